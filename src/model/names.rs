@@ -1,0 +1,93 @@
+//! Typed names, so that an account cannot be passed where a symbol belongs.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
+
+macro_rules! name {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        pub struct $name(SmolStr);
+
+        impl $name {
+            pub fn as_str(&self) -> &str {
+                &self.0
+            }
+        }
+
+        impl From<&str> for $name {
+            fn from(text: &str) -> Self {
+                Self(text.into())
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(self.as_str())
+            }
+        }
+    };
+}
+
+name!(AccountId);
+name!(StrategyId);
+name!(Asset);
+name!(
+    /// As the venue spells it. Not always ASCII.
+    Symbol
+);
+name!(
+    /// The id that an order's sender gave it, whether that was us or not.
+    ClientId
+);
+
+impl Symbol {
+    /// Reads a symbol as people type it: `btcusdt`, `BTC/USDT` and `BTC-USDT` are all `BTCUSDT`.
+    pub fn typed(text: &str) -> Self {
+        Self(text.trim().to_uppercase().replace(['/', '-'], "").into())
+    }
+}
+
+/// The id that the venue gave an order. Unique only within a symbol.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct VenueOrderId(pub u64);
+
+impl fmt::Display for VenueOrderId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// A symbol on an account, written `main:BTCUSDT`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct InstrumentId {
+    pub account: AccountId,
+    pub symbol: Symbol,
+}
+
+impl InstrumentId {
+    pub fn new(account: &AccountId, symbol: &Symbol) -> Self {
+        Self { account: account.clone(), symbol: symbol.clone() }
+    }
+}
+
+impl fmt::Display for InstrumentId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.account, self.symbol)
+    }
+}
+
+impl FromStr for InstrumentId {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (account, symbol) = text.split_once(':').ok_or_else(|| format!("`{text}` is not account:SYMBOL"))?;
+        Ok(Self { account: account.into(), symbol: symbol.into() })
+    }
+}
+
+text_serde!(InstrumentId);

@@ -1,0 +1,65 @@
+//! Decimal helpers that cannot panic.
+
+use rust_decimal::{Decimal, dec};
+
+/// No price, quantity or amount from outside may exceed this, which keeps sums of them far from overflow.
+pub const LARGEST: Decimal = dec!(1_000_000_000_000_000);
+
+/// Reads `0.25` or `25e-2`. Anything else, or anything beyond [`LARGEST`], is `None`.
+pub fn parse(text: &str) -> Option<Decimal> {
+    let number = if text.contains(['e', 'E']) { Decimal::from_scientific(text) } else { text.parse() };
+    number.ok().filter(|number| number.abs() <= LARGEST)
+}
+
+/// Zero where the quotient does not exist.
+pub fn ratio(top: Decimal, bottom: Decimal) -> Decimal {
+    top.checked_div(bottom).unwrap_or_default()
+}
+
+/// Saturates well inside the decimal range, so that products can be added up safely.
+pub fn product(left: Decimal, right: Decimal) -> Decimal {
+    const CEILING: Decimal = dec!(100_000_000_000_000_000_000);
+    left.saturating_mul(right).clamp(-CEILING, CEILING)
+}
+
+/// The multiple of `step` next to `value` on the side of zero. A zero step means any value will do.
+pub fn round_down(value: Decimal, step: Decimal) -> Decimal {
+    (value - value.checked_rem(step).unwrap_or_default()).normalize()
+}
+
+/// The smallest multiple of `step` that is not under a positive `value`.
+pub fn round_up(value: Decimal, step: Decimal) -> Decimal {
+    let below = round_down(value, step);
+    if below == value { below } else { (below + step).normalize() }
+}
+
+/// For people and reports: eight places at most, and no trailing zeros.
+pub fn tidy(value: Decimal) -> Decimal {
+    value.round_dp(8).normalize()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parsing_keeps_digits_and_refuses_the_absurd() {
+        assert_eq!(parse("0.1234567890123456789"), Some(dec!(0.1234567890123456789)));
+        assert_eq!(parse("1e-3"), Some(dec!(0.001)));
+        for text in ["", "0,5", "NaN", "1e99", "1e-99999999999", "79228162514264337593543950335"] {
+            assert_eq!(parse(text), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn rounding_lands_on_the_nearest_step_in_its_direction() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..2_000 {
+            let value = Decimal::new(random.i64(0..1_000_000_000_000), random.u32(0..14));
+            let step = Decimal::new(random.i64(1..50), random.u32(0..9));
+            let (down, up) = (round_down(value, step), round_up(value, step));
+            assert!(down <= value && value - down < step && (down % step).is_zero(), "{value} {step}");
+            assert!(up >= value && up - value < step && (up % step).is_zero(), "{value} {step}");
+        }
+    }
+}
