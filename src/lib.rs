@@ -2,3 +2,10 @@
 
 #[macro_use]
 mod model;
+mod account;
+mod config;
+mod engine;
+mod execution;
+mod market;
+mod risk;
+mod strategy;

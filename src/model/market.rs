@@ -1,5 +1,7 @@
 //! Market data, the same for every venue.
 
+use std::fmt;
+
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
@@ -48,6 +50,18 @@ pub enum Feed {
     Marks,
     Candles(Interval),
     Book,
+}
+
+impl fmt::Display for Feed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Quotes => f.write_str("quotes"),
+            Self::Trades => f.write_str("trades"),
+            Self::Marks => f.write_str("mark prices"),
+            Self::Candles(interval) => write!(f, "{interval} candles"),
+            Self::Book => f.write_str("book updates"),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -114,6 +128,9 @@ pub struct Level {
     pub price: Decimal,
     pub qty: Decimal,
 }
+
+/// How many levels a side the engine is given.
+pub const DEPTH_LEVELS: usize = 100;
 
 /// The top of an order book, best prices first.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -1,0 +1,76 @@
+//! Realized profit, fees and funding. Only totals stay in memory; the entries go to the store.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
+
+use crate::model::number::product;
+use crate::model::{AccountId, Asset, Change, LedgerEntry, LedgerItem, Record, Scope, StrategyId, Totals, Tracked};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Ledger {
+    totals: Tracked<AccountId, BTreeMap<StrategyId, Totals>>,
+    unstored: Vec<LedgerEntry>,
+}
+
+impl Ledger {
+    pub fn book(&mut self, entry: LedgerEntry) {
+        let totals = self.totals.edit(&entry.account).entry(entry.strategy.clone()).or_default();
+        match &entry.item {
+            LedgerItem::Fill { fill, realized, .. } => {
+                totals.realized += realized;
+                match fill.fee_asset.as_ref().filter(|asset| **asset != entry.currency) {
+                    Some(asset) => *totals.unvalued_fees.entry(asset.clone()).or_default() += fill.fee,
+                    None => totals.fees += fill.fee,
+                }
+            }
+            LedgerItem::Funding(funding) => totals.funding += funding.amount,
+            LedgerItem::Adoption { adjustment, .. } => totals.adjustments += adjustment,
+        }
+        self.unstored.push(entry);
+    }
+
+    /// Moves fees paid in other assets into the totals, at today's prices and once and for all.
+    pub fn value_fees(&mut self, account: &AccountId, prices: &BTreeMap<Asset, Decimal>) {
+        if !self.unvalued_assets(account).iter().any(|asset| prices.contains_key(asset)) {
+            return;
+        }
+        for Totals { fees, unvalued_fees, .. } in self.totals.edit(account).values_mut() {
+            let value = |(asset, price): (&Asset, &Decimal)| Some(product(unvalued_fees.remove(asset)?, *price));
+            *fees += prices.iter().filter_map(value).sum::<Decimal>();
+        }
+    }
+
+    pub fn unvalued_assets(&self, account: &AccountId) -> BTreeSet<Asset> {
+        let totals = self.totals.get(account).into_iter().flat_map(BTreeMap::values);
+        totals.flat_map(|totals| totals.unvalued_fees.keys().cloned()).collect()
+    }
+
+    pub fn totals(&self, scope: &Scope) -> Totals {
+        let mut sum = Totals::default();
+        for (account, strategies) in self.totals.iter() {
+            let covered = |strategy: &StrategyId| match scope {
+                Scope::Account(wanted) => wanted == account,
+                Scope::Strategy(wanted) => wanted == strategy,
+            };
+            for (_, totals) in strategies.iter().filter(|(strategy, _)| covered(strategy)) {
+                sum.realized += totals.realized;
+                sum.fees += totals.fees;
+                sum.funding += totals.funding;
+                sum.adjustments += totals.adjustments;
+            }
+        }
+        sum
+    }
+
+    pub fn restore(&mut self, account: AccountId, totals: BTreeMap<StrategyId, Totals>) {
+        self.totals.insert_unstored(account, totals);
+    }
+
+    pub(super) fn drain_changes(&mut self, changes: &mut Vec<Change>) {
+        self.totals.drain_changes("totals", Record::Totals, changes);
+        let stored = |entry: LedgerEntry| Change { key: entry.key(), record: Some(Record::Entry(Box::new(entry))) };
+        changes.extend(self.unstored.drain(..).map(stored));
+    }
+}

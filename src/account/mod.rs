@@ -1,0 +1,54 @@
+//! What the engine knows of the accounts: orders, positions, wallets and the ledger.
+
+mod ledger;
+mod margin;
+mod orders;
+mod positions;
+mod receipts;
+
+use std::collections::BTreeMap;
+
+use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
+
+pub use ledger::Ledger;
+pub use orders::Orders;
+pub use positions::{Positions, Valued};
+pub use receipts::Receipts;
+
+use crate::model::{AccountId, Asset, Change, Timestamp};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Portfolio {
+    pub orders: Orders,
+    pub positions: Positions,
+    pub receipts: Receipts,
+    pub ledger: Ledger,
+    pub wallets: BTreeMap<AccountId, Wallet>,
+}
+
+/// Read from the venue at every start, so it is not stored.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Wallet {
+    pub currency: Asset,
+    pub balances: BTreeMap<Asset, Decimal>,
+    /// The venue's time of the newest update applied.
+    pub updated_at: Timestamp,
+    /// In `currency`, for the other assets in which fees are paid.
+    pub asset_prices: BTreeMap<Asset, Decimal>,
+}
+
+impl Wallet {
+    pub fn balance(&self, asset: &Asset) -> Decimal {
+        self.balances.get(asset).copied().unwrap_or_default()
+    }
+}
+
+impl Portfolio {
+    pub fn drain_changes(&mut self, changes: &mut Vec<Change>) {
+        self.orders.drain_changes(changes);
+        self.positions.drain_changes(changes);
+        self.receipts.drain_changes(changes);
+        self.ledger.drain_changes(changes);
+    }
+}

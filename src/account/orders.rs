@@ -1,0 +1,80 @@
+//! Our orders. Settled ones are remembered for a while, because reports of them can still arrive.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Change, ClientId, InstrumentId, Order, Record, Timestamp, Tracked, VenueOrderId};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Orders {
+    all: Tracked<ClientId, Order>,
+    /// Oldest first, which is the order in which they are sent.
+    live: Vec<ClientId>,
+    by_venue_id: BTreeMap<InstrumentId, BTreeMap<VenueOrderId, ClientId>>,
+}
+
+impl Orders {
+    pub fn get(&self, id: &ClientId) -> Option<&Order> {
+        self.all.get(id)
+    }
+
+    pub fn by_venue_id(&self, instrument: &InstrumentId, venue_id: VenueOrderId) -> Option<&Order> {
+        self.get(self.by_venue_id.get(instrument)?.get(&venue_id)?)
+    }
+
+    pub fn venue_ids(&self, instrument: &InstrumentId) -> BTreeSet<VenueOrderId> {
+        self.by_venue_id.get(instrument).into_iter().flat_map(BTreeMap::keys).copied().collect()
+    }
+
+    /// Those that can still move a position.
+    pub fn live(&self) -> impl Iterator<Item = &Order> {
+        self.live.iter().filter_map(|id| self.all.get(id))
+    }
+
+    pub fn live_on<'a>(&'a self, instrument: &'a InstrumentId) -> impl Iterator<Item = &'a Order> {
+        self.live().filter(move |order| order.instrument == *instrument)
+    }
+
+    /// A list to walk while the orders in it are being changed.
+    pub fn live_ids(&self, wanted: impl Fn(&Order) -> bool) -> Vec<ClientId> {
+        self.live().filter(|order| wanted(order)).map(|order| order.id.clone()).collect()
+    }
+
+    pub fn put(&mut self, order: Order) {
+        self.index(&order);
+        self.all.insert(order.id.clone(), order);
+    }
+
+    pub fn restore(&mut self, order: Order) {
+        self.index(&order);
+        self.all.insert_unstored(order.id.clone(), order);
+    }
+
+    fn index(&mut self, order: &Order) {
+        if let Some(venue_id) = order.venue_id {
+            self.by_venue_id.entry(order.instrument.clone()).or_default().insert(venue_id, order.id.clone());
+        }
+        let was_live = self.get(&order.id).is_some_and(|known| known.settled_at.is_none());
+        match (was_live, order.settled_at) {
+            (false, None) => self.live.push(order.id.clone()),
+            (true, Some(_)) => self.live.retain(|id| *id != order.id),
+            _ => {}
+        }
+    }
+
+    /// Forgets the orders that settled before their instrument's cursor, or whose instrument has none.
+    pub fn prune(&mut self, cursor: impl Fn(&InstrumentId) -> Option<Timestamp>) {
+        self.all.retain(|_, order| {
+            order.settled_at.is_none_or(|settled| cursor(&order.instrument).is_some_and(|cursor| settled >= cursor))
+        });
+        self.by_venue_id.retain(|_, ids| {
+            ids.retain(|_, id| self.all.contains_key(id));
+            !ids.is_empty()
+        });
+    }
+
+    pub(super) fn drain_changes(&mut self, changes: &mut Vec<Change>) {
+        self.all.drain_changes("order", |_, order| Record::Order(Box::new(order)), changes);
+    }
+}

@@ -1,0 +1,78 @@
+//! How to reach an account.
+
+use rust_decimal::{Decimal, dec};
+use serde::Deserialize;
+use url::Url;
+
+use super::scalar::{Amount, Count, Share};
+use crate::model::{Asset, MarginMode};
+
+#[derive(Clone, PartialEq)]
+pub struct Access {
+    pub venue: VenueKind,
+    /// None in `sim` and `paper`, which never read any.
+    pub credentials: Option<Credentials>,
+    /// None means the venue's own hosts.
+    pub urls: Option<Urls>,
+    pub leverage: Option<u32>,
+    pub margin_mode: Option<MarginMode>,
+    pub sim: SimAccount,
+}
+
+words! {
+    pub enum VenueKind { BinanceUsdm = "binance-usdm" }
+}
+
+impl VenueKind {
+    pub(super) fn default_currency(self) -> Asset {
+        match self {
+            Self::BinanceUsdm => "USDT".into(),
+        }
+    }
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Credentials {
+    pub key: Secret,
+    pub secret: Secret,
+}
+
+/// Has no `Debug`, `Display` or `Serialize`, so neither it nor anything that holds it can be printed or stored.
+#[derive(Clone, PartialEq, Deserialize)]
+#[serde(from = "String")]
+pub struct Secret(String);
+
+impl Secret {
+    pub fn expose(&self) -> &str {
+        &self.0
+    }
+}
+
+impl From<String> for Secret {
+    fn from(text: String) -> Self {
+        Self(text.trim().to_owned())
+    }
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Urls {
+    pub rest: Url,
+    pub stream: Url,
+    pub user_stream: Url,
+}
+
+#[derive(Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SimAccount {
+    pub balance: Amount,
+    pub maker_fee: Share,
+    pub taker_fee: Share,
+    pub seed: Count,
+}
+
+impl Default for SimAccount {
+    fn default() -> Self {
+        let balance = Amount(Decimal::from(10_000));
+        Self { balance, maker_fee: Share(dec!(0.0002)), taker_fee: Share(dec!(0.0005)), seed: Count(1) }
+    }
+}

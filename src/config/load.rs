@@ -1,0 +1,164 @@
+//! Reads a config with everything that it refers to, and checks the parts against each other.
+
+use std::collections::BTreeSet;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::env::Env;
+use super::file::{File, Name};
+use super::plan::Plan;
+use super::problem::{Problem, Problems};
+use super::text::Text;
+use super::yaml::Node;
+use super::{Config, de};
+use crate::model::Mode;
+
+const DEMO: [(&str, &str); 2] = [
+    ("demo.yaml", include_str!("../../config/demo.yaml")),
+    ("../strategies/tick_cross.rhai", include_str!("../../strategies/tick_cross.rhai")),
+];
+
+/// What the command line says, which wins over the file.
+#[derive(Clone, Copy, Default)]
+pub struct Overrides {
+    pub mode: Option<Mode>,
+    pub dry_run: bool,
+}
+
+pub struct Loader {
+    path: PathBuf,
+    overrides: Overrides,
+    /// When not empty, the only files there are.
+    embedded: Vec<(String, String)>,
+    files: BTreeSet<PathBuf>,
+}
+
+impl Loader {
+    pub fn new(path: PathBuf, overrides: Overrides) -> Self {
+        Self { path, overrides, embedded: Vec::new(), files: BTreeSet::new() }
+    }
+
+    pub fn demo(overrides: Overrides) -> Self {
+        Self::embedded(&DEMO, overrides)
+    }
+
+    /// Reads from these names and texts instead of the disk. The first is the config.
+    pub fn embedded(files: &[(&str, &str)], overrides: Overrides) -> Self {
+        let embedded = files.iter().map(|(name, body)| (name.to_string(), body.to_string())).collect();
+        Self { embedded, ..Self::new(files.first().map(|(name, _)| name.into()).unwrap_or_default(), overrides) }
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(Path::new(""))
+    }
+
+    /// Every file on disk that the last load read or missed.
+    pub fn files(&self) -> &BTreeSet<PathBuf> {
+        &self.files
+    }
+
+    pub fn load(&mut self) -> Result<Config, Problems> {
+        self.files.clear();
+        let text = self.read(&self.path.clone()).map_err(|error| {
+            Problem::in_file(self.path.display(), format!("cannot read the config: {error}"))
+                .help("check the path, or run `lanyard run` alone for the demo")
+        })?;
+        let env = self.env()?;
+        let mut tree = Node::parse(&text)?;
+        let written: Option<Mode> = tree.get("mode").map_or(Ok(None), |mode| de::read(mode, &env, &text))?;
+        let mode = self.choose_mode(written, &tree);
+        drop_unused(&mut tree, mode);
+        let file: File = de::read(&tree, &env, &text)?;
+
+        let mut check = Check { loader: self, text: &text, tree: &tree, mode, problems: Vec::new() };
+        let mut plan = Plan { name: check.name(file.name), ..Plan::default() };
+        let access = check.accounts(file.accounts, &mut plan);
+        let mentions = check.strategies(file.strategies, &mut plan);
+        Problems::any(check.problems)?;
+        Ok(Config { mode, listen: file.listen.map(|listen| listen.0), access, plan, text, mentions })
+    }
+
+    fn choose_mode(&self, written: Option<Mode>, tree: &Node) -> Mode {
+        let accounts = tree.get("accounts").map(Node::entries).unwrap_or_default();
+        let has_testnet = |account: &Node| account.get("testnet").is_some_and(|block| !block.entries().is_empty());
+        match self.overrides.mode.or(written).unwrap_or(Mode::Sim) {
+            mode if mode == Mode::Sim || !self.overrides.dry_run => mode,
+            _ if accounts.iter().all(|account| has_testnet(&account.value)) => Mode::Testnet,
+            _ => Mode::Paper,
+        }
+    }
+
+    fn env(&mut self) -> Result<Env, Problem> {
+        let mut env = Env::of_process();
+        for path in [self.folder().join(".env"), PathBuf::from(".env")] {
+            match self.read(&path) {
+                Ok(file) => env.add_file(&file)?,
+                // A folder named `.env` is somebody's Python environment.
+                Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::IsADirectory) => {}
+                Err(error) => return Err(Problem::in_file(path.display(), format!("cannot read it: {error}"))),
+            }
+        }
+        Ok(env)
+    }
+
+    fn read(&mut self, path: &Path) -> io::Result<Text> {
+        if self.embedded.is_empty() {
+            self.files.insert(path.to_owned());
+            return Text::read(path);
+        }
+        let (path, body) = self.embedded.iter().find(|(name, _)| path == name).ok_or(io::ErrorKind::NotFound)?.clone();
+        Ok(Text { path, body })
+    }
+}
+
+/// Leaves only what this mode reads, so that another mode's keys need not be present and cannot be used.
+fn drop_unused(tree: &mut Node, mode: Mode) {
+    let Some(top) = tree.entries_mut() else { return };
+    // As in Compose files, `x-` keys are a place to define anchors.
+    top.retain(|entry| !entry.key.starts_with("x-"));
+    for account in tree.get_mut("accounts").and_then(Node::entries_mut).into_iter().flatten() {
+        if let Some(blocks) = account.value.entries_mut() {
+            blocks.retain(|block| match block.key.as_str() {
+                "testnet" => mode == Mode::Testnet,
+                "live" => matches!(mode, Mode::Live | Mode::Paper),
+                _ => true,
+            });
+        }
+        if let Some(live) = account.value.get_mut("live").and_then(Node::entries_mut).filter(|_| mode == Mode::Paper) {
+            live.retain(|entry| !matches!(entry.key.as_str(), "key" | "secret" | "key_file" | "secret_file"));
+        }
+    }
+}
+
+/// Gathers the faults that no single value shows.
+pub(super) struct Check<'a> {
+    loader: &'a mut Loader,
+    text: &'a Text,
+    pub tree: &'a Node,
+    pub mode: Mode,
+    problems: Vec<Problem>,
+}
+
+impl Check<'_> {
+    pub fn fault(&mut self, at: &[&str], cause: impl Into<String>, help: impl Into<String>) {
+        let spot = self.tree.locate(at);
+        self.problems.push(self.text.problem(spot.line, spot.column, cause).help(help));
+    }
+
+    /// Reads the file that the key at `at` names.
+    pub fn read(&mut self, at: &[&str], relative: &str) -> Option<Text> {
+        let path = self.loader.folder().join(relative);
+        let read = self.loader.read(&path);
+        let cause = |error| format!("cannot read {}: {error}", path.display());
+        read.map_err(|error| self.fault(at, cause(error), "paths are relative to the config's folder")).ok()
+    }
+
+    fn name(&mut self, written: Option<Name>) -> String {
+        if written.is_none() && matches!(self.mode, Mode::Testnet | Mode::Live) {
+            let help = "add a line like `name: my-bot`; it tells this bot's orders from another's, so never change it";
+            self.fault(&["mode"], format!("`name` is required in {} mode", self.mode), help);
+        }
+        let stem = self.loader.path.file_stem().and_then(|stem| Name::try_from(stem.to_str()?.to_owned()).ok());
+        written.or(stem).map_or_else(|| "bot".to_owned(), |name| name.0)
+    }
+}

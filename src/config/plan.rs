@@ -1,0 +1,149 @@
+//! What the engine is told: accounts, limits and strategies, with scripts read in and no secrets.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
+use std::time::Duration;
+
+use croner::Cron;
+use serde::{Deserialize, Serialize};
+
+use super::limits::Limits;
+use super::scalar::{Span, parse_duration};
+use super::text::Text;
+use crate::model::{AccountId, Asset, Fields, InstrumentId, Interval, Scope, StrategyId, Timestamp};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Plan {
+    pub name: String,
+    pub accounts: BTreeMap<AccountId, AccountPlan>,
+    pub strategies: BTreeMap<StrategyId, StrategyPlan>,
+    pub(super) owners: BTreeMap<InstrumentId, StrategyId>,
+}
+
+impl Plan {
+    pub fn instruments(&self) -> impl Iterator<Item = &InstrumentId> {
+        self.owners.keys()
+    }
+
+    pub fn instruments_on<'a>(&'a self, account: &'a AccountId) -> impl Iterator<Item = &'a InstrumentId> {
+        self.instruments().filter(move |instrument| instrument.account == *account)
+    }
+
+    pub fn owner(&self, instrument: &InstrumentId) -> Option<&StrategyId> {
+        self.owners.get(instrument)
+    }
+
+    pub fn scopes(&self) -> impl Iterator<Item = Scope> {
+        self.accounts.keys().cloned().map(Scope::Account).chain(self.strategies.keys().cloned().map(Scope::Strategy))
+    }
+
+    pub fn limits(&self, scope: &Scope) -> Option<&Limits> {
+        match scope {
+            Scope::Account(id) => self.accounts.get(id).map(|account| &account.risk),
+            Scope::Strategy(id) => self.strategies.get(id).map(|strategy| &strategy.risk),
+        }
+    }
+
+    /// An account covers everything on it, whoever opened it.
+    pub fn covers(&self, scope: &Scope, instrument: &InstrumentId) -> bool {
+        match scope {
+            Scope::Account(account) => instrument.account == *account,
+            Scope::Strategy(strategy) => self.owner(instrument) == Some(strategy),
+        }
+    }
+
+    /// The instruments that our strategies trade within the scope, each with its owner.
+    pub fn owned_in(&self, scope: &Scope) -> impl Iterator<Item = (&InstrumentId, &StrategyId)> {
+        self.owners.iter().filter(|(instrument, _)| self.covers(scope, instrument))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct AccountPlan {
+    pub currency: Asset,
+    /// None is `heartbeat: off`.
+    pub heartbeat: Option<Heartbeat>,
+    pub risk: Limits,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Heartbeat {
+    pub every: Duration,
+    pub countdown: Duration,
+    pub on_silence: OnSilence,
+}
+
+words! {
+    pub enum OnSilence { KeepExits = "keep_exits", CancelAll = "cancel_all" }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct StrategyPlan {
+    pub instruments: Vec<InstrumentId>,
+    /// Never empty. The first is the default.
+    pub candles: Vec<Interval>,
+    pub params: Fields,
+    pub timers: BTreeMap<String, Schedule>,
+    pub script: Text,
+    pub max_operations: u32,
+    pub risk: Limits,
+    pub adopt: bool,
+    pub on_outside_fill: OnOutsideFill,
+}
+
+words! {
+    pub enum OnOutsideFill { Pause = "pause", Continue = "continue" }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub enum Schedule {
+    Every(Duration),
+    Cron(Box<Cron>),
+}
+
+impl Schedule {
+    const SHORTEST: Duration = Duration::from_millis(100);
+
+    /// The first firing later than `time`.
+    pub fn next_after(&self, time: Timestamp) -> Timestamp {
+        match self {
+            Self::Every(interval) => time + *interval,
+            Self::Cron(cron) => {
+                let whole_second = Timestamp(time.0 - time.0.rem_euclid(1_000)).to_utc();
+                let next = whole_second.and_then(|from| cron.find_next_occurrence(&from, false).ok());
+                next.map_or(Timestamp::NEVER, |next| Timestamp(next.timestamp_millis()))
+            }
+        }
+    }
+}
+
+impl FromStr for Schedule {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let text = text.trim();
+        if text.starts_with('@') || text.contains('*') || text.split_whitespace().count() >= 5 {
+            let remedy = "give minute, hour, day, month and weekday, as in `0 9 * * MON`";
+            let cron =
+                text.parse().map_err(|error| format!("`{text}` is not a cron expression ({error}); {remedy}"))?;
+            return Ok(Self::Cron(Box::new(cron)));
+        }
+        match parse_duration(text)? {
+            interval if interval < Self::SHORTEST => Err(format!("`{text}` is too often; use `100ms` or more")),
+            interval => Ok(Self::Every(interval)),
+        }
+    }
+}
+
+impl fmt::Display for Schedule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Every(interval) => Span(*interval).fmt(f),
+            Self::Cron(cron) => f.write_str(cron.as_str()),
+        }
+    }
+}
+
+text_serde!(Schedule);

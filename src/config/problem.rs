@@ -1,0 +1,94 @@
+//! A fault in a user's file: where it is, what it is and what to do about it.
+
+use std::fmt;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Problem {
+    pub(super) path: String,
+    pub(super) excerpt: Option<Excerpt>,
+    pub(super) cause: String,
+    pub(super) help: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Excerpt {
+    pub line: usize,
+    pub column: usize,
+    pub text: String,
+}
+
+impl Problem {
+    pub fn in_file(path: impl fmt::Display, cause: impl Into<String>) -> Self {
+        Self { path: path.to_string(), excerpt: None, cause: cause.into(), help: None }
+    }
+
+    pub fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.excerpt {
+            None => write!(f, "{}: {}", self.path, self.cause)?,
+            Some(Excerpt { line, column, text }) => {
+                write!(f, "{}:{line}:{column}: {}\n{line:>5} | {text}", self.path, self.cause)?;
+                if *column <= text.chars().count() + 1 {
+                    write!(f, "\n      | {:>column$}", "^")?;
+                }
+            }
+        }
+        self.help.iter().try_for_each(|help| write!(f, "\n help: {help}"))
+    }
+}
+
+/// At least one.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Problems(Vec<Problem>);
+
+impl Problems {
+    pub fn any(problems: impl IntoIterator<Item = Problem>) -> Result<(), Self> {
+        let problems: Vec<_> = problems.into_iter().collect();
+        if problems.is_empty() { Ok(()) } else { Err(Self(problems)) }
+    }
+}
+
+impl From<Problem> for Problems {
+    fn from(problem: Problem) -> Self {
+        Self(vec![problem])
+    }
+}
+
+impl IntoIterator for Problems {
+    type Item = Problem;
+    type IntoIter = std::vec::IntoIter<Problem>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.0.into_iter()
+    }
+}
+
+impl fmt::Display for Problems {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.iter().map(Problem::to_string).collect::<Vec<_>>().join("\n\n"))
+    }
+}
+
+/// Names the choice that was probably meant, or else lists the choices.
+pub fn suggest<'a>(wrong: &str, choices: impl IntoIterator<Item = &'a str>) -> String {
+    const LISTED_MAX: usize = 20;
+    let choices: Vec<_> = choices.into_iter().collect();
+    let wrong: String = wrong.to_lowercase().chars().take(64).collect();
+    let likeness = |choice: &str| {
+        let choice = choice.to_lowercase();
+        let edits = strsim::osa_distance(&wrong, &choice);
+        let near = edits <= (wrong.len() / 3).max(1) || (wrong.len() >= 3 && choice.contains(&wrong));
+        near.then_some(edits)
+    };
+    match choices.iter().filter_map(|choice| Some((likeness(choice)?, choice))).min() {
+        Some((_, choice)) => format!("did you mean `{choice}`?"),
+        None if choices.is_empty() => "there are none to choose from".into(),
+        None if choices.len() > LISTED_MAX => format!("expected one of {}, ...", choices[..LISTED_MAX].join(", ")),
+        None => format!("expected one of {}", choices.join(", ")),
+    }
+}

@@ -1,0 +1,92 @@
+//! Puts a plan into effect, at start and on a reload.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::Engine;
+use crate::config::{Plan, Problems};
+use crate::model::{Alert, Fields, Notice, Now, PositionKey, StrategyId};
+use crate::strategy::{Host, Script};
+
+/// Each script with its defaults for `this`.
+type Compiled = BTreeMap<StrategyId, (Script, Fields)>;
+
+/// Finds the faults in a plan's scripts, with no venue or state.
+pub fn check_scripts(plan: &Plan, now: Now) -> Result<(), Problems> {
+    compile(&mut Host::default(), plan, now).map(drop)
+}
+
+pub(super) fn compile(host: &mut Host, plan: &Plan, now: Now) -> Result<Compiled, Problems> {
+    let (mut compiled, mut problems) = (Compiled::new(), Vec::new());
+    for (id, strategy) in &plan.strategies {
+        let script = Script::compile(host, id, strategy);
+        match script.and_then(|mut script| Ok((host.init(&mut script, now)?, script))) {
+            Ok((defaults, script)) => _ = compiled.insert(id.clone(), (script, defaults)),
+            Err(found) => problems.extend(found),
+        }
+    }
+    problems.dedup();
+    Problems::any(problems).map(|()| compiled)
+}
+
+impl Engine {
+    pub(super) fn install(&mut self, compiled: Compiled) {
+        self.scripts.clear();
+        for (id, (mut script, mut fields)) in compiled {
+            let stored = self.state.roster.states.get(&id).cloned().unwrap_or_default();
+            fields.extend(stored.iter().map(|(name, value)| (name.clone(), value.clone())));
+            let fields = Arc::new(fields);
+            if fields != stored {
+                self.state.roster.states.insert(id.clone(), fields.clone());
+            }
+            script.set_state(fields);
+            self.scripts.insert(id, script);
+        }
+    }
+
+    pub(super) fn reload(&mut self, plan: Plan) {
+        let compiled = compile(&mut self.host, &plan, self.turn.now).map_err(|problems| problems.to_string());
+        match self.check_orphans(&plan).and(compiled) {
+            _ if !self.is_running() => {}
+            Ok(compiled) => {
+                self.state.plan = plan;
+                self.install(compiled);
+                self.follow_plan();
+                self.turn.effects.notice(Notice::Reloaded);
+            }
+            Err(why) => self.turn.effects.notice(Notice::reload_refused(&why)),
+        }
+    }
+
+    fn check_orphans(&self, next: &Plan) -> Result<(), String> {
+        let (plan, portfolio) = (&self.state.plan, &self.state.portfolio);
+        for instrument in plan.instruments().filter(|id| next.owner(id) != plan.owner(id)) {
+            let adopted =
+                next.owner(instrument).and_then(|owner| next.strategies.get(owner)).is_some_and(|it| it.adopt);
+            let opening = portfolio.orders.live_on(instrument).any(|order| !order.terms.rests());
+            if !adopted && (opening || !portfolio.positions.qty(&PositionKey::one_way(instrument)).is_zero()) {
+                let remedy = "close it first, or give it to a strategy with `adopt: true`";
+                return Err(format!("it would orphan the position in {instrument}; {remedy}"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Brings subscriptions, orders and the roster into line with the plan.
+    pub(super) fn follow_plan(&mut self) {
+        let state = &mut self.state;
+        state.roster.follow(&state.plan);
+        state.portfolio.positions.keep_pricing(|id| state.plan.owner(id).is_some());
+        for valued in state.portfolio.positions.open() {
+            let id = &valued.key.instrument;
+            if state.plan.owner(id).is_none() && state.portfolio.receipts.cursor(id).is_some() {
+                self.turn.effects.alert(Alert::Unprotected, format!("no strategy owns the position in {id} any more"));
+            }
+        }
+        let newcomers: Vec<_> = state.plan.instruments().filter(|id| !state.execution.is_synced(id)).cloned().collect();
+        self.subscribe();
+        let mut desk = self.desk();
+        desk.disown();
+        newcomers.iter().for_each(|id| desk.reconcile_now(&id.account));
+    }
+}

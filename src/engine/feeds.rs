@@ -1,0 +1,141 @@
+//! Subscribes to the market data that the scripts need, and hands it to them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::Engine;
+use crate::model::{
+    AccountId, Candle, Effect, Errand, Feed, InstrumentId, Mark, MarketEvent, PositionKey, Symbol, Timestamp,
+};
+use crate::strategy::{Argument, Handler};
+
+/// How long a closed bar waits for the other intervals that close with it.
+const SIBLING_WAIT: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Feeds {
+    /// Each wanted feed, and whether it is flowing.
+    wanted: BTreeMap<InstrumentId, Vec<(Feed, bool)>>,
+    held_candles: Vec<(InstrumentId, Candle, Timestamp)>,
+}
+
+impl Feeds {
+    pub fn are_live(&self, instrument: &InstrumentId) -> bool {
+        self.wanted.get(instrument).into_iter().flatten().all(|(_, live)| *live)
+    }
+
+    pub fn live(&self) -> impl Iterator<Item = (&InstrumentId, Feed)> {
+        self.wanted
+            .iter()
+            .flat_map(|(id, feeds)| feeds.iter().filter(|(_, live)| *live).map(move |(feed, _)| (id, *feed)))
+    }
+}
+
+impl Engine {
+    pub(super) fn subscribe(&mut self) {
+        let state = &mut self.state;
+        state.markets.watch(state.plan.instruments());
+        let known = std::mem::take(&mut state.feeds.wanted);
+        for id in state.plan.instruments() {
+            let contract = state.markets.tradable(id).map(|rules| rules.contract);
+            let script = state.plan.owner(id).and_then(|owner| self.scripts.get(owner));
+            let (Some(script), Some(market)) = (script, state.markets.get_mut(id)) else { continue };
+            market.keep(script.feeds(), script.reads_ticks());
+            let Some(contract) = contract else { continue };
+            state.portfolio.positions.pricing(id).contract = contract;
+            let live = |feed| known.get(id).is_some_and(|feeds| feeds.contains(&(feed, true)));
+            state.feeds.wanted.insert(id.clone(), script.feeds().iter().map(|feed| (*feed, live(*feed))).collect());
+            if !known.contains_key(id) {
+                state.errands.add(&id.account, Errand::Prepare(id.symbol.clone()));
+            }
+        }
+        for account in state.plan.accounts.keys() {
+            let on_account = state.feeds.wanted.iter().filter(|(id, _)| id.account == *account);
+            let feeds = on_account.flat_map(|(id, feeds)| feeds.iter().map(|(feed, _)| (id.symbol.clone(), *feed)));
+            self.turn.effects.push(Effect::Subscribe(account.clone(), feeds.collect::<BTreeSet<_>>()));
+        }
+    }
+
+    pub(super) fn on_feeds(&mut self, account: &AccountId, feeds: Vec<(Symbol, Feed)>, live: bool) {
+        for (symbol, feed) in feeds {
+            let id = InstrumentId::new(account, &symbol);
+            let wanted = self.state.feeds.wanted.get_mut(&id).into_iter().flatten().find(|(wanted, _)| *wanted == feed);
+            let (Some(wanted), Some(market)) = (wanted, self.state.markets.get_mut(&id)) else { continue };
+            wanted.1 = live;
+            // Read after the stream is up, so that nothing falls between the two.
+            match feed {
+                _ if !live => market.lose(feed),
+                Feed::Quotes | Feed::Marks => self.state.errands.add(account, Errand::Prices(symbol)),
+                Feed::Candles(interval) => self.state.errands.add(account, Errand::History(symbol, interval)),
+                Feed::Trades | Feed::Book => {}
+            }
+        }
+    }
+
+    pub(super) fn on_market(&mut self, id: InstrumentId, event: MarketEvent) {
+        let Some(market) = self.state.markets.get_mut(&id) else { return };
+        if let MarketEvent::Candle(bar) = &event
+            && market.closed_until(bar.interval).is_some_and(|closed| closed < bar.time)
+        {
+            self.state.errands.add(&id.account, Errand::History(id.symbol.clone(), bar.interval));
+        }
+        if !market.apply(&event, self.turn.now) {
+            return;
+        }
+        if self.state.roster.is_waiting() {
+            self.start_ready_strategies();
+        }
+        match &event {
+            MarketEvent::Quote(_) => self.hand_over(&id, Handler::Quote, &event),
+            MarketEvent::Trade(_) => self.hand_over(&id, Handler::Trade, &event),
+            MarketEvent::Book(_) => self.hand_over(&id, Handler::Book, &event),
+            MarketEvent::Mark(mark) => {
+                self.revalue(&id, mark);
+                self.hand_over(&id, Handler::Mark, &event);
+            }
+            MarketEvent::Candle(bar) => {
+                self.state.feeds.held_candles.push((id, *bar, self.turn.now.wall + SIBLING_WAIT));
+                self.release_candles();
+            }
+        }
+    }
+
+    pub(super) fn revalue(&mut self, id: &InstrumentId, mark: &Mark) {
+        let portfolio = &mut self.state.portfolio;
+        portfolio.positions.pricing(id).mark = Some(mark.price);
+        // Resting orders too, because at high speed the market clock can pass their expiry between two ticks.
+        self.turn.stirred |= portfolio.orders.live_on(id).next().is_some();
+        if portfolio.positions.valued(&PositionKey::one_way(id)).is_some() {
+            self.desk().watch_limits(id);
+            self.turn.stirred = true;
+        }
+    }
+
+    /// Holds a bar back until every interval that ends with it has closed, so that a handler sees them all updated.
+    pub(super) fn release_candles(&mut self) {
+        let (markets, now) = (&self.state.markets, self.turn.now.wall);
+        let complete = |(id, bar, until): &mut (InstrumentId, Candle, Timestamp)| {
+            let Some(market) = markets.get(id) else { return true };
+            let mut siblings = market.candles.keys().filter(|interval| interval.open_of(bar.end()) == bar.end());
+            // One that has never closed, as at the start of a capture, has no bar to wait for.
+            now >= *until || siblings.all(|interval| market.closed_until(*interval).is_none_or(|it| it >= bar.end()))
+        };
+        let mut released: Vec<_> = self.state.feeds.held_candles.extract_if(.., complete).collect();
+        released.sort_by_key(|(_, bar, _)| (bar.end(), bar.interval));
+        for (id, bar, _) in released {
+            let plan = self.state.plan.owner(&id).and_then(|owner| self.state.plan.strategies.get(owner));
+            if plan.is_some_and(|plan| plan.candles.contains(&bar.interval)) {
+                self.hand_over(&id, Handler::Candle, &MarketEvent::Candle(bar));
+            }
+        }
+    }
+
+    fn hand_over(&mut self, id: &InstrumentId, handler: Handler, event: &MarketEvent) {
+        let owner = self.state.plan.owner(id).filter(|owner| self.is_running() && self.state.roster.trades(owner, id));
+        if let Some(owner) = owner.cloned() {
+            self.call(&owner, handler, Argument::Market(id, event), Some(id));
+        }
+    }
+}

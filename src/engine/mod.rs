@@ -1,0 +1,236 @@
+//! The deterministic core: time and an event go in, effects come out. It holds no socket, clock or file.
+
+mod deploy;
+mod errands;
+mod feeds;
+mod handlers;
+mod restore;
+mod roster;
+mod silence;
+mod summary;
+#[cfg(test)]
+mod tests;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+pub use deploy::check_scripts;
+pub use restore::{Setup, Venue};
+
+use crate::account::Portfolio;
+use crate::config::Plan;
+use crate::execution::{Desk, Execution, News};
+use crate::market::Markets;
+use crate::model::{
+    AccountId, Activity, Alert, Command, Counts, Effect, Effects, Exit, InstrumentId, Now, Reply, StrategyId,
+    Timestamp, VenueEvent, Verb,
+};
+use crate::risk::Risk;
+use crate::strategy::{Argument, Handler, Host, Script};
+
+/// Long enough to settle an order whose outcome is unknown.
+const STOP_WITHIN: Duration = Duration::from_secs(20);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Event {
+    Venue(AccountId, VenueEvent),
+    /// The outcome of the last [`Effect::Commit`].
+    Stored(Result<(), String>),
+    Command(Command),
+    Reload(Box<Plan>),
+    Stop,
+    /// Time has passed. The driver sends several a second, and one first of all.
+    Tick,
+}
+
+/// All that the engine knows. The same state and events always give the same effects.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct State {
+    plan: Plan,
+    markets: Markets,
+    portfolio: Portfolio,
+    risk: Risk,
+    execution: Execution,
+    roster: roster::Roster,
+    feeds: feeds::Feeds,
+    errands: errands::Errands,
+    silence: silence::Silence,
+    counts: Counts,
+    phase: Phase,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+enum Phase {
+    #[default]
+    New,
+    Running {
+        since: Timestamp,
+    },
+    Stopping {
+        until: Timestamp,
+    },
+    Stopped,
+}
+
+pub struct Engine {
+    state: State,
+    host: Host,
+    scripts: BTreeMap<StrategyId, Script>,
+    turn: Turn,
+}
+
+/// What lives for one step only.
+#[derive(Default)]
+struct Turn {
+    now: Now,
+    effects: Effects,
+    news: VecDeque<News>,
+    /// The desk may have work. Most market events leave this false, which keeps them cheap.
+    stirred: bool,
+    /// By strategy, to stop handlers from setting each other off for ever.
+    intents: BTreeMap<StrategyId, usize>,
+}
+
+impl Engine {
+    pub fn step(&mut self, now: Now, event: Event) -> impl Iterator<Item = Effect> {
+        self.turn.now = now;
+        self.turn.intents.clear();
+        self.state.counts.events += u64::from(event != Event::Tick);
+        if self.state.phase == Phase::New {
+            self.state.phase = Phase::Running { since: now.wall };
+            self.follow_plan();
+        }
+        self.turn.stirred = !matches!(event, Event::Venue(_, VenueEvent::Market(..)));
+        self.route(event);
+        self.fire_timers();
+        self.settle();
+        self.commit();
+        self.finish_stop();
+        self.count();
+        self.turn.effects.0.drain(..)
+    }
+
+    fn route(&mut self, event: Event) {
+        match event {
+            Event::Venue(account, VenueEvent::Market(symbol, event)) => {
+                self.on_market(InstrumentId { account, symbol }, event)
+            }
+            Event::Venue(account, VenueEvent::Feeds { feeds, live }) => self.on_feeds(&account, feeds, live),
+            Event::Venue(account, VenueEvent::Account(event)) => self.desk().on_account_event(&account, *event),
+            Event::Venue(account, VenueEvent::Reply(reply)) => self.on_reply(account, *reply),
+            Event::Stored(result) => self.on_stored(result),
+            Event::Command(command) => self.on_command(command),
+            Event::Reload(plan) => self.reload(*plan),
+            Event::Stop => self.begin_stop(),
+            Event::Tick => {
+                self.release_candles();
+                self.listen_for_silence();
+            }
+        }
+    }
+
+    fn on_reply(&mut self, account: AccountId, reply: Reply) {
+        match reply {
+            Reply::Order(id, action, result) => {
+                if result.as_ref().is_err_and(|failure| failure.suggests_new_rules()) {
+                    self.state.errands.refresh_instruments(&account, self.turn.now.wall);
+                }
+                self.desk().on_order_reply(&id, action, result);
+            }
+            Reply::Countdown(symbol, result) => self.desk().on_countdown(&InstrumentId { account, symbol }, result),
+            Reply::Snapshot(result) => self.desk().on_snapshot(&account, result),
+            Reply::Errand(errand, result) => self.on_errand(&account, errand, result),
+        }
+    }
+
+    fn on_command(&mut self, Command { verb, strategy }: Command) {
+        let mut desk = self.desk();
+        for id in desk.plan.strategies.keys().filter(|id| strategy.as_ref().is_none_or(|wanted| wanted == *id)) {
+            match verb {
+                Verb::Pause => desk.restrain(id, Activity::Paused, "by the operator"),
+                Verb::Halt => desk.restrain(id, Activity::Halted, "by the operator"),
+                Verb::Resume => desk.resume(id),
+            }
+        }
+    }
+
+    /// Lets the desk and the scripts answer each other until neither has more to say.
+    fn settle(&mut self) {
+        while self.turn.stirred || !self.turn.news.is_empty() {
+            if std::mem::take(&mut self.turn.stirred) {
+                self.run_errands();
+                self.desk().drive();
+            }
+            while let Some(news) = self.turn.news.pop_front() {
+                self.deliver(news);
+            }
+            self.start_ready_strategies();
+        }
+    }
+
+    fn desk(&mut self) -> Desk<'_> {
+        let State { plan, markets, portfolio, risk, execution, .. } = &mut self.state;
+        let Turn { now, effects, news, .. } = &mut self.turn;
+        Desk { now: *now, plan, markets, portfolio, risk, state: execution, effects, news }
+    }
+
+    /// Always between steps, so that what is stored is a state that the engine really had.
+    fn commit(&mut self) {
+        let (now, state) = (self.turn.now.wall, &mut self.state);
+        if matches!(state.phase, Phase::Stopping { .. }) {
+            state.execution.commits.hurry();
+        }
+        if state.execution.commits.is_due(now) {
+            let mut changes = Vec::new();
+            state.portfolio.drain_changes(&mut changes);
+            state.risk.drain_changes(&mut changes);
+            state.execution.drain_changes(&mut changes);
+            state.roster.drain_changes(&mut changes);
+            self.turn.effects.0.extend(state.execution.commits.start(now, changes).map(Effect::Commit));
+        }
+    }
+
+    fn on_stored(&mut self, result: Result<(), String>) {
+        match (self.state.execution.commits.finish(result.is_ok()), result) {
+            (false, _) => {}
+            (true, Ok(())) => self.turn.effects.info("the state is being stored again, and entries are allowed"),
+            (true, Err(why)) => {
+                let what = format!("cannot store the state, so entries are refused; exits still work: {why}");
+                self.turn.effects.alert(Alert::StoreFailed, what);
+            }
+        }
+    }
+
+    fn begin_stop(&mut self) {
+        if self.is_running() {
+            self.state.phase = Phase::Stopping { until: self.turn.now.wall + STOP_WITHIN };
+            self.desk().begin_stop();
+            for id in self.state.roster.started() {
+                self.call(&id, Handler::Stop, Argument::Nothing, None);
+            }
+        }
+    }
+
+    fn finish_stop(&mut self) {
+        let Phase::Stopping { until } = self.state.phase else { return };
+        let now = self.turn.now.wall;
+        let mut left: Vec<_> = self.desk().loose_ends().into_iter().map(|(id, what)| format!("{id}: {what}")).collect();
+        let commits = &self.state.execution.commits;
+        if now < until && !(left.is_empty() && commits.is_idle()) {
+            return;
+        }
+        left.extend(commits.is_failing(now).then(|| "the latest state is not stored".to_owned()));
+        self.state.phase = Phase::Stopped;
+        self.turn.effects.push(Effect::Exit(if left.is_empty() {
+            Exit::Clean
+        } else {
+            Exit::Unclean(left.join("; "))
+        }));
+    }
+
+    fn is_running(&self) -> bool {
+        matches!(self.state.phase, Phase::Running { .. })
+    }
+}

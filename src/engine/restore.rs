@@ -1,0 +1,71 @@
+//! Builds an engine from a plan and what earlier runs have stored.
+
+use std::collections::BTreeMap;
+
+use super::{Engine, State, Turn, deploy};
+use crate::account::Wallet;
+use crate::config::{Plan, Problems};
+use crate::execution::Execution;
+use crate::model::{AccountId, Capabilities, ClientIds, Instrument, Now, Record};
+use crate::strategy::Host;
+
+pub struct Setup {
+    pub plan: Plan,
+    pub venues: BTreeMap<AccountId, Venue>,
+    pub records: Vec<Record>,
+    /// Random, to keep this run's client ids apart from every other's.
+    pub nonce: u64,
+    pub now: Now,
+}
+
+pub struct Venue {
+    pub capabilities: Capabilities,
+    pub instruments: Vec<Instrument>,
+}
+
+impl Engine {
+    pub fn new(Setup { plan, venues, mut records, nonce, now }: Setup) -> Result<Self, Problems> {
+        let capabilities = venues.iter().map(|(account, venue)| (account.clone(), venue.capabilities)).collect();
+        let execution = Execution::new(ClientIds::new(&plan.name, nonce), capabilities);
+        let mut state = State { execution, ..State::default() };
+        for (account, venue) in venues {
+            state.markets.list(&account, venue.instruments);
+        }
+        let wallet = |currency| Wallet { currency, ..Wallet::default() };
+        state.portfolio.wallets =
+            plan.accounts.iter().map(|(id, it)| (id.clone(), wallet(it.currency.clone()))).collect();
+        records.sort_by_key(|record| if let Record::Order(order) = record { Some(order.created_at) } else { None });
+        records.into_iter().for_each(|record| state.restore(record));
+        Self::resume(State { plan, ..state }, now)
+    }
+
+    /// Carries on from a state that was taken between two steps.
+    pub fn resume(state: State, now: Now) -> Result<Self, Problems> {
+        let mut host = Host::default();
+        let compiled = deploy::compile(&mut host, &state.plan, now)?;
+        let mut engine = Self { state, host, scripts: BTreeMap::new(), turn: Turn::default() };
+        engine.install(compiled);
+        Ok(engine)
+    }
+}
+
+impl State {
+    fn restore(&mut self, record: Record) {
+        let Self { portfolio, risk, execution, roster, .. } = self;
+        match record {
+            Record::Order(order) => execution.restore(*order, portfolio),
+            Record::Holding(key, holding) => portfolio.positions.restore(key, holding),
+            Record::Cursor(instrument, cursor) => portfolio.receipts.restore_cursor(instrument, cursor),
+            Record::Receipt(receipt, time) => portfolio.receipts.restore(receipt, time),
+            Record::Totals(account, totals) => portfolio.ledger.restore(account, totals),
+            Record::Entry(_) => {}
+            Record::Standing(strategy, standing) => risk.standings.insert_unstored(strategy, standing),
+            Record::Breaker(scope, breaker) => risk.breakers.insert_unstored(scope, breaker),
+            Record::Target(key, target) => execution.targets.insert_unstored(key, target),
+            Record::Armed(instrument) => execution.armed.insert_unstored(instrument, ()),
+            Record::ScriptState(strategy, fields) => roster.states.insert_unstored(strategy, fields),
+            Record::Claims(strategy, claims) => roster.claims.insert_unstored(strategy, claims),
+            Record::Timers(strategy, timers) => roster.timers.insert_unstored(strategy, timers),
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! What the engine shows of itself.
+
+use std::collections::BTreeMap;
+
+use super::Engine;
+use crate::execution::Execution;
+use crate::model::number::tidy;
+use crate::model::{
+    AccountId, AccountSummary, Effect, Instrument, InstrumentId, LedgerItem, Mode, Notice, Order, OrderSummary,
+    PositionSummary, Scope, StrategyId, StrategySummary, Summary, plain_fields,
+};
+
+impl Engine {
+    pub fn summary(&self, mode: Mode) -> Summary {
+        let state = &self.state;
+        let positions = state.portfolio.positions.open().map(|valued| PositionSummary {
+            account: valued.key.instrument.account.clone(),
+            symbol: valued.key.instrument.symbol.clone(),
+            qty: valued.position.qty.normalize(),
+            entry: tidy(valued.position.entry),
+            unrealized_pnl: tidy(valued.unrealized()),
+        });
+        Summary {
+            mode,
+            counts: state.counts,
+            strategies: state.plan.strategies.keys().map(|id| (id.clone(), self.strategy_summary(id))).collect(),
+            positions: positions.collect(),
+            open_orders: state.portfolio.orders.live().map(order_summary).collect(),
+            accounts: state.plan.accounts.keys().map(|id| (id.clone(), self.account_summary(id))).collect(),
+        }
+    }
+
+    pub fn listed(&self) -> &BTreeMap<InstrumentId, Instrument> {
+        self.state.markets.listed()
+    }
+
+    pub fn has_traded(&self, instrument: &InstrumentId) -> bool {
+        self.state.portfolio.receipts.cursor(instrument).is_some()
+    }
+
+    fn strategy_summary(&self, id: &StrategyId) -> StrategySummary {
+        let state = &self.state;
+        let totals = state.portfolio.ledger.totals(&Scope::Strategy(id.clone()));
+        let fields = state.roster.states.get(id).cloned().unwrap_or_default();
+        StrategySummary {
+            status: state.risk.activity(id),
+            reason: state.risk.standings.get(id).map(|standing| standing.why.clone()),
+            started: state.roster.has_started(id),
+            state: plain_fields(&fields, serde_json::value::Serializer).unwrap_or_default(),
+            realized_pnl: tidy(totals.realized),
+            fees: tidy(totals.fees),
+            funding: tidy(totals.funding),
+        }
+    }
+
+    fn account_summary(&self, id: &AccountId) -> AccountSummary {
+        let state = &self.state;
+        let covers = Execution::covers(&state.plan, &state.portfolio.orders).into_iter();
+        AccountSummary {
+            currency: state.portfolio.wallets.get(id).map(|wallet| wallet.currency.clone()).unwrap_or_default(),
+            equity: tidy(state.portfolio.equity(id)),
+            margin_ratio: tidy(state.portfolio.margin_ratio(id)),
+            trouble: state.execution.trouble(id).map(String::from),
+            cover: covers.filter(|(it, _)| it.account == *id).map(|(it, cover)| (it.symbol, cover)).collect(),
+        }
+    }
+
+    pub(super) fn count(&mut self) {
+        let counts = &mut self.state.counts;
+        for effect in &self.turn.effects.0 {
+            match effect {
+                Effect::Notice(Notice::Placed(_)) => counts.orders += 1,
+                Effect::Notice(Notice::Refused(_)) => counts.refusals += 1,
+                Effect::Notice(Notice::ScriptError { .. }) => counts.script_errors += 1,
+                Effect::Notice(Notice::Booked(entry)) if matches!(entry.item, LedgerItem::Fill { .. }) => {
+                    counts.fills += 1
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+fn order_summary(order: &Order) -> OrderSummary {
+    OrderSummary {
+        id: order.id.clone(),
+        strategy: order.strategy.clone(),
+        account: order.instrument.account.clone(),
+        symbol: order.instrument.symbol.clone(),
+        side: order.terms.side,
+        qty: order.terms.qty.normalize(),
+        filled: order.booked.normalize(),
+        price: order.terms.price.map(|price| price.normalize()),
+        trigger: order.terms.trigger.map(|trigger| trigger.price.normalize()),
+        reduce_only: order.terms.is_exit(),
+        tag: order.tag.clone(),
+        status: order.phase(),
+    }
+}

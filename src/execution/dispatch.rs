@@ -1,0 +1,225 @@
+//! Works out what each live order needs from the venue next, and takes in the answers.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::Desk;
+use super::commits::Ticket;
+use crate::model::{
+    Action, Alert, ClientId, Failure, InstrumentId, Order, OrderReport, Outcome, Reach, Reason, Refusal, Request,
+    SEND_WITHIN, Signal, Status, Terms, Timestamp, VenueStatus, backoff,
+};
+
+/// How long the stream gets to settle a matter before we ask.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+/// The passing business of a live order.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Chore {
+    ticket: Ticket,
+    /// A cancel, amendment or query is unanswered.
+    busy: bool,
+    /// A reply left its status in doubt.
+    look_up: bool,
+    tries: u32,
+    not_before: Timestamp,
+    asked_at: Timestamp,
+    /// The venue denied knowing it when no request for it could still be under way.
+    pub denied: bool,
+    /// Since when we have been waiting for the rest of its story.
+    pub awaited_since: Option<Timestamp>,
+}
+
+enum Next {
+    Wait,
+    Ask(Action),
+    Refuse(Refusal),
+    DropAmendment(Refusal),
+    Expire,
+    FetchFills,
+}
+
+impl Desk<'_> {
+    pub(super) fn chore(&mut self, id: &ClientId) -> &mut Chore {
+        self.state.chores.entry(id.clone()).or_default()
+    }
+
+    pub(super) fn await_commit(&mut self, id: &ClientId) {
+        self.chore(id).ticket = self.state.commits.hurry();
+    }
+
+    pub(super) fn dispatch(&mut self) {
+        // An entry must not overtake the exit before it, or the venue would refuse the exit.
+        let mut exiting = BTreeSet::new();
+        let mut due = Vec::new();
+        for order in self.portfolio.orders.live() {
+            let next = self.next_for(order, &exiting);
+            if order.terms.is_exit() && matches!(order.status, Status::Queued | Status::Sending) {
+                exiting.insert(&order.instrument);
+            }
+            if !matches!(next, Next::Wait) {
+                due.push((order.id.clone(), order.instrument.account.clone(), next));
+            }
+        }
+        for (id, account, next) in due {
+            match next {
+                Next::Wait => {}
+                Next::Ask(action) => self.ask(&id, action),
+                Next::Refuse(refusal) => self.reject(&id, refusal),
+                Next::DropAmendment(refusal) => {
+                    self.update(&id, |order| order.amend_wanted = None);
+                    self.refuse_amendment(&id, refusal);
+                }
+                Next::Expire => {
+                    self.cancel(&id);
+                    self.ask(&id, Action::Cancel);
+                }
+                Next::FetchFills => {
+                    self.chore(&id).not_before = self.now.wall + PATIENCE;
+                    self.reconcile_now(&account);
+                }
+            }
+        }
+    }
+
+    fn next_for(&self, order: &Order, exiting: &BTreeSet<&InstrumentId>) -> Next {
+        let chore = self.state.chores.get(&order.id).cloned().unwrap_or_default();
+        if order.status == Status::Queued {
+            return match self.may_send(order, &chore) {
+                Ok(true) if order.terms.is_exit() || !exiting.contains(&order.instrument) => Next::Ask(Action::Place),
+                Ok(_) => Next::Wait,
+                Err(refusal) => Next::Refuse(refusal),
+            };
+        }
+        if chore.busy || self.now.wall < chore.not_before || !self.state.is_listening(&order.instrument.account) {
+            return Next::Wait;
+        }
+        let overdue = chore.awaited_since.is_none_or(|since| self.now.wall.since(since) >= PATIENCE);
+        match order.status {
+            Status::Unknown => Next::Ask(Action::Query),
+            Status::Open if chore.look_up => Next::Ask(Action::Query),
+            Status::Open if order.cancel_wanted => Next::Ask(Action::Cancel),
+            Status::Open if order.expires_at.is_some_and(|expiry| expiry <= self.now.market) => Next::Expire,
+            Status::Open if order.amend_sent.is_some() || (!order.terms.rests() && overdue) => Next::Ask(Action::Query),
+            Status::Open if order.amend_wanted.is_some() => match self.may_send(order, &chore) {
+                Ok(true) => Next::Ask(Action::Amend),
+                Ok(false) => Next::Wait,
+                Err(refusal) => Next::DropAmendment(refusal),
+            },
+            status if status.is_finished() && overdue => Next::FetchFills,
+            _ => Next::Wait,
+        }
+    }
+
+    /// An exit waits for the disk only while the disk is well. An entry waits for it, and for its countdown.
+    fn may_send(&self, order: &Order, chore: &Chore) -> Result<bool, Refusal> {
+        let commits = &self.state.commits;
+        if order.terms.is_exit() {
+            return Ok(commits.is_stored(chore.ticket) || commits.is_failing(self.now.wall));
+        }
+        self.admit_entries(&order.instrument)?;
+        let covered = !order.terms.rests() || self.is_covered(&order.instrument);
+        if !covered && self.now.wall >= order.deadline {
+            return Err(Reason::HeartbeatFailed.because("the venue did not confirm a countdown in time"));
+        }
+        Ok(covered && commits.is_stored(chore.ticket))
+    }
+
+    fn ask(&mut self, id: &ClientId, action: Action) {
+        let Some(order) = self.portfolio.orders.get(id) else { return };
+        let (account, reference, deadline) = (order.instrument.account.clone(), order.reference(), order.deadline);
+        let terms = order.terms.clone();
+        let request = match (action, order.amend_wanted) {
+            (Action::Place, _) => {
+                self.update(id, |order| order.status = order.status.after(Signal::Sent));
+                Request::Place { order: reference, terms, deadline }
+            }
+            (Action::Amend, Some(to)) => {
+                self.update(id, |order| order.amend_sent = order.amend_wanted.take());
+                Request::Amend {
+                    order: reference,
+                    terms: Terms { price: Some(to.price), qty: to.qty, ..terms },
+                    deadline,
+                }
+            }
+            (Action::Amend, None) => return,
+            (Action::Cancel, _) => Request::Cancel(reference),
+            (Action::Query, _) => Request::Query(reference),
+        };
+        let now = self.now.wall;
+        let chore = self.chore(id);
+        (chore.busy, chore.asked_at) = (action != Action::Place, now);
+        chore.awaited_since = Some(now);
+        self.effects.request(&account, request);
+    }
+
+    pub fn on_order_reply(&mut self, id: &ClientId, action: Action, result: Result<Option<OrderReport>, Failure>) {
+        let Some(order) = self.portfolio.orders.get(id) else { return };
+        let (account, last_chance) = (order.instrument.account.clone(), self.last_chance(order));
+        let mut conclusive = false;
+        if let Some(chore) = self.state.chores.get_mut(id).filter(|_| action != Action::Place) {
+            conclusive = chore.asked_at > last_chance;
+            chore.busy = false;
+            chore.look_up = result.is_err() && (action == Action::Cancel || chore.look_up);
+            // A query that succeeds can still leave the matter open, so it too must not be repeated at once.
+            chore.tries = if result.is_ok() && action != Action::Query { 0 } else { chore.tries + 1 };
+            chore.not_before = self.now.wall + if chore.tries > 1 { backoff(chore.tries - 1) } else { Duration::ZERO };
+            if self.now.wall <= last_chance {
+                chore.not_before = chore.not_before.min(last_chance + Duration::from_millis(1));
+            }
+        }
+        match (action, result) {
+            (_, Ok(Some(report))) => {
+                if action == Action::Amend || (action == Action::Query && conclusive) {
+                    self.update(id, |order| order.amend_sent = None);
+                }
+                self.on_report(&account, &report);
+            }
+            (Action::Cancel, Ok(None)) => self.signal(id, Signal::Reported(VenueStatus::Canceled)),
+            (_, Ok(None)) => self.update(id, |order| order.amend_sent = None),
+            (Action::Query, Err(failure)) if failure.is_not_found() && conclusive => {
+                // The second opinion comes from a snapshot, which also reads the trades.
+                self.chore(id).denied = true;
+                self.reconcile_soon(&account);
+            }
+            (_, Err(failure)) => self.on_failure(id, action, failure),
+        }
+    }
+
+    fn on_failure(&mut self, id: &ClientId, action: Action, failure: Failure) {
+        match (action, failure.outcome) {
+            (Action::Place, Outcome::Unknown) => self.signal(id, Signal::Unanswered),
+            (Action::Place, _) => self.reject(id, failure.refusal),
+            (Action::Amend, Outcome::Unknown) => {}
+            (Action::Amend, _) => {
+                self.update(id, |order| order.amend_sent = None);
+                if let Some(chore) = self.state.chores.get_mut(id) {
+                    chore.look_up = failure.is_not_found();
+                }
+                self.refuse_amendment(id, failure.refusal);
+            }
+            _ if failure.is_not_found() => {}
+            _ => self.effects.alert(Alert::RequestFailed, format!("cannot {action} order {id} yet: {failure}")),
+        }
+    }
+
+    /// After this, no request that we made for the order can still take effect.
+    pub(super) fn last_chance(&self, order: &Order) -> Timestamp {
+        order.deadline + self.state.capabilities(&order.instrument.account).receive_window
+    }
+
+    fn reject(&mut self, id: &ClientId, refusal: Refusal) {
+        let unsettled = |order: &&Order| order.status != order.status.after(Signal::Refused);
+        let Some(order) = self.portfolio.orders.get(id).filter(unsettled).cloned() else { return };
+        let passed = refusal.reason == Reason::WouldTrigger && order.terms.is_exit();
+        self.update(id, |order| (order.status, order.refusal) = (order.status.after(Signal::Refused), Some(refusal)));
+        // The level went by while the exit was on its way, so it is due now.
+        if passed && !order.cancel_wanted {
+            let id = self.state.ids.issue(&order.strategy, true);
+            let terms = Terms { trigger: None, reach: Reach::ReduceOnly, ..order.terms.clone() };
+            self.place(Order { id, terms, status: Status::Queued, deadline: self.now.wall + SEND_WITHIN, ..order });
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! The dead-man's switch: a countdown on the venue that cancels a symbol's orders unless we keep renewing it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Desk, Execution};
+use crate::account::Orders;
+use crate::config::{Heartbeat, OnSilence, Plan};
+use crate::model::{
+    AccountId, Alert, Cover, Failure, InstrumentId, Order, Outcome, Reason, Refusal, Request, Status, Timestamp,
+    backoff,
+};
+
+const MINUTE: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Countdown {
+    /// When the last confirmed arming was asked for. None while we cannot count on it.
+    armed_at: Option<Timestamp>,
+    call: Option<Call>,
+    failures: u32,
+    not_before: Timestamp,
+    /// As last logged.
+    cover: Option<Cover>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Call {
+    at: Timestamp,
+    arming: bool,
+}
+
+impl Execution {
+    /// For each instrument with a resting entry.
+    pub fn covers(plan: &Plan, orders: &Orders) -> BTreeMap<InstrumentId, Cover> {
+        let resting: BTreeSet<_> =
+            orders.live().filter(|order| order.is_resting_entry()).map(|order| &order.instrument).collect();
+        resting.into_iter().map(|instrument| (instrument.clone(), cover(plan, orders, instrument))).collect()
+    }
+
+    /// Why the engine would let a countdown on this account lapse, if it would.
+    pub fn trouble(&self, account: &AccountId) -> Option<&'static str> {
+        let failing = self.countdowns.iter().any(|(id, countdown)| id.account == *account && countdown.failures > 0);
+        self.blindness(account).or(failing.then_some("countdown calls are failing"))
+    }
+}
+
+fn heartbeat(plan: &Plan, instrument: &InstrumentId) -> Option<Heartbeat> {
+    plan.accounts.get(&instrument.account)?.heartbeat
+}
+
+fn cover(plan: &Plan, orders: &Orders, instrument: &InstrumentId) -> Cover {
+    let any = |wanted: fn(&Order) -> bool| orders.live_on(instrument).any(wanted);
+    match heartbeat(plan, instrument).map(|heartbeat| heartbeat.on_silence) {
+        None => Cover::HeartbeatOff,
+        // A lapse may cancel stops too.
+        Some(OnSilence::KeepExits)
+            if any(|it| it.terms.is_stop() && it.status == Status::Open && !it.cancel_wanted) =>
+        {
+            Cover::KeepExits
+        }
+        Some(_) if any(|it| it.is_resting_entry() && it.terms.trigger.is_some()) => Cover::TriggerEntry,
+        Some(_) => Cover::Countdown,
+    }
+}
+
+impl Cover {
+    fn needs_countdown(self) -> bool {
+        matches!(self, Self::Countdown | Self::TriggerEntry)
+    }
+}
+
+impl Desk<'_> {
+    /// Whether an entry may come to rest here now.
+    pub(super) fn is_covered(&self, instrument: &InstrumentId) -> bool {
+        let Some(Heartbeat { every, countdown, .. }) = heartbeat(self.plan, instrument) else { return true };
+        let armed_at = self.state.countdowns.get(instrument).and_then(|countdown| countdown.armed_at);
+        // At least half of the margin that a renewal is given must be left.
+        armed_at.is_some_and(|at| self.now.wall <= at + (every + countdown) / 2)
+            || !cover(self.plan, &self.portfolio.orders, instrument).needs_countdown()
+    }
+
+    pub(super) fn check_heartbeat_budget(&self, order: &Order) -> Result<(), Refusal> {
+        let Some(heartbeat) = heartbeat(self.plan, &order.instrument).filter(|_| order.terms.rests()) else {
+            return Ok(());
+        };
+        let account = &order.instrument.account;
+        let per_minute = u128::from(self.state.capabilities(account).renewals_per_minute);
+        let room = (per_minute * heartbeat.every.as_millis() / MINUTE.as_millis()).max(1);
+        let resting = self
+            .portfolio
+            .orders
+            .live()
+            .filter(|other| other.is_resting_entry() && other.instrument.account == *account);
+        let symbols: BTreeSet<_> = resting.chain([order]).map(|other| &other.instrument).collect();
+        if symbols.len() as u128 > room {
+            let detail = format!("the request budget keeps countdowns on {room} symbols; raise `heartbeat.every`");
+            return Err(Reason::HeartbeatBudget.because(detail));
+        }
+        Ok(())
+    }
+
+    pub(super) fn beat(&mut self) {
+        let covers = Execution::covers(self.plan, &self.portfolio.orders);
+        let instruments: BTreeSet<_> = covers.keys().chain(self.state.armed.keys()).cloned().collect();
+        self.state
+            .countdowns
+            .retain(|instrument, countdown| instruments.contains(instrument) || countdown.call.is_some());
+        for instrument in &instruments {
+            self.log_exception(instrument, covers.get(instrument).copied());
+            self.notice_lapse(instrument);
+        }
+        // Oldest first, so that staggering delays the renewals that can best afford it.
+        let mut instruments: Vec<_> = instruments.into_iter().collect();
+        instruments.sort_by_key(|instrument| self.state.countdowns.get(instrument).and_then(|it| it.armed_at));
+        for instrument in instruments {
+            if let Some(length) = self.next_call(&instrument, covers.get(&instrument).copied()) {
+                let countdown = self.state.countdowns.entry(instrument.clone()).or_default();
+                countdown.call = Some(Call { at: self.now.wall, arming: !length.is_zero() });
+                if length.is_zero() {
+                    countdown.armed_at = None;
+                } else if !self.state.armed.contains_key(&instrument) {
+                    self.state.armed.insert(instrument.clone(), ());
+                }
+                self.effects.request(&instrument.account, Request::Countdown(instrument.symbol.clone(), length));
+            }
+        }
+    }
+
+    /// The countdown to set now, if any. Zero disarms.
+    fn next_call(&self, instrument: &InstrumentId, cover: Option<Cover>) -> Option<Duration> {
+        let (now, account) = (self.now.wall, &instrument.account);
+        let countdown = self.state.countdowns.get(instrument)?;
+        if countdown.call.is_some() || now < countdown.not_before || !self.state.is_listening(account) {
+            return None;
+        }
+        let heartbeat = heartbeat(self.plan, instrument);
+        let due = countdown.armed_at.zip(heartbeat).is_none_or(|(at, heartbeat)| now >= at + heartbeat.every);
+        if cover.is_some_and(Cover::needs_countdown) {
+            let heartbeat = heartbeat.filter(|_| due && self.state.blindness(account).is_none())?;
+            return (countdown.armed_at.is_none() || self.is_turn(account, heartbeat)).then_some(heartbeat.countdown);
+        }
+        // With nothing for a lapse to harm, it is left running for a while in case another entry follows.
+        let harmful = self.state.stopping || self.portfolio.orders.live_on(instrument).any(|order| order.terms.rests());
+        (self.state.armed.contains_key(instrument) && (due || harmful)).then_some(Duration::ZERO)
+    }
+
+    /// Spreads an account's renewals out, so that they do not all fall on one moment.
+    fn is_turn(&self, account: &AccountId, heartbeat: Heartbeat) -> bool {
+        let countdowns = || self.state.countdowns.iter().filter(|(id, _)| id.account == *account).map(|(_, it)| it);
+        let latest = countdowns().filter_map(|it| it.call.map(|call| call.at).or(it.armed_at)).max();
+        let spacing = heartbeat.every / (2 * countdowns().count().max(1) as u32);
+        latest.is_none_or(|latest| self.now.wall >= latest + spacing.min(Duration::from_millis(300)))
+    }
+
+    fn log_exception(&mut self, instrument: &InstrumentId, cover: Option<Cover>) {
+        let logged = &mut self.state.countdowns.entry(instrument.clone()).or_default().cover;
+        let why = match cover.filter(|_| std::mem::replace(logged, cover) != cover) {
+            Some(Cover::KeepExits) => "has no countdown while its stop rests (`on_silence: keep_exits`)",
+            Some(Cover::HeartbeatOff) => "has no countdown (`heartbeat: off`)",
+            Some(Cover::TriggerEntry) => "has a trigger entry, which may survive its countdown",
+            Some(Cover::Countdown) | None => return,
+        };
+        self.effects.info(format!("{instrument} {why}: if the bot dies, its entries may still fill"));
+    }
+
+    fn notice_lapse(&mut self, instrument: &InstrumentId) {
+        let (Some(heartbeat), Some(countdown)) =
+            (heartbeat(self.plan, instrument), self.state.countdowns.get_mut(instrument))
+        else {
+            return;
+        };
+        if countdown.armed_at.take_if(|at| self.now.wall >= *at + heartbeat.countdown).is_some() {
+            self.effects
+                .alert(Alert::Countdown, format!("the countdown on {instrument} may have cancelled its orders"));
+            self.note_gap(&instrument.account);
+        }
+    }
+
+    pub fn on_countdown(&mut self, instrument: &InstrumentId, result: Result<(), Failure>) {
+        let (now, window) = (self.now.wall, self.state.capabilities(&instrument.account).receive_window);
+        let Some(countdown) = self.state.countdowns.get_mut(instrument) else { return };
+        let Some(call) = countdown.call.take() else { return };
+        match result {
+            Ok(()) if call.arming => (countdown.armed_at, countdown.failures) = (Some(call.at), 0),
+            // Where the venue will not even take the call, as after a delisting, there is nothing left to disarm.
+            Ok(()) | Err(Failure { outcome: Outcome::Rejected, .. }) if !call.arming => {
+                countdown.failures = 0;
+                self.state.armed.remove(instrument);
+            }
+            Ok(()) => {}
+            Err(failure) => {
+                countdown.failures += 1;
+                // A disarming that is still on its way would undo an arming that overtook it.
+                let straggling = !call.arming && failure.outcome == Outcome::Unknown;
+                countdown.not_before = now + if straggling { window } else { backoff(countdown.failures.min(5)) };
+                self.effects.alert(Alert::Countdown, format!("cannot set the countdown on {instrument}: {failure}"));
+            }
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! Takes a strategy's intents through the risk checks and into the queue.
+
+use rust_decimal::Decimal;
+
+use super::{Desk, News};
+use crate::model::{
+    Activity, Amendment, ClientId, InstrumentId, Intent, Notice, Order, Origin, Reach, Reason, Refusal, SEND_WITHIN,
+    Signal, Status, StrategyId, TimeInForce,
+};
+use crate::risk::{Cleared, Situation};
+
+const SLICES_MAX: usize = 100;
+
+impl Desk<'_> {
+    pub fn apply(&mut self, strategy: &StrategyId, intent: Intent) {
+        let halted = self.risk.activity(strategy) == Activity::Halted;
+        let own = |id: &ClientId| self.portfolio.orders.get(id).is_some_and(|order| order.strategy == *strategy);
+        match intent {
+            Intent::Log(text) => self.effects.notice(Notice::ScriptLog { strategy: strategy.clone(), text }),
+            Intent::Metric(name, value) => {
+                self.effects.notice(Notice::ScriptMetric { strategy: strategy.clone(), name, value });
+            }
+            Intent::Pause(why) => self.restrain(strategy, Activity::Paused, &why),
+            Intent::Place(order) if halted => self.refuse(*order, Reason::Halted.because("the strategy is halted")),
+            _ if halted => {}
+            Intent::Place(order) => {
+                let (position, terms) = (order.position(), order.terms.clone());
+                if self.place(*order) && !terms.rests() {
+                    self.shift_target(&position, terms.side.signed(terms.qty));
+                }
+            }
+            Intent::Target(position, target) => self.aim(&position, target),
+            Intent::Amend { id, price, qty } if own(&id) => self.amend(&id, price, qty),
+            Intent::Cancel(id) if own(&id) => self.cancel_for_script(&id),
+            Intent::Amend { .. } | Intent::Cancel(_) => {}
+            Intent::CancelAll(instrument) => {
+                let ids = self.portfolio.orders.live_ids(|order| order.instrument == instrument && order.terms.rests());
+                ids.iter().for_each(|id| self.cancel_for_script(id));
+            }
+        }
+    }
+
+    /// Returns false if it is refused.
+    pub(super) fn place(&mut self, mut order: Order) -> bool {
+        if let Err(refusal) = self.fit_to_position(&mut order) {
+            self.refuse(order, refusal);
+            return false;
+        }
+        let shortest = self.state.capabilities(&order.instrument.account).shortest_expiry;
+        // We cancel an expired order ourselves. Where the venue can do so too, it outlasts us.
+        if let Some(expiry) = order.expires_at.filter(|expiry| *expiry >= self.now.market + shortest)
+            && (order.terms.tif, order.terms.price.is_some()) == (TimeInForce::Gtc, true)
+        {
+            order.terms.tif = TimeInForce::Until(expiry);
+        }
+        self.slices(order).into_iter().all(|slice| match self.clear(&slice) {
+            Ok(cleared) => {
+                self.enqueue(cleared);
+                true
+            }
+            Err(refusal) => {
+                self.refuse(slice, refusal);
+                false
+            }
+        })
+    }
+
+    /// Caps an exit at the position, and makes an exit of an immediate order that only reduces.
+    fn fit_to_position(&self, order: &mut Order) -> Result<(), Refusal> {
+        let side = order.terms.side;
+        let reducible = -side.signed(self.portfolio.positions.qty(&order.position()));
+        let pending = |wanted: &dyn Fn(&Order) -> bool| -> Decimal {
+            self.portfolio.orders.live_on(&order.instrument).filter(|other| wanted(other)).map(Order::outstanding).sum()
+        };
+        let cap = match order.terms.reach {
+            Reach::Any => {
+                let claimed = pending(&|other| other.terms.side == side && !other.terms.rests());
+                if !order.terms.rests() && order.terms.qty <= reducible - claimed {
+                    order.terms.reach = Reach::ReduceOnly;
+                }
+                return Ok(());
+            }
+            // A stop may be placed together with the entry that it guards.
+            Reach::ReduceOnly if order.terms.trigger.is_some() => {
+                reducible + pending(&|other| other.terms.side != side && !other.terms.is_exit())
+            }
+            Reach::ReduceOnly | Reach::WholePosition => reducible,
+        };
+        if cap <= Decimal::ZERO {
+            return Err(Reason::NoPosition.because(format!("there is no position for a {side} to reduce")));
+        }
+        order.terms.qty = order.terms.qty.min(cap);
+        Ok(())
+    }
+
+    /// An exit above the venue's largest order goes out in parts.
+    fn slices(&mut self, order: Order) -> Vec<Order> {
+        let lot = self.markets.tradable(&order.instrument).map(|rules| rules.lot(order.terms.price.is_some()));
+        let largest = lot.and_then(|lot| lot.range.max).filter(|_| order.terms.reach == Reach::ReduceOnly);
+        let mut slices = vec![order];
+        while let (Some(largest), true, Some(last)) = (largest, slices.len() < SLICES_MAX, slices.last_mut())
+            && last.terms.qty > largest
+        {
+            let mut rest = Order { id: self.state.ids.issue(&last.strategy, true), ..last.clone() };
+            (last.terms.qty, rest.terms.qty) = (largest, rest.terms.qty - largest);
+            slices.push(rest);
+        }
+        slices
+    }
+
+    fn clear(&mut self, order: &Order) -> Result<Cleared, Refusal> {
+        if !order.terms.is_exit() {
+            self.admit_entries(&order.instrument)?;
+            self.check_heartbeat_budget(order)?;
+        }
+        let situation = Situation { now: self.now, plan: self.plan, markets: self.markets, portfolio: self.portfolio };
+        self.risk.clear(order, situation)
+    }
+
+    /// Asked when an entry is decided, and again just before it is sent.
+    pub(super) fn admit_entries(&self, instrument: &InstrumentId) -> Result<(), Refusal> {
+        if self.state.stopping {
+            Err(Reason::Stopping.because("the bot is shutting down"))
+        } else if self.state.commits.is_failing(self.now.wall) {
+            Err(Reason::StoreFailing.because("the state cannot be written, or is slow to be"))
+        } else if !self.state.is_synced(instrument) || self.is_in_doubt(instrument) {
+            Err(Reason::NotReconciled.because("the account is being compared with the venue"))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn enqueue(&mut self, cleared: Cleared) {
+        let order = cleared.into_order();
+        self.await_commit(&order.id);
+        self.effects.notice(Notice::Placed(Box::new(order.clone())));
+        self.portfolio.orders.put(order);
+    }
+
+    fn refuse(&mut self, order: Order, refusal: Refusal) {
+        let (status, settled_at) = (order.status.after(Signal::Refused), Some(self.now.market));
+        let order = Box::new(Order { status, settled_at, refusal: Some(refusal), ..order });
+        self.effects.notice(Notice::Refused(order.clone()));
+        self.news.push_back(News::Order(order));
+    }
+
+    fn amend(&mut self, id: &ClientId, price: Option<Decimal>, qty: Option<Decimal>) {
+        let amendable = |order: &&Order| !order.status.is_finished() && !order.cancel_wanted;
+        let Some(order) = self.portfolio.orders.get(id).filter(amendable).cloned() else { return };
+        match self.clear_amendment(&order, price, qty) {
+            Ok(None) => {}
+            Ok(amendment) => {
+                let deadline = self.now.wall + SEND_WITHIN;
+                self.update(id, |order| (order.amend_wanted, order.deadline) = (amendment, deadline));
+                self.await_commit(id);
+            }
+            Err(refusal) => self.refuse_amendment(id, refusal),
+        }
+    }
+
+    /// None when it would change nothing.
+    fn clear_amendment(
+        &mut self,
+        order: &Order,
+        price: Option<Decimal>,
+        qty: Option<Decimal>,
+    ) -> Result<Option<Amendment>, Refusal> {
+        let plain_price = order.terms.price.filter(|_| order.terms.trigger.is_none() && order.terms.rests());
+        let Some(placed_at) = plain_price else {
+            return Err(Reason::NotAmendable.because("only a resting limit order can be amended"));
+        };
+        let latest = order.amendments().next().unwrap_or(Amendment { price: placed_at, qty: order.terms.qty });
+        let mut amended = Order { amend_wanted: None, amend_sent: None, ..order.clone() };
+        (amended.terms.price, amended.terms.qty) = (price.or(Some(latest.price)), qty.unwrap_or(latest.qty));
+        let terms = self.clear(&amended)?.into_order().terms;
+        Ok(terms.price.map(|price| Amendment { price, qty: terms.qty }).filter(|amendment| *amendment != latest))
+    }
+
+    /// The order lives on as it was, so the strategy hears of it with its status unchanged and a reason.
+    pub(super) fn refuse_amendment(&mut self, id: &ClientId, refusal: Refusal) {
+        if let Some(order) = self.portfolio.orders.get(id).filter(|order| !order.status.is_finished()) {
+            let order = Box::new(Order { refusal: Some(refusal), ..order.clone() });
+            self.effects.notice(Notice::Refused(order.clone()));
+            self.news.push_back(News::Order(order));
+        }
+    }
+
+    /// A target would otherwise put its cancelled order straight back.
+    fn cancel_for_script(&mut self, id: &ClientId) {
+        if let Some(order) = self.portfolio.orders.get(id).filter(|order| order.origin == Origin::Target) {
+            self.drop_target(&order.position());
+        }
+        self.cancel(id);
+    }
+
+    /// The wish lasts until the order ends, however many tries that takes.
+    pub(super) fn cancel(&mut self, id: &ClientId) {
+        self.update(id, |order| match order.status {
+            Status::Queued => order.status = order.status.after(Signal::Withdrawn),
+            status if status.is_finished() => {}
+            _ => (order.cancel_wanted, order.amend_wanted) = (true, None),
+        });
+    }
+
+    pub(super) fn cancel_where(&mut self, wanted: impl Fn(&Order) -> bool) {
+        self.portfolio.orders.live_ids(wanted).iter().for_each(|id| self.cancel(id));
+    }
+}

@@ -1,0 +1,126 @@
+//! Turns intents into requests, and the venue's reports into booked facts.
+//!
+//! [`Execution`] is the state. A [`Desk`] borrows it, with the views, for the length of one step; each file here adds
+//! one job to the desk.
+
+mod booking;
+mod commits;
+mod dispatch;
+mod doubts;
+mod heartbeat;
+mod intents;
+mod reconcile;
+mod reports;
+mod snapshot;
+mod standing;
+mod target;
+
+use std::collections::{BTreeMap, VecDeque};
+
+use serde::{Deserialize, Serialize};
+
+pub use commits::Commits;
+
+use crate::account::Portfolio;
+use crate::config::Plan;
+use crate::market::Markets;
+use crate::model::{
+    AccountEvent, AccountId, AccountUpdate, Alert, Capabilities, Change, ClientId, ClientIds, Effects, InstrumentId,
+    LedgerEntry, Now, Order, PositionKey, PositionReport, Record, Signal, StrategyId, Target, Tracked,
+};
+use crate::risk::Risk;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Execution {
+    pub ids: ClientIds,
+    pub commits: Commits,
+    pub targets: Tracked<PositionKey, Target>,
+    /// Where a countdown may be running, perhaps from an earlier run.
+    pub armed: Tracked<InstrumentId, ()>,
+    capabilities: BTreeMap<AccountId, Capabilities>,
+    chores: BTreeMap<ClientId, dispatch::Chore>,
+    pursuits: BTreeMap<PositionKey, target::Pursuit>,
+    countdowns: BTreeMap<InstrumentId, heartbeat::Countdown>,
+    reconcilers: BTreeMap<AccountId, reconcile::Reconciler>,
+    doubts: BTreeMap<PositionKey, doubts::Doubt>,
+    stopping: bool,
+}
+
+impl Execution {
+    pub fn new(ids: ClientIds, capabilities: BTreeMap<AccountId, Capabilities>) -> Self {
+        let reconcilers = capabilities.keys().map(|account| (account.clone(), Default::default())).collect();
+        Self { ids, capabilities, reconcilers, ..Self::default() }
+    }
+
+    pub fn capabilities(&self, account: &AccountId) -> Capabilities {
+        self.capabilities.get(account).copied().unwrap_or_default()
+    }
+
+    /// Whatever the last run had under way for a stored order may or may not have reached the venue.
+    pub fn restore(&mut self, mut order: Order, portfolio: &mut Portfolio) {
+        order.status = order.status.after(Signal::Unanswered);
+        order.amend_sent = order.amendments().max_by_key(|amendment| amendment.qty);
+        order.amend_wanted = None;
+        portfolio.orders.restore(order);
+    }
+
+    pub fn drain_changes(&mut self, changes: &mut Vec<Change>) {
+        self.targets.drain_changes("target", Record::Target, changes);
+        self.armed.drain_changes("armed", |instrument, ()| Record::Armed(instrument), changes);
+    }
+}
+
+/// What strategies are to be told.
+#[derive(Debug)]
+pub enum News {
+    Order(Box<Order>),
+    Fill(Box<LedgerEntry>),
+    Account(AccountId, AccountUpdate),
+    MarginCall(AccountId, Vec<PositionReport>),
+    Resync(StrategyId),
+}
+
+pub struct Desk<'a> {
+    pub now: Now,
+    pub plan: &'a Plan,
+    pub markets: &'a Markets,
+    pub portfolio: &'a mut Portfolio,
+    pub risk: &'a mut Risk,
+    pub state: &'a mut Execution,
+    pub effects: &'a mut Effects,
+    pub news: &'a mut VecDeque<News>,
+}
+
+impl Desk<'_> {
+    /// Does whatever has become possible or due. Calling it needlessly is harmless.
+    pub fn drive(&mut self) {
+        self.pursue_targets();
+        self.dispatch();
+        self.beat();
+        self.reconcile();
+    }
+
+    pub fn on_account_event(&mut self, account: &AccountId, event: AccountEvent) {
+        match event {
+            AccountEvent::Connected => self.on_connection(account, true),
+            AccountEvent::Disconnected => self.on_connection(account, false),
+            // The first snapshot will cover it.
+            _ if !self.hear(account) => {}
+            AccountEvent::Unreadable => self.reconcile_soon(account),
+            AccountEvent::Order(report, fill) => {
+                self.on_report(account, &report);
+                fill.into_iter().for_each(|fill| _ = self.book_fill(account, fill));
+            }
+            AccountEvent::Update(update) => self.on_update(account, update),
+            AccountEvent::MarginCall(positions) => {
+                let symbols: Vec<_> = positions.iter().map(|position| position.symbol.as_str()).collect();
+                self.effects.alert(Alert::MarginCall, format!("margin call on {account}: {}", symbols.join(", ")));
+                self.news.push_back(News::MarginCall(account.clone(), positions));
+            }
+            AccountEvent::Leverage(symbol, leverage) => {
+                self.effects.info(format!("leverage on {account}:{symbol} is now {leverage}"));
+            }
+            AccountEvent::Unsupported(why) => self.pause_account(account, &why),
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! Applies what the venue says of an order. Every change to a stored order goes through [`Desk::update`].
+
+use super::{Desk, News};
+use crate::model::{
+    AccountId, Alert, Amendment, ClientId, InstrumentId, Notice, Order, OrderReport, Origin, Phase, Reach, Reason,
+    Signal, Status, VenueStatus,
+};
+
+impl Desk<'_> {
+    /// Changes an order, settles it if nothing more can come of it, and tells its strategy what it can see of that.
+    pub(super) fn update(&mut self, id: &ClientId, change: impl FnOnce(&mut Order)) {
+        let Some(before) = self.portfolio.orders.get(id) else { return };
+        let mut order = before.clone();
+        change(&mut order);
+        if order.status.is_finished() {
+            (order.amend_wanted, order.amend_sent) = (None, None);
+        }
+        let settled = order.status.is_finished() && order.booked >= order.filled;
+        order.settled_at = settled.then(|| order.settled_at.unwrap_or(self.now.market));
+        if order == *before {
+            return;
+        }
+
+        let visible = |order: &Order| (order.phase(), order.booked, order.terms.price, order.terms.qty);
+        let (told, just_finished) = (visible(before), order.status.is_finished() && !before.status.is_finished());
+        if visible(&order) != told {
+            if order.phase() == Phase::Rejected && order.terms.is_stop() && order.reason() != Some(Reason::WouldTrigger)
+            {
+                self.effects.alert(Alert::Unprotected, format!("the stop on {} was rejected", order.instrument));
+            }
+            if visible(&order).0 != told.0 || order.booked == told.1 {
+                self.effects.notice(Notice::Changed(Box::new(order.clone())));
+            }
+            self.news.push_back(News::Order(Box::new(order.clone())));
+        }
+        if settled {
+            self.state.chores.remove(id);
+        } else if just_finished {
+            self.chore(id).awaited_since = Some(self.now.wall);
+        }
+        self.portfolio.orders.put(order);
+    }
+
+    pub(super) fn signal(&mut self, id: &ClientId, signal: Signal) {
+        self.update(id, |order| order.status = order.status.after(signal));
+    }
+
+    pub(super) fn on_report(&mut self, account: &AccountId, report: &OrderReport) {
+        let instrument = InstrumentId::new(account, &report.symbol);
+        let orders = &self.portfolio.orders;
+        // The venue does not promise that a fired trigger keeps its client id.
+        let by_trigger = |id| orders.live_on(&instrument).find(|order| order.trigger_id == Some(id));
+        let known = orders
+            .get(&report.client_id)
+            .or_else(|| orders.by_venue_id(&instrument, report.venue_id?))
+            .or_else(|| by_trigger(report.trigger_id?));
+        match known.map(|order| order.id.clone()) {
+            Some(id) => {
+                let now = self.now.market;
+                self.update(&id, |order| merge(order, report, order.expires_at.is_some_and(|expiry| expiry <= now)));
+            }
+            None if report.status == VenueStatus::Open && self.state.ids.is_ours(&report.client_id) => {
+                self.adopt_order(&instrument, report);
+            }
+            None => {}
+        }
+    }
+
+    /// Ours, but not in our records. An exit is worth keeping, and an entry that no strategy knows of is not.
+    fn adopt_order(&mut self, instrument: &InstrumentId, report: &OrderReport) {
+        let id = &report.client_id;
+        let author = self.plan.strategies.keys().find(|strategy| id.is_from(strategy));
+        let strategy = self.plan.owner(instrument).or(author).cloned().unwrap_or_default();
+        let exit = report.terms.is_exit() || id.marks_exit();
+        let fate = if exit { "adopting this exit" } else { "cancelling this entry" };
+        self.effects.alert(Alert::Difference, format!("order {id} on {instrument} is ours but unrecorded; {fate}"));
+
+        let order = Order::new(id.clone(), &strategy, instrument, report.terms.clone(), self.now);
+        let (origin, status, booked) = (Origin::Adopted, Status::Unknown, report.filled);
+        self.portfolio.orders.put(Order { origin, status, booked, cancel_wanted: !exit, ..order });
+        self.update(id, |order| merge(order, report, false));
+    }
+}
+
+fn merge(order: &mut Order, report: &OrderReport, past_expiry: bool) {
+    order.venue_id = order.venue_id.or(report.venue_id);
+    order.trigger_id = order.trigger_id.or(report.trigger_id);
+    order.filled = order.filled.max(report.filled);
+
+    let expired = report.status == VenueStatus::Canceled && past_expiry;
+    let status = order.status.after(Signal::Reported(if expired { VenueStatus::Expired } else { report.status }));
+    if status != order.status {
+        // Its strategy was told that it had ended, and has moved on.
+        order.cancel_wanted |= order.status == Status::Missing && !order.terms.is_exit();
+        (order.status, order.refusal) = (status, report.refusal.clone());
+    }
+
+    if report.time < order.reported_at {
+        return;
+    }
+    order.reported_at = report.time;
+    if order.terms.trigger.is_none() {
+        (order.terms.price, order.terms.qty) = (report.terms.price, report.terms.qty);
+        let shown = report.terms.price.map(|price| Amendment { price, qty: report.terms.qty });
+        order.amend_sent = order.amend_sent.filter(|sent| Some(*sent) != shown);
+    } else if order.terms.reach == Reach::WholePosition && !report.terms.qty.is_zero() {
+        order.terms.qty = report.terms.qty;
+    }
+}

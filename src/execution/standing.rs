@@ -1,0 +1,109 @@
+//! Pausing, halting and resuming strategies, whoever asks for it, and winding down at the end.
+
+use std::collections::BTreeSet;
+
+use rust_decimal::Decimal;
+
+use super::{Desk, News};
+use crate::config::OnBreach;
+use crate::model::{
+    AccountId, Activity, Alert, InstrumentId, Notice, Order, PositionKey, Scope, Standing, Status, StrategyId, Target,
+    TimeInForce,
+};
+use crate::risk::Situation;
+
+impl Desk<'_> {
+    /// Cancels the strategy's entries and refuses new ones. It never loosens a halt to a pause.
+    pub fn restrain(&mut self, strategy: &StrategyId, activity: Activity, why: &str) {
+        if activity <= self.risk.activity(strategy) {
+            return;
+        }
+        self.risk.standings.insert(strategy.clone(), Standing { activity, why: why.into() });
+        self.state.commits.hurry();
+        self.effects.notice(Notice::Activity { strategy: strategy.clone(), activity, why: why.into() });
+        if activity == Activity::Halted {
+            self.state.targets.retain(|_, target| target.strategy != *strategy);
+        }
+        self.cancel_where(|order| order.strategy == *strategy && !order.terms.is_exit());
+    }
+
+    pub fn resume(&mut self, strategy: &StrategyId) {
+        let accounts = self.plan.strategies.get(strategy).into_iter().flat_map(|plan| &plan.instruments);
+        for scope in accounts.map(|id| Scope::Account(id.account.clone())).chain([Scope::Strategy(strategy.clone())]) {
+            self.risk.reset(&scope);
+        }
+        self.state.commits.hurry();
+        if self.risk.standings.remove(strategy).is_some() {
+            let (activity, why) = (Activity::Active, "resumed".into());
+            self.effects.notice(Notice::Activity { strategy: strategy.clone(), activity, why });
+            self.news.push_back(News::Resync(strategy.clone()));
+        }
+    }
+
+    pub(super) fn pause_account(&mut self, account: &AccountId, why: &str) {
+        for (_, owner) in self.plan.owned_in(&Scope::Account(account.clone())) {
+            self.restrain(owner, Activity::Paused, why);
+        }
+    }
+
+    /// After anything that changes what a position on the instrument is worth.
+    pub fn watch_limits(&mut self, instrument: &InstrumentId) {
+        self.watch(&Scope::Account(instrument.account.clone()));
+        if let Some(owner) = self.plan.owner(instrument) {
+            self.watch(&Scope::Strategy(owner.clone()));
+        }
+    }
+
+    pub fn watch_all_limits(&mut self) {
+        self.plan.scopes().for_each(|scope| self.watch(&scope));
+    }
+
+    fn watch(&mut self, scope: &Scope) {
+        let situation = Situation { now: self.now, plan: self.plan, markets: self.markets, portfolio: self.portfolio };
+        let Some(breach) = self.risk.watch(scope, situation).map(|breach| breach.to_string()) else { return };
+        self.effects.alert(Alert::Breach, &breach);
+        let flatten = self.plan.limits(scope).is_some_and(|limits| limits.on_breach == Some(OnBreach::Flatten));
+        for (instrument, owner) in self.plan.owned_in(scope) {
+            self.restrain(owner, Activity::Paused, &breach);
+            if flatten {
+                let (strategy, tag) = (owner.clone(), "flatten".into());
+                let flat = Target { strategy, qty: Decimal::ZERO, price: None, tif: TimeInForce::Gtc, tag };
+                self.drop_target(&PositionKey::one_way(instrument));
+                self.state.targets.insert(PositionKey::one_way(instrument), flat);
+            }
+        }
+    }
+
+    /// After a change of plan: orders pass to their symbol's new owner, and entries that nobody asked for go.
+    pub fn disown(&mut self) {
+        let plan = self.plan;
+        let disowned = |order: &Order| plan.owner(&order.instrument) != Some(&order.strategy);
+        self.cancel_where(|order| disowned(order) && !order.terms.is_exit());
+        for id in self.portfolio.orders.live_ids(|order| disowned(order) && order.terms.is_exit()) {
+            self.update(&id, |order| order.strategy = plan.owner(&order.instrument).unwrap_or(&order.strategy).clone());
+        }
+        self.state.targets.retain(|key, target| plan.owner(&key.instrument) == Some(&target.strategy));
+    }
+
+    pub fn begin_stop(&mut self) {
+        self.state.stopping = true;
+        self.cancel_where(Order::is_resting_entry);
+        self.state.targets.retain(|_, target| target.qty.is_zero());
+        let busy: BTreeSet<_> = self.loose_ends().into_iter().map(|(instrument, _)| instrument.account).collect();
+        busy.iter().for_each(|account| self.state.listen(account));
+    }
+
+    /// What a clean stop still waits for. Exits that rest on the venue are meant to stay.
+    pub fn loose_ends(&self) -> Vec<(InstrumentId, String)> {
+        let stays = |order: &Order| {
+            order.terms.is_exit() && order.terms.rests() && order.status == Status::Open && !order.cancel_wanted
+        };
+        let orders = self.portfolio.orders.live().filter(|order| !stays(order));
+        let closing = self.state.targets.iter().filter(|(_, target)| target.price.is_none());
+        orders
+            .map(|order| (order.instrument.clone(), format!("order {} is {}", order.id, order.phase())))
+            .chain(closing.map(|(key, _)| (key.instrument.clone(), "a target is not reached".into())))
+            .chain(self.state.armed.keys().map(|instrument| (instrument.clone(), "the countdown is running".into())))
+            .collect()
+    }
+}

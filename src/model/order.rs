@@ -1,0 +1,238 @@
+//! One of our orders, and the table of how its status may change.
+
+use std::time::Duration;
+
+use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
+
+use super::{
+    ClientId, InstrumentId, Now, OrderRef, PositionKey, Reach, Reason, Refusal, StrategyId, Terms, Timestamp,
+    VenueOrderId, VenueStatus,
+};
+
+/// No request for an order is signed later than this after it was decided.
+pub const SEND_WITHIN: Duration = Duration::from_secs(10);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Order {
+    pub id: ClientId,
+    pub strategy: StrategyId,
+    pub instrument: InstrumentId,
+    pub terms: Terms,
+    pub tag: String,
+    pub origin: Origin,
+    pub status: Status,
+    pub refusal: Option<Refusal>,
+    /// A trigger order has none until it fires.
+    pub venue_id: Option<VenueOrderId>,
+    /// Its id among the venue's waiting trigger orders.
+    pub trigger_id: Option<VenueOrderId>,
+    /// What the venue says has filled. It can run ahead of `booked`.
+    pub filled: Decimal,
+    /// The sum of its fills that are in the position and the ledger.
+    pub booked: Decimal,
+    pub cancel_wanted: bool,
+    pub amend_wanted: Option<Amendment>,
+    /// Sent, and not yet confirmed or ruled out.
+    pub amend_sent: Option<Amendment>,
+    /// Wall clock. After this and the venue's window, no request for it can still take effect.
+    pub deadline: Timestamp,
+    pub expires_at: Option<Timestamp>,
+    pub created_at: Timestamp,
+    /// The venue's time of the newest report applied.
+    pub reported_at: Timestamp,
+    /// Set once it is finished and all its fills are booked.
+    pub settled_at: Option<Timestamp>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Origin {
+    Script,
+    Target,
+    /// Found on the venue with our id and no record.
+    Adopted,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Amendment {
+    pub price: Decimal,
+    pub qty: Decimal,
+}
+
+impl Order {
+    pub fn new(id: ClientId, strategy: &StrategyId, instrument: &InstrumentId, terms: Terms, now: Now) -> Self {
+        Self {
+            id,
+            strategy: strategy.clone(),
+            instrument: instrument.clone(),
+            terms,
+            tag: String::new(),
+            origin: Origin::Script,
+            status: Status::Queued,
+            refusal: None,
+            venue_id: None,
+            trigger_id: None,
+            filled: Decimal::ZERO,
+            booked: Decimal::ZERO,
+            cancel_wanted: false,
+            amend_wanted: None,
+            amend_sent: None,
+            deadline: now.wall + SEND_WITHIN,
+            expires_at: None,
+            created_at: now.market,
+            reported_at: Timestamp::default(),
+            settled_at: None,
+        }
+    }
+
+    pub fn position(&self) -> PositionKey {
+        PositionKey { instrument: self.instrument.clone(), side: self.terms.position_side }
+    }
+
+    pub fn reference(&self) -> OrderRef {
+        OrderRef {
+            id: self.id.clone(),
+            symbol: self.instrument.symbol.clone(),
+            venue_id: self.venue_id,
+            triggered: self.terms.trigger.is_some(),
+        }
+    }
+
+    pub fn amendments(&self) -> impl Iterator<Item = Amendment> {
+        self.amend_wanted.into_iter().chain(self.amend_sent)
+    }
+
+    /// The most that it can still add to the booked position, fills that are on their way to us included.
+    pub fn outstanding(&self) -> Decimal {
+        let largest = self.amendments().map(|amendment| amendment.qty).fold(self.terms.qty, Decimal::max);
+        let total = if self.status.is_finished() { self.filled } else { largest };
+        (total - self.booked).max(Decimal::ZERO)
+    }
+
+    pub fn is_resting_entry(&self) -> bool {
+        !self.status.is_finished() && !self.terms.is_exit() && self.terms.rests()
+    }
+
+    /// Whether its booked fills alone prove that nothing of it is left.
+    pub fn is_used_up(&self) -> bool {
+        self.terms.reach != Reach::WholePosition && self.amend_sent.is_none() && self.booked >= self.terms.qty
+    }
+
+    /// Its status for scripts and people. It stays open until they have been told of all its fills.
+    pub fn phase(&self) -> Phase {
+        match self.status {
+            Status::Queued | Status::Sending => Phase::Pending,
+            Status::Unknown => Phase::Unknown,
+            Status::Open => Phase::Open,
+            _ if self.settled_at.is_none() => Phase::Open,
+            Status::Filled => Phase::Filled,
+            Status::Canceled => Phase::Canceled,
+            Status::Expired => Phase::Expired,
+            Status::Missing if self.reason() == Some(Reason::Vanished) => Phase::Expired,
+            Status::Rejected | Status::Missing => Phase::Rejected,
+        }
+    }
+
+    pub fn reason(&self) -> Option<Reason> {
+        self.refusal.as_ref().map(|refusal| refusal.reason)
+    }
+}
+
+words! {
+    pub enum Phase {
+        Pending = "pending",
+        Unknown = "unknown",
+        Open = "open",
+        Filled = "filled",
+        Canceled = "canceled",
+        Expired = "expired",
+        Rejected = "rejected",
+    }
+}
+
+words! {
+    pub enum Status {
+        /// Waiting for the disk, or for its countdown.
+        Queued = "queued",
+        Sending = "sending",
+        /// It may or may not be on the venue.
+        Unknown = "unknown",
+        Open = "open",
+        Filled = "filled",
+        Canceled = "canceled",
+        Expired = "expired",
+        Rejected = "rejected",
+        /// The venue has repeatedly denied knowing it.
+        Missing = "missing",
+    }
+}
+
+/// What can happen to an order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Signal {
+    Sent,
+    /// Cancelled by us before it was sent.
+    Withdrawn,
+    /// It was certainly not placed.
+    Refused,
+    /// The request timed out, or the process ended with it possibly under way.
+    Unanswered,
+    NotFound,
+    Reported(VenueStatus),
+}
+
+impl Status {
+    pub fn is_finished(self) -> bool {
+        !matches!(self, Self::Queued | Self::Sending | Self::Unknown | Self::Open)
+    }
+
+    /// Every transition there is.
+    pub fn after(self, signal: Signal) -> Self {
+        use Status::*;
+        match (self, signal) {
+            (Queued, Signal::Sent) => Sending,
+            (Queued, Signal::Withdrawn) => Canceled,
+            (Queued | Sending, Signal::Refused) => Rejected,
+            // A stored order still reads as queued when the process dies just after sending it.
+            (Queued | Sending, Signal::Unanswered) => Unknown,
+            (Unknown | Open, Signal::NotFound) => Missing,
+            // `Missing` is only our inference, so the venue's word overrules it.
+            (Sending | Unknown | Open | Missing, Signal::Reported(reported)) => match reported {
+                VenueStatus::Open => Open,
+                VenueStatus::Filled => Filled,
+                VenueStatus::Canceled => Canceled,
+                VenueStatus::Expired => Expired,
+                VenueStatus::Rejected => Rejected,
+            },
+            // The stream can overtake a reply, and nothing late may undo what it told us.
+            _ => self,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Status::*;
+    use super::*;
+
+    const OPEN: Signal = Signal::Reported(VenueStatus::Open);
+    const FILLED: Signal = Signal::Reported(VenueStatus::Filled);
+
+    #[test]
+    fn reports_in_any_order_end_in_the_same_status() {
+        for (signals, expected) in [
+            (vec![Signal::Sent, OPEN, FILLED], Filled),
+            (vec![Signal::Sent, FILLED, OPEN], Filled),
+            (vec![Signal::Sent, OPEN, Signal::Unanswered], Open),
+            (vec![Signal::Sent, Signal::Unanswered, Signal::Refused], Unknown),
+            (vec![Signal::Sent, Signal::Unanswered, Signal::Sent], Unknown),
+            (vec![Signal::Sent, Signal::Unanswered, Signal::NotFound, OPEN], Open),
+            (vec![Signal::Sent, Signal::NotFound], Sending),
+            (vec![Signal::Sent, Signal::Withdrawn], Sending),
+            (vec![Signal::Withdrawn, Signal::Sent], Canceled),
+        ] {
+            assert_eq!(signals.iter().fold(Queued, |status, signal| status.after(*signal)), expected, "{signals:?}");
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! Everything that outlives the process. Their serialized form is the stored format: see `store::VERSION`.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
+
+use super::{
+    AccountId, Asset, Cause, ClientId, Fields, Fill, Funding, InstrumentId, Order, Position, PositionKey, Reason,
+    StrategyId, TimeInForce, Timestamp, VenueOrderId,
+};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Record {
+    Order(Box<Order>),
+    Holding(PositionKey, Holding),
+    /// Every fill and funding payment before this time is booked.
+    Cursor(InstrumentId, Timestamp),
+    Receipt(Receipt, Timestamp),
+    Totals(AccountId, BTreeMap<StrategyId, Totals>),
+    Entry(Box<LedgerEntry>),
+    Standing(StrategyId, Standing),
+    Breaker(Scope, Breaker),
+    Target(PositionKey, Target),
+    /// A countdown may be running here.
+    Armed(InstrumentId),
+    ScriptState(StrategyId, Arc<Fields>),
+    /// The instruments on which a strategy has started before.
+    Claims(StrategyId, BTreeSet<InstrumentId>),
+    Timers(StrategyId, BTreeMap<String, Timer>),
+}
+
+/// No record means that the key is deleted.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Change {
+    pub key: String,
+    pub record: Option<Record>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Holding {
+    pub position: Position,
+    /// The position was copied from the venue as of this time, so it already holds any earlier fill.
+    pub baseline_at: Timestamp,
+}
+
+/// Proof that something was booked, so that it never is again.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Receipt {
+    pub instrument: InstrumentId,
+    /// None for a funding payment.
+    pub order: Option<VenueOrderId>,
+    pub id: u64,
+}
+
+impl fmt::Display for Receipt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.order {
+            Some(order) => write!(f, "{}:{order}:{}", self.instrument, self.id),
+            None => write!(f, "{}:funding:{}", self.instrument, self.id),
+        }
+    }
+}
+
+impl FromStr for Receipt {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let read = || {
+            let (rest, id) = text.rsplit_once(':')?;
+            let (instrument, order) = rest.rsplit_once(':')?;
+            let order = if order == "funding" { None } else { Some(VenueOrderId(order.parse().ok()?)) };
+            Some(Self { instrument: instrument.parse().ok()?, order, id: id.parse().ok()? })
+        };
+        read().ok_or_else(|| format!("`{text}` is not a receipt"))
+    }
+}
+
+text_serde!(Receipt);
+
+/// In the account's currency, since the strategy first ran.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Totals {
+    pub realized: Decimal,
+    pub fees: Decimal,
+    pub funding: Decimal,
+    /// Cancels the unrealized profit that came or went with adopted positions, which is no gain or loss of ours.
+    pub adjustments: Decimal,
+    /// Fees in other assets, waiting for a price.
+    pub unvalued_fees: BTreeMap<Asset, Decimal>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LedgerEntry {
+    pub strategy: StrategyId,
+    pub account: AccountId,
+    /// The asset of every amount that does not name its own.
+    pub currency: Asset,
+    pub item: LedgerItem,
+}
+
+impl LedgerEntry {
+    /// Entries are never read back at start, so the store keeps them apart by this prefix.
+    pub const KEY_PREFIX: &str = "ledger/";
+
+    /// Sorts by time, and is the same if the item is booked again after a crash.
+    pub fn key(&self) -> String {
+        let (time, item) = match &self.item {
+            LedgerItem::Fill { fill, .. } => {
+                (fill.time, format!("{}/{}/{}", fill.symbol, fill.trade_id, fill.venue_id))
+            }
+            LedgerItem::Funding(funding) => (funding.time, format!("{}/funding/{}", funding.symbol, funding.id)),
+            LedgerItem::Adoption { position, time, .. } => (*time, format!("adoption/{position}")),
+        };
+        format!("{}{:015}/{}/{item}", Self::KEY_PREFIX, time.0, self.account)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LedgerItem {
+    Fill { fill: Fill, tag: String, cause: Cause, realized: Decimal },
+    Funding(Funding),
+    Adoption { position: PositionKey, from: Position, to: Position, adjustment: Decimal, time: Timestamp },
+}
+
+words! {
+    /// Ordered by severity.
+    pub enum Activity { Active = "active", Paused = "paused", Halted = "halted" }
+}
+
+/// Kept only for a strategy that is not active.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Standing {
+    pub activity: Activity,
+    pub why: String,
+}
+
+/// What a set of limits covers.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub enum Scope {
+    Account(AccountId),
+    Strategy(StrategyId),
+}
+
+impl fmt::Display for Scope {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Account(account) => write!(f, "account {account}"),
+            Self::Strategy(strategy) => write!(f, "strategy {strategy}"),
+        }
+    }
+}
+
+impl FromStr for Scope {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.split_once(' ') {
+            Some(("account", name)) => Ok(Self::Account(name.into())),
+            Some(("strategy", name)) => Ok(Self::Strategy(name.into())),
+            _ => Err(format!("`{text}` is not a scope")),
+        }
+    }
+}
+
+text_serde!(Scope);
+
+/// Marks on a scope's running profit, from which its loss and drawdown are measured.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Breaker {
+    pub day_start: Decimal,
+    pub peak: Decimal,
+    pub last: Decimal,
+    pub last_at: Timestamp,
+    pub tripped: Option<Reason>,
+}
+
+/// A position that a strategy wants and does not have yet.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Target {
+    pub strategy: StrategyId,
+    pub qty: Decimal,
+    pub price: Option<Decimal>,
+    pub tif: TimeInForce,
+    pub tag: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Timer {
+    /// As configured, so that a changed schedule is noticed.
+    pub schedule: String,
+    pub due: Timestamp,
+}

@@ -1,0 +1,171 @@
+//! What a venue tells us about an account, the same for every venue.
+
+use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
+
+use super::{
+    AccountId, Asset, ClientId, Feed, InstrumentId, MarketEvent, PositionKey, PositionSide, Receipt, Refusal, Reply,
+    Side, Symbol, Terms, Timestamp, VenueOrderId,
+};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum VenueEvent {
+    Market(Symbol, MarketEvent),
+    /// These feeds have started or stopped flowing. Whatever they carried in between is lost.
+    Feeds {
+        feeds: Vec<(Symbol, Feed)>,
+        live: bool,
+    },
+    Account(Box<AccountEvent>),
+    Reply(Box<Reply>),
+}
+
+impl From<AccountEvent> for VenueEvent {
+    fn from(event: AccountEvent) -> Self {
+        Self::Account(Box::new(event))
+    }
+}
+
+impl From<Reply> for VenueEvent {
+    fn from(reply: Reply) -> Self {
+        Self::Reply(Box::new(reply))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum AccountEvent {
+    Connected,
+    Disconnected,
+    /// A message that could not be read, and may have been anything.
+    Unreadable,
+    Order(Box<OrderReport>, Option<Fill>),
+    Update(AccountUpdate),
+    MarginCall(Vec<PositionReport>),
+    Leverage(Symbol, u32),
+    /// The account was switched to a mode in which our limits would be wrong.
+    Unsupported(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum VenueStatus {
+    Open,
+    Filled,
+    Canceled,
+    Expired,
+    Rejected,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct OrderReport {
+    pub symbol: Symbol,
+    pub client_id: ClientId,
+    pub venue_id: Option<VenueOrderId>,
+    pub trigger_id: Option<VenueOrderId>,
+    pub terms: Terms,
+    pub status: VenueStatus,
+    pub filled: Decimal,
+    pub refusal: Option<Refusal>,
+    pub time: Timestamp,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Fill {
+    pub symbol: Symbol,
+    pub venue_id: VenueOrderId,
+    pub trade_id: u64,
+    /// History leaves it out for orders that the request named as known.
+    pub client_id: Option<ClientId>,
+    pub side: Side,
+    pub position_side: PositionSide,
+    pub price: Decimal,
+    pub qty: Decimal,
+    /// Positive when paid.
+    pub fee: Decimal,
+    /// None when there is no fee.
+    pub fee_asset: Option<Asset>,
+    pub maker: bool,
+    /// The venue's own figure, before fees, where it gives one.
+    pub realized: Option<Decimal>,
+    /// Made by the venue: a liquidation, deleveraging or settlement.
+    pub forced: bool,
+    pub time: Timestamp,
+}
+
+impl Fill {
+    pub fn receipt(&self, account: &AccountId) -> Receipt {
+        Receipt { instrument: InstrumentId::new(account, &self.symbol), order: Some(self.venue_id), id: self.trade_id }
+    }
+}
+
+words! {
+    pub enum Cause { Strategy = "strategy", Manual = "manual", Liquidation = "liquidation" }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Funding {
+    pub symbol: Symbol,
+    pub id: u64,
+    pub asset: Asset,
+    /// Positive when received.
+    pub amount: Decimal,
+    pub time: Timestamp,
+}
+
+impl Funding {
+    pub fn receipt(&self, account: &AccountId) -> Receipt {
+        Receipt { instrument: InstrumentId::new(account, &self.symbol), order: None, id: self.id }
+    }
+}
+
+/// Totals, never differences. It lists only what changed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct AccountUpdate {
+    /// The venue's word for what happened, in lower case.
+    pub reason: String,
+    pub funding: bool,
+    pub balances: Vec<Balance>,
+    pub positions: Vec<PositionReport>,
+    pub time: Timestamp,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Balance {
+    pub asset: Asset,
+    pub wallet: Decimal,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PositionReport {
+    pub symbol: Symbol,
+    pub side: PositionSide,
+    pub qty: Decimal,
+    pub entry: Decimal,
+    pub mark: Option<Decimal>,
+    pub isolated_wallet: Option<Decimal>,
+    pub maintenance_margin: Option<Decimal>,
+    pub liquidation_price: Option<Decimal>,
+    pub time: Timestamp,
+}
+
+impl PositionReport {
+    pub fn flat(symbol: &Symbol, side: PositionSide, time: Timestamp) -> Self {
+        Self {
+            symbol: symbol.clone(),
+            side,
+            qty: Decimal::ZERO,
+            entry: Decimal::ZERO,
+            mark: None,
+            isolated_wallet: None,
+            maintenance_margin: None,
+            liquidation_price: None,
+            time,
+        }
+    }
+
+    pub fn key(&self, account: &AccountId) -> PositionKey {
+        PositionKey { instrument: InstrumentId::new(account, &self.symbol), side: self.side }
+    }
+}

@@ -1,0 +1,94 @@
+//! A bot at a glance. This is the JSON that `--json` prints, so fields are added and never changed.
+
+use std::collections::BTreeMap;
+
+use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
+
+use super::{AccountId, Activity, Asset, ClientId, Phase, Side, StrategyId, Symbol};
+
+words! {
+    pub enum Mode { Sim = "sim", Paper = "paper", Testnet = "testnet", Live = "live" }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Summary {
+    pub mode: Mode,
+    #[serde(flatten)]
+    pub counts: Counts,
+    pub strategies: BTreeMap<StrategyId, StrategySummary>,
+    pub positions: Vec<PositionSummary>,
+    pub open_orders: Vec<OrderSummary>,
+    pub accounts: BTreeMap<AccountId, AccountSummary>,
+}
+
+/// Since the process started.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Counts {
+    pub events: u64,
+    pub orders: u64,
+    pub fills: u64,
+    pub refusals: u64,
+    pub script_errors: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct StrategySummary {
+    pub status: Activity,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    /// Whether `on_start` has run.
+    pub started: bool,
+    /// Whatever the script keeps, so it has no type of ours.
+    pub state: serde_json::Value,
+    pub realized_pnl: Decimal,
+    pub fees: Decimal,
+    pub funding: Decimal,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PositionSummary {
+    pub account: AccountId,
+    pub symbol: Symbol,
+    pub qty: Decimal,
+    pub entry: Decimal,
+    pub unrealized_pnl: Decimal,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct OrderSummary {
+    pub id: ClientId,
+    pub strategy: StrategyId,
+    pub account: AccountId,
+    pub symbol: Symbol,
+    pub side: Side,
+    pub qty: Decimal,
+    pub filled: Decimal,
+    pub price: Option<Decimal>,
+    pub trigger: Option<Decimal>,
+    pub reduce_only: bool,
+    pub tag: String,
+    pub status: Phase,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct AccountSummary {
+    pub currency: Asset,
+    pub equity: Decimal,
+    pub margin_ratio: Decimal,
+    /// Why the engine would let a countdown lapse, if it would.
+    pub trouble: Option<String>,
+    /// For each symbol with a resting entry.
+    pub cover: BTreeMap<Symbol, Cover>,
+}
+
+words! {
+    /// What would become of a symbol's resting entries if the bot fell silent.
+    pub enum Cover {
+        Countdown = "countdown",
+        /// The countdown runs, but the venue may leave a trigger entry in place.
+        TriggerEntry = "trigger_entry",
+        KeepExits = "keep_exits",
+        HeartbeatOff = "heartbeat_off",
+    }
+}

@@ -1,0 +1,66 @@
+//! A map that remembers which of its entries the store has yet to hear about.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
+use std::ops::Deref;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Change, Record};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Tracked<K: Ord, V> {
+    entries: BTreeMap<K, V>,
+    changed: BTreeSet<K>,
+}
+
+impl<K: Ord, V> Default for Tracked<K, V> {
+    fn default() -> Self {
+        Self { entries: BTreeMap::new(), changed: BTreeSet::new() }
+    }
+}
+
+impl<K: Ord, V> Deref for Tracked<K, V> {
+    type Target = BTreeMap<K, V>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.entries
+    }
+}
+
+impl<K: Ord + Clone + Display, V: Clone> Tracked<K, V> {
+    pub fn insert(&mut self, key: K, value: V) {
+        self.changed.insert(key.clone());
+        self.entries.insert(key, value);
+    }
+
+    /// For what the store already holds, or can do without.
+    pub fn insert_unstored(&mut self, key: K, value: V) {
+        self.entries.insert(key, value);
+    }
+
+    pub fn edit(&mut self, key: &K) -> &mut V
+    where
+        V: Default,
+    {
+        self.changed.insert(key.clone());
+        self.entries.entry(key.clone()).or_default()
+    }
+
+    pub fn remove(&mut self, key: &K) -> Option<V> {
+        let removed = self.entries.remove(key)?;
+        self.changed.insert(key.clone());
+        Some(removed)
+    }
+
+    pub fn retain(&mut self, mut keep: impl FnMut(&K, &V) -> bool) {
+        self.changed.extend(self.entries.extract_if(.., |key, value| !keep(key, value)).map(|(key, _)| key));
+    }
+
+    pub fn drain_changes(&mut self, table: &str, record: fn(K, V) -> Record, changes: &mut Vec<Change>) {
+        changes.extend(std::mem::take(&mut self.changed).into_iter().map(|key| Change {
+            key: format!("{table}/{key}"),
+            record: self.entries.get(&key).map(|value| record(key, value.clone())),
+        }));
+    }
+}

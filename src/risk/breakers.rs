@@ -1,0 +1,88 @@
+//! The limits that stop trading once they are reached: daily loss, drawdown and margin ratio.
+
+use std::collections::BTreeSet;
+
+use rust_decimal::Decimal;
+
+use super::{Risk, Situation};
+use crate::config::{Amount, Drawdown, Limits};
+use crate::model::number::product;
+use crate::model::{AccountId, Breaker, Reason, Refusal, Scope, Timestamp};
+
+impl Risk {
+    /// Brings the scope's marks up to date, and returns a breach at the moment that it happens.
+    pub fn watch(&mut self, scope: &Scope, situation: Situation) -> Option<Refusal> {
+        let (limits, profit, now) = (situation.plan.limits(scope)?, profit(scope, situation)?, situation.now.market);
+        let before = self.breakers.get(scope);
+        let mut breaker = before.cloned().unwrap_or_else(|| afresh(profit, now));
+        if now.day() > breaker.last_at.day() {
+            breaker.day_start = breaker.last;
+        }
+        (breaker.peak, breaker.last, breaker.last_at) = (breaker.peak.max(profit), profit, now.max(breaker.last_at));
+
+        let breach = if breaker.tripped.is_none() { breach(&breaker, scope, limits, situation) } else { None };
+        breaker.tripped = breaker.tripped.or(breach.as_ref().map(|breach| breach.reason));
+        // `last` moves with every mark, and matters only if we are down over midnight: once a minute will do.
+        let lasting = |it: &Breaker| (it.day_start, it.peak, it.tripped, it.last_at.0 / 60_000);
+        if before.map(lasting) == Some(lasting(&breaker)) {
+            self.breakers.insert_unstored(scope.clone(), breaker);
+        } else {
+            self.breakers.insert(scope.clone(), breaker);
+        }
+        breach
+    }
+
+    /// Measures loss and drawdown from here on, if the scope had tripped.
+    pub fn reset(&mut self, scope: &Scope) {
+        if let Some(tripped) = self.breakers.get(scope).filter(|breaker| breaker.tripped.is_some()) {
+            self.breakers.insert(scope.clone(), afresh(tripped.last, tripped.last_at));
+        }
+    }
+}
+
+fn afresh(profit: Decimal, now: Timestamp) -> Breaker {
+    Breaker { day_start: profit, peak: profit, last: profit, last_at: now, tripped: None }
+}
+
+/// All that the scope has ever made, which transfers do not touch. None while a position cannot be valued.
+fn profit(scope: &Scope, Situation { plan, portfolio, .. }: Situation) -> Option<Decimal> {
+    let totals = portfolio.ledger.totals(scope);
+    let mut profit = totals.realized - totals.fees + totals.funding + totals.adjustments;
+    for valued in portfolio.positions.open() {
+        let instrument = &valued.key.instrument;
+        if plan.covers(scope, instrument) && portfolio.receipts.cursor(instrument).is_some() {
+            valued.known_mark()?;
+            profit += valued.unrealized();
+        }
+    }
+    Some(profit)
+}
+
+fn breach(breaker: &Breaker, scope: &Scope, limits: &Limits, situation: Situation) -> Option<Refusal> {
+    let Situation { plan, portfolio, .. } = situation;
+    let accounts = || plan.owned_in(scope).map(|(id, _)| &id.account).collect::<BTreeSet<&AccountId>>().into_iter();
+    let shown = |amount: Decimal| amount.round_dp(2).normalize();
+
+    let loss = breaker.day_start - breaker.last;
+    if let Some(Amount(limit)) = limits.max_daily_loss.get().filter(|limit| loss >= limit.0) {
+        return Some(Reason::MaxDailyLoss.because(format!("{scope} has lost {} today, of {limit}", shown(loss))));
+    }
+    let drawdown = breaker.peak - breaker.last;
+    let allowed = |limit: &Drawdown| match limit {
+        Drawdown::Amount(amount) => amount.0,
+        Drawdown::Share(share) => {
+            product(share.0, drawdown + accounts().map(|id| portfolio.equity(id)).sum::<Decimal>())
+        }
+    };
+    // Equity is unknown until the wallets have been read.
+    let funded = || accounts().all(|id| portfolio.wallets.get(id).is_some_and(|wallet| !wallet.balances.is_empty()));
+    if let Some(limit) =
+        limits.max_drawdown.get().filter(|limit| !drawdown.is_zero() && drawdown >= allowed(limit) && funded())
+    {
+        return Some(Reason::MaxDrawdown.because(format!("{scope} is {} under its peak, of {limit}", shown(drawdown))));
+    }
+    let limit = limits.max_margin_ratio.get().filter(|_| funded())?;
+    let ratio = accounts().map(|id| portfolio.margin_ratio(id)).max().filter(|ratio| *ratio >= limit.0)?;
+    let percent = shown(ratio * Decimal::ONE_HUNDRED);
+    Some(Reason::MaxMarginRatio.because(format!("the margin ratio is {percent}%, and {scope} allows {limit}")))
+}

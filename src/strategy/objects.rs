@@ -1,0 +1,164 @@
+//! The maps that scripts receive.
+
+use rhai::{Array, Dynamic, Map};
+use rust_decimal::Decimal;
+
+use super::host::Stage;
+use super::script::Profile;
+use crate::account::Portfolio;
+use crate::market::Markets;
+use crate::model::number::tidy;
+use crate::model::{
+    AccountId, AccountUpdate, Candle, Depth, Instrument, InstrumentId, LedgerEntry, LedgerItem, Level, Mark,
+    MarketEvent, Order, PositionKey, PositionReport, Quote,
+};
+
+/// How many levels a side `on_book` gets. `book(depth)` reaches deeper.
+const HANDLER_LEVELS: usize = 20;
+
+macro_rules! object {
+    ($($field:ident: $value:expr),* $(,)?) => {
+        Dynamic::from_map(Map::from_iter([$((stringify!($field).into(), Into::<Dynamic>::into($value))),*]))
+    };
+}
+
+#[derive(Clone, Copy)]
+pub enum Argument<'a> {
+    Nothing,
+    Market(&'a InstrumentId, &'a MarketEvent),
+    Order(&'a Order),
+    Fill(&'a LedgerEntry),
+    Account(&'a AccountId, &'a AccountUpdate),
+    MarginCall(&'a AccountId, &'a [PositionReport]),
+    Timer(&'a str),
+}
+
+impl Argument<'_> {
+    pub(super) fn to_object(self, profile: &Profile, stage: &Stage) -> Dynamic {
+        let reported = |account, report| reported_position(account, report, profile, stage);
+        match self {
+            Self::Nothing => Dynamic::UNIT,
+            Self::Market(id, event) => market_event(id, event),
+            Self::Order(it) => order(it),
+            Self::Fill(entry) => fill(entry),
+            Self::Account(account, update) => {
+                let balances =
+                    update.balances.iter().map(|it| object! { asset: it.asset.as_str(), balance: it.wallet });
+                let own =
+                    update.positions.iter().filter(|it| profile.instruments.contains(&it.key(account).instrument));
+                object! {
+                    account: account.as_str(),
+                    reason: &update.reason,
+                    balances: balances.collect::<Array>(),
+                    positions: own.map(|report| reported(account, report)).collect::<Array>(),
+                }
+            }
+            Self::MarginCall(account, positions) => object! {
+                account: account.as_str(),
+                positions: positions.iter().map(|report| reported(account, report)).collect::<Array>(),
+            },
+            Self::Timer(name) => object! { name: name, time: stage.now.market.0 },
+        }
+    }
+}
+
+fn optional(value: Option<impl Into<Dynamic>>) -> Dynamic {
+    value.map_or(Dynamic::UNIT, Into::into)
+}
+
+fn market_event(id: &InstrumentId, event: &MarketEvent) -> Dynamic {
+    match event {
+        MarketEvent::Quote(it) => quote(id, it),
+        MarketEvent::Mark(it) => mark(id, it),
+        MarketEvent::Candle(it) => candle(id, it),
+        MarketEvent::Book(it) => book(id, it, HANDLER_LEVELS),
+        MarketEvent::Trade(it) => {
+            object! { symbol: id.symbol.as_str(), time: it.time.0, price: it.price, qty: it.qty, side: it.side.as_str() }
+        }
+    }
+}
+
+pub(super) fn quote(id: &InstrumentId, it: &Quote) -> Dynamic {
+    object! {
+        symbol: id.symbol.as_str(), time: it.time.0,
+        bid: it.bid, bid_qty: it.bid_qty, ask: it.ask, ask_qty: it.ask_qty, mid: it.mid(),
+    }
+}
+
+pub(super) fn mark(id: &InstrumentId, it: &Mark) -> Dynamic {
+    object! {
+        symbol: id.symbol.as_str(), time: it.time.0,
+        price: it.price, index: it.index, funding_rate: it.funding_rate, next_funding: it.next_funding.0,
+    }
+}
+
+pub(super) fn candle(id: &InstrumentId, it: &Candle) -> Dynamic {
+    object! {
+        symbol: id.symbol.as_str(), time: it.time.0, interval: it.interval.to_string(),
+        open: it.open, high: it.high, low: it.low, close: it.close, volume: it.volume,
+    }
+}
+
+pub(super) fn book(id: &InstrumentId, it: &Depth, depth: usize) -> Dynamic {
+    let pair = |level: &Level| Dynamic::from_array(vec![level.price.into(), level.qty.into()]);
+    let side = |levels: &[Level]| levels.iter().take(depth).map(pair).collect::<Array>();
+    object! { symbol: id.symbol.as_str(), time: it.time.0, bids: side(&it.bids), asks: side(&it.asks) }
+}
+
+pub(super) fn instrument(it: &Instrument) -> Dynamic {
+    object! {
+        symbol: it.symbol.as_str(), base: it.base.as_str(), quote: it.quote.as_str(), trading: it.trading,
+        tick: it.tick.normalize(), step: it.limit_lot.step.normalize(), min_notional: it.min_notional.normalize(),
+        min_qty: it.limit_lot.range.min.normalize(), max_qty: optional(it.limit_lot.range.max),
+    }
+}
+
+pub(super) fn order(it: &Order) -> Dynamic {
+    object! {
+        id: it.id.as_str(), tag: &it.tag, account: it.instrument.account.as_str(), symbol: it.instrument.symbol.as_str(),
+        side: it.terms.side.as_str(), price: optional(it.terms.price), qty: it.terms.qty, filled: it.booked,
+        trigger: optional(it.terms.trigger.map(|trigger| trigger.price)), reduce_only: it.terms.is_exit(),
+        status: it.phase().as_str(), reason: it.reason().map_or("", |reason| reason.as_str()), time: it.created_at.0,
+    }
+}
+
+fn fill(entry: &LedgerEntry) -> Dynamic {
+    let LedgerItem::Fill { fill: it, tag, cause, realized } = &entry.item else { return Dynamic::UNIT };
+    object! {
+        order_id: it.client_id.as_ref().map_or("", |id| id.as_str()), tag: tag, time: it.time.0,
+        account: entry.account.as_str(), symbol: it.symbol.as_str(), side: it.side.as_str(), price: it.price, qty: it.qty,
+        fee: it.fee, fee_asset: it.fee_asset.as_ref().unwrap_or(&entry.currency).as_str(), maker: it.maker,
+        realized_pnl: *realized, cause: cause.as_str(),
+    }
+}
+
+pub(super) fn position(key: &PositionKey, profile: &Profile, markets: &Markets, portfolio: &Portfolio) -> Dynamic {
+    let held = portfolio.positions.get(key);
+    sized_position(key, held.qty, held.entry, profile, markets, portfolio)
+}
+
+/// As the venue's event has it, which can be a step ahead of the fills that we have booked.
+fn reported_position(account: &AccountId, report: &PositionReport, profile: &Profile, stage: &Stage) -> Dynamic {
+    sized_position(&report.key(account), report.qty, report.entry, profile, stage.markets, stage.portfolio)
+}
+
+fn sized_position(
+    key: &PositionKey,
+    qty: Decimal,
+    entry: Decimal,
+    profile: &Profile,
+    markets: &Markets,
+    portfolio: &Portfolio,
+) -> Dynamic {
+    let (id, valued) = (&key.instrument, portfolio.positions.valued(key));
+    let contract = markets.listed().get(id).map(|rules| rules.contract).unwrap_or_default();
+    let streamed = || Some(markets.get(id)?.mark?.price);
+    let mark = valued.and_then(|valued| valued.known_mark()).or_else(streamed).unwrap_or(entry);
+    object! {
+        account: id.account.as_str(), symbol: id.symbol.as_str(), qty: qty, entry: entry.normalize(),
+        unrealized_pnl: tidy(contract.profit(qty, entry, mark)), notional: tidy(contract.notional(qty, mark)),
+        liquidation_price: optional(valued.and_then(|valued| portfolio.liquidation_price(&valued)).map(tidy)),
+        opened_at: optional(valued.and_then(|valued| valued.position.opened_at).map(|time| time.0)),
+        owner: if profile.instruments.contains(id) { profile.id.as_str() } else { "" },
+    }
+}
