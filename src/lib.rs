@@ -9,3 +9,4 @@ mod execution;
 mod market;
 mod risk;
 mod strategy;
+mod venue;

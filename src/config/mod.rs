@@ -32,6 +32,7 @@ pub use text::Text;
 
 use crate::model::{AccountId, Instrument, InstrumentId, Mode};
 
+#[derive(Clone, PartialEq)]
 pub struct Config {
     pub mode: Mode,
     pub listen: Option<SocketAddr>,
@@ -44,10 +45,6 @@ pub struct Config {
 }
 
 impl Config {
-    pub fn path(&self) -> &str {
-        &self.text.path
-    }
-
     /// Checks the symbols against those that the venues list. One that we traded before may since have been delisted.
     pub fn check_symbols(
         &self,

@@ -83,7 +83,6 @@ words! {
         Countdown = "countdown",
         SilentStream = "silent_stream",
         RequestFailed = "request_failed",
-        RateLimit = "rate_limit",
         StoreFailed = "store_failed",
         ReloadRefused = "reload_refused",
         Instrument = "instrument",

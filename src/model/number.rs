@@ -11,14 +11,15 @@ pub fn parse(text: &str) -> Option<Decimal> {
     number.ok().filter(|number| number.abs() <= LARGEST)
 }
 
+/// Results are held well inside the decimal range, so that they can be added up safely.
+const CEILING: Decimal = dec!(100_000_000_000_000_000_000);
+
 /// Zero where the quotient does not exist.
 pub fn ratio(top: Decimal, bottom: Decimal) -> Decimal {
-    top.checked_div(bottom).unwrap_or_default()
+    top.checked_div(bottom).unwrap_or_default().clamp(-CEILING, CEILING)
 }
 
-/// Saturates well inside the decimal range, so that products can be added up safely.
 pub fn product(left: Decimal, right: Decimal) -> Decimal {
-    const CEILING: Decimal = dec!(100_000_000_000_000_000_000);
     left.saturating_mul(right).clamp(-CEILING, CEILING)
 }
 

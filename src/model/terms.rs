@@ -110,5 +110,6 @@ words! {
 
 words! {
     /// Which order expires when two of one account would trade with each other.
+    #[expect(clippy::enum_variant_names, reason = "these are the names that traders know")]
     pub enum SelfTrade { ExpireMaker = "expire_maker", ExpireTaker = "expire_taker", ExpireBoth = "expire_both" }
 }

@@ -1,0 +1,154 @@
+//! The request budget of one host, shared by every account on it. It only counts, and leaves the waiting to others.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use crate::model::{AccountId, Timestamp, millis};
+
+/// The shares of a limit that routine requests may bring it up to. The rest is for exits, cancels and heartbeats.
+const ROUTINE_WEIGHT_PERCENT: u32 = 50;
+const ROUTINE_ORDERS_PERCENT: u32 = 80;
+const HEARTBEAT_PERCENT: u32 = 40;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Cost {
+    pub weight: u32,
+    pub orders: u32,
+    pub urgent: bool,
+}
+
+/// A limit that starts afresh at each multiple of its length, by the venue's clock.
+#[derive(Clone, Debug)]
+pub struct Window {
+    length_ms: i64,
+    limit: u32,
+    index: i64,
+    used: u32,
+    barred_until: Timestamp,
+}
+
+impl Window {
+    pub fn new(length: Duration, limit: u32) -> Self {
+        Self { length_ms: millis(length).max(1), limit, index: 0, used: 0, barred_until: Timestamp::default() }
+    }
+
+    /// When `cost` could next fit under `percent` of the limit.
+    fn free_at(&mut self, now: Timestamp, cost: u32, percent: u32) -> Timestamp {
+        let index = now.0.div_euclid(self.length_ms);
+        if index != self.index {
+            (self.index, self.used) = (index, 0);
+        }
+        let fits = self.used.saturating_add(cost) <= self.limit * percent / 100;
+        self.barred_until.max(if fits { now } else { Timestamp((index + 1).saturating_mul(self.length_ms)) })
+    }
+
+    /// The venue's count includes other programs on our address.
+    fn correct(&mut self, sent_at: Timestamp, used: u32) {
+        if sent_at.0.div_euclid(self.length_ms) == self.index {
+            self.used = self.used.max(used);
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Budget {
+    weight: Window,
+    order_limits: Vec<Window>,
+    orders: BTreeMap<AccountId, Vec<Window>>,
+}
+
+impl Budget {
+    pub fn new(weight: Window, order_limits: Vec<Window>) -> Self {
+        Self { weight, order_limits, orders: BTreeMap::new() }
+    }
+
+    pub fn enrol(&mut self, account: &AccountId) {
+        self.orders.entry(account.clone()).or_insert_with(|| self.order_limits.clone());
+    }
+
+    /// How much weight each account may spend on heartbeats in a minute.
+    pub fn heartbeat_weight(&self) -> u32 {
+        self.weight.limit * HEARTBEAT_PERCENT / 100 / u32::try_from(self.orders.len()).unwrap_or(u32::MAX).max(1)
+    }
+
+    /// Takes the cost out of the budget, or says when to ask again.
+    pub fn spend(&mut self, now: Timestamp, account: &AccountId, cost: Cost) -> Result<(), Timestamp> {
+        let share = |routine| if cost.urgent { 100 } else { routine };
+        let weight_share = if cost.weight == 0 { 100 } else { share(ROUTINE_WEIGHT_PERCENT) };
+        let orders = self.orders.get_mut(account).filter(|_| cost.orders > 0).map_or(&mut [][..], Vec::as_mut_slice);
+        let free_at = (orders.iter_mut().map(|window| window.free_at(now, cost.orders, share(ROUTINE_ORDERS_PERCENT))))
+            .fold(self.weight.free_at(now, cost.weight, weight_share), Timestamp::max);
+        if free_at > now {
+            return Err(free_at);
+        }
+        self.weight.used += cost.weight;
+        orders.iter_mut().for_each(|window| window.used += cost.orders);
+        Ok(())
+    }
+
+    /// `orders` is in the order of the limits.
+    pub fn correct(&mut self, sent_at: Timestamp, account: &AccountId, weight: Option<u32>, orders: &[Option<u32>]) {
+        let windows = self.orders.get_mut(account).into_iter().flatten().zip(orders.iter().copied());
+        for (window, used) in windows.chain([(&mut self.weight, weight)]) {
+            used.into_iter().for_each(|used| window.correct(sent_at, used));
+        }
+    }
+
+    /// Holds back every request from every account.
+    pub fn bar(&mut self, until: Timestamp) {
+        self.weight.barred_until = self.weight.barred_until.max(until);
+    }
+
+    pub fn bar_orders(&mut self, account: &AccountId, until: Timestamp) {
+        self.orders.get_mut(account).into_iter().flatten().for_each(|it| it.barred_until = it.barred_until.max(until));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const READ: Cost = Cost { weight: 10, orders: 0, urgent: false };
+    const CANCEL: Cost = Cost { weight: 1, orders: 0, urgent: true };
+    const ENTRY: Cost = Cost { weight: 0, orders: 1, urgent: false };
+    const EXIT: Cost = Cost { urgent: true, ..ENTRY };
+
+    fn budget() -> (Budget, AccountId, AccountId) {
+        let window = |seconds, limit| Window::new(Duration::from_secs(seconds), limit);
+        let (mut budget, a, b) = (Budget::new(window(60, 100), vec![window(10, 10)]), "a".into(), "b".into());
+        budget.enrol(&a);
+        budget.enrol(&b);
+        (budget, a, b)
+    }
+
+    #[test]
+    fn routine_requests_leave_room_for_exits_and_cancels() {
+        let (mut budget, a, b) = budget();
+        let mut admitted =
+            |account, cost| (0..200).filter(|_| budget.spend(Timestamp(1), account, cost).is_ok()).count();
+        assert_eq!([admitted(&a, READ), admitted(&b, READ)], [5, 0], "weight is shared");
+        assert_eq!([admitted(&a, ENTRY), admitted(&a, EXIT), admitted(&b, ENTRY)], [8, 2, 8], "order counts are not");
+        assert_eq!(admitted(&a, CANCEL), 50);
+        assert_eq!(budget.spend(Timestamp(1), &a, EXIT), Err(Timestamp(10_000)));
+        assert_eq!(budget.spend(Timestamp(60_000), &a, READ), Ok(()));
+    }
+
+    #[test]
+    fn the_venues_count_overrules_ours_within_its_window() {
+        let (mut budget, a, _) = budget();
+        budget.spend(Timestamp(61_000), &a, READ).unwrap();
+        budget.correct(Timestamp(59_000), &a, Some(99), &[]);
+        assert_eq!(budget.spend(Timestamp(61_000), &a, READ), Ok(()));
+        budget.correct(Timestamp(61_000), &a, Some(45), &[]);
+        assert_eq!(budget.spend(Timestamp(61_000), &a, READ), Err(Timestamp(120_000)));
+    }
+
+    #[test]
+    fn a_bar_holds_back_every_caller_and_an_order_bar_only_orders() {
+        let (mut budget, a, b) = budget();
+        budget.bar_orders(&a, Timestamp(5_000));
+        assert_eq!([EXIT, CANCEL].map(|cost| budget.spend(Timestamp(1), &a, cost)), [Err(Timestamp(5_000)), Ok(())]);
+        budget.bar(Timestamp(20_000));
+        assert_eq!([EXIT, CANCEL].map(|cost| budget.spend(Timestamp(1), &b, cost)), [Err(Timestamp(20_000)); 2]);
+    }
+}

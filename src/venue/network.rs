@@ -1,0 +1,62 @@
+//! All that a gateway needs from the outside world, so that a simulation can stand in for it.
+
+use std::pin::Pin;
+
+use futures_util::future::BoxFuture;
+use futures_util::{Sink, Stream};
+use tokio_tungstenite::tungstenite::{Error, Message};
+use url::Url;
+
+use crate::model::Timestamp;
+
+pub trait Network: Send + Sync {
+    /// This machine's wall clock.
+    fn now(&self) -> Timestamp;
+
+    fn call(&self, request: HttpRequest) -> BoxFuture<'_, Result<HttpResponse, NetworkError>>;
+
+    fn open(&self, request: HttpRequest) -> BoxFuture<'_, Result<WebSocket, NetworkError>>;
+}
+
+/// Its URL and headers carry keys and signatures, so it cannot be printed.
+pub struct HttpRequest {
+    pub method: reqwest::Method,
+    pub url: Url,
+    pub headers: Vec<(&'static str, String)>,
+}
+
+pub struct HttpResponse {
+    pub status: u16,
+    /// With names in lower case.
+    pub headers: Vec<(String, String)>,
+    pub body: Vec<u8>,
+}
+
+impl HttpResponse {
+    pub fn number(&self, header: &str) -> Option<u32> {
+        self.headers.iter().find(|(name, _)| name == header)?.1.trim().parse().ok()
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum NetworkError {
+    /// Nothing was sent.
+    #[error("cannot connect: {0}")]
+    Unreachable(String),
+    #[error("no answer: {0}")]
+    Unanswered(String),
+}
+
+pub type WebSocket = Pin<Box<dyn Duplex>>;
+
+pub trait Duplex: Stream<Item = Result<Message, Error>> + Sink<Message, Error = Error> + Send {}
+
+impl<T: Stream<Item = Result<Message, Error>> + Sink<Message, Error = Error> + Send> Duplex for T {}
+
+/// `base` with `path` added to whatever path it has, so that a venue can sit behind a prefix.
+pub(super) fn join(base: &Url, path: &str, query: &str) -> Url {
+    let mut url = base.clone();
+    url.set_path(&format!("{}{path}", base.path().trim_end_matches('/')));
+    url.set_query(Some(query).filter(|query| !query.is_empty()));
+    url
+}
