@@ -1,0 +1,75 @@
+//! Reads a file that may be gzipped, line by line, and says where it is broken.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use flate2::bufread::MultiGzDecoder;
+
+use crate::sim::Error;
+
+const LINE_MAX: u64 = 4 << 20;
+const WHOLE_FILE_MAX: u64 = 64 << 20;
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+const BYTE_ORDER_MARK: char = '\u{feff}';
+
+pub struct Lines {
+    path: PathBuf,
+    reader: Box<dyn BufRead + Send>,
+    line: String,
+    number: u64,
+}
+
+impl Lines {
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        let unreadable = |error| Error::Capture(format!("{}: {error}. Check the path of the capture.", path.display()));
+        Ok(Self { path: path.into(), reader: open(path).map_err(unreadable)?, line: String::new(), number: 0 })
+    }
+
+    /// Of the line last read.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// The next line that is not blank.
+    pub fn next(&mut self) -> Result<Option<&str>, Error> {
+        loop {
+            self.line.clear();
+            self.number += 1;
+            match self.reader.by_ref().take(LINE_MAX).read_line(&mut self.line) {
+                Ok(0) => return Ok(None),
+                Ok(length) if length as u64 == LINE_MAX => return Err(self.malformed("the line is longer than 4 MiB")),
+                Ok(_) if trimmed(&self.line).is_empty() => {}
+                Ok(_) => return Ok(Some(trimmed(&self.line))),
+                Err(error) => {
+                    let cause = format!("the file is cut short, damaged or not UTF-8 text ({error})");
+                    return Err(self.error(&cause, "Copy or record it again, or keep only the lines before this one."));
+                }
+            }
+        }
+    }
+
+    pub fn malformed(&self, cause: &str) -> Error {
+        self.error(cause, "Mend or remove that line; a capture holds one JSON message on each.")
+    }
+
+    fn error(&self, cause: &str, remedy: &str) -> Error {
+        Error::Capture(format!("{}:{}: {cause}. {remedy}", self.path.display(), self.number))
+    }
+}
+
+pub fn read_whole(path: &Path) -> io::Result<String> {
+    let mut text = String::new();
+    open(path)?.take(WHOLE_FILE_MAX).read_to_string(&mut text)?;
+    Ok(trimmed(&text).into())
+}
+
+fn open(path: &Path) -> io::Result<Box<dyn BufRead + Send>> {
+    let mut file = BufReader::new(File::open(path)?);
+    let is_gzip = file.fill_buf()?.starts_with(&GZIP_MAGIC);
+    Ok(if is_gzip { Box::new(BufReader::new(MultiGzDecoder::new(file))) } else { Box::new(file) })
+}
+
+fn trimmed(text: &str) -> &str {
+    text.trim_start_matches(BYTE_ORDER_MARK).trim()
+}

@@ -1,0 +1,151 @@
+//! Placing, firing and ending algo orders.
+
+use rust_decimal::Decimal;
+
+use super::{Desk, made_up_id};
+use crate::model::number::product;
+use crate::model::{Reach, Symbol};
+use crate::sim::exchange::algo::Child;
+use crate::sim::exchange::{
+    Algo, AlgoRequest, AlgoStatus, Condition, Event, Listing, Lookup, Order, OrderRequest, Origin, Rejection, Row,
+};
+
+/// Over all symbols of an account.
+const WAITING_MAX: usize = 200;
+
+impl Desk<'_> {
+    /// Margin is checked only when it fires.
+    pub fn place_algo(&mut self, request: AlgoRequest) -> Result<Algo, Rejection> {
+        let AlgoRequest { order: OrderRequest { symbol, client_id, terms }, condition, source, price_protect } =
+            request;
+        let listing = self.listing(&symbol)?;
+        self.check_terms(listing, &terms)?;
+        let price = listing.prices.by(source).ok_or(Rejection::NoPrice)?;
+        let id = self.next_id();
+        let mut algo = Algo {
+            id,
+            symbol,
+            client_id: client_id.unwrap_or_else(|| made_up_id("sim", id)),
+            condition: condition.following(terms.side, price),
+            terms,
+            source,
+            price_protect,
+            status: AlgoStatus::Waiting,
+            child: None,
+            created: self.now.market,
+            updated: self.now.market,
+            triggered: None,
+        };
+        check_condition(listing, &algo, price)?;
+        self.check_algo_room(&algo)?;
+        self.record_algo(&mut algo, AlgoStatus::Waiting);
+        Ok(algo)
+    }
+
+    pub fn cancel_algo(&mut self, lookup: &Lookup) -> Result<Algo, Rejection> {
+        let mut algo =
+            self.account.find_algo(lookup).filter(|algo| algo.is_waiting()).ok_or(Rejection::NotOpen)?.clone();
+        self.record_algo(&mut algo, AlgoStatus::Canceled);
+        Ok(algo)
+    }
+
+    pub fn cancel_all_algos(&mut self, symbol: &Symbol) {
+        self.end_algos(&AlgoStatus::Canceled, |_, algo| algo.symbol == *symbol);
+    }
+
+    pub(super) fn end_algos(&mut self, status: &AlgoStatus, chosen: impl Fn(&Self, &Algo) -> bool) {
+        let algos: Vec<_> = self.account.waiting_algos().filter(|algo| chosen(self, algo)).cloned().collect();
+        for mut algo in algos {
+            self.record_algo(&mut algo, status.clone());
+        }
+    }
+
+    pub(super) fn watch_triggers(&mut self, listing: &Listing) {
+        let here = self.account.waiting_algos().filter(|algo| algo.symbol == listing.instrument.symbol);
+        for id in here.map(Row::id).collect::<Vec<_>>() {
+            // One that fired just now may have closed the position that this one was for.
+            let Some(algo) = self.account.algos.get(id).filter(|algo| algo.is_waiting()) else { continue };
+            let Some(price) = listing.prices.by(algo.source) else { continue };
+            let condition = algo.condition.following(algo.terms.side, price);
+            if condition.is_met(algo.terms.side, price) && !(algo.price_protect && prices_diverge(listing)) {
+                self.fire(algo.clone());
+            } else if condition.is_armed_trail() != algo.condition.is_armed_trail() {
+                self.record_algo(&mut Algo { condition, ..algo.clone() }, AlgoStatus::Waiting);
+            } else if condition != algo.condition {
+                self.account.algos.put(Algo { condition, ..algo.clone() });
+            }
+        }
+    }
+
+    /// Whatever the order takes at once is reported before the algo order says that it has triggered.
+    fn fire(&mut self, mut algo: Algo) {
+        algo.triggered = Some(self.now.market);
+        self.record_algo(&mut algo, AlgoStatus::Triggering);
+        let mut terms = algo.terms.clone();
+        if terms.reach == Reach::WholePosition {
+            terms.qty = self.reducible(&algo.symbol, &terms);
+        }
+        let request = OrderRequest { symbol: algo.symbol.clone(), client_id: Some(algo.client_id.clone()), terms };
+        match self.submit(request, Origin::Algo(algo.id)) {
+            Ok(order) => {
+                algo.child = Some(Child { id: order.id, ..Child::default() });
+                self.record_algo(&mut algo, AlgoStatus::Triggered);
+                self.finish_parent(&order);
+            }
+            Err(rejection) => self.record_algo(&mut algo, AlgoStatus::Rejected(rejection.to_string())),
+        }
+    }
+
+    pub(super) fn finish_parent(&mut self, order: &Order) {
+        if let Origin::Algo(id) = order.origin
+            && !order.is_live()
+            && let Some(algo) = self.account.algos.get(id).filter(|algo| algo.status == AlgoStatus::Triggered)
+        {
+            let child = Some(Child { id: order.id, filled: order.filled, average_price: order.average_price() });
+            self.record_algo(&mut Algo { child, ..algo.clone() }, AlgoStatus::Finished);
+        }
+    }
+
+    fn check_algo_room(&self, algo: &Algo) -> Result<(), Rejection> {
+        let waiting = || self.account.waiting_algos();
+        Rejection::DuplicateClientId.when(waiting().any(|other| other.client_id == algo.client_id))?;
+        Rejection::TooManyAlgos.when(waiting().count() >= WAITING_MAX)?;
+        if algo.terms.reach != Reach::WholePosition {
+            return Ok(());
+        }
+        Rejection::NothingToClose.when(self.reducible(&algo.symbol, &algo.terms).is_zero())?;
+        Rejection::AlreadyClosing.when(waiting().any(|other| close_alike(algo, other)))
+    }
+
+    fn record_algo(&mut self, algo: &mut Algo, status: AlgoStatus) {
+        (algo.status, algo.updated) = (status, self.now.market);
+        self.account.algos.put(algo.clone());
+        self.tell(Event::Algo(algo.clone()));
+    }
+}
+
+fn check_condition(listing: &Listing, algo: &Algo, price: Decimal) -> Result<(), Rejection> {
+    let (level, is_passed) = match algo.condition {
+        Condition::Level { price: level, .. } => (Some(level), algo.condition.is_met(algo.terms.side, price)),
+        Condition::Trail { activation, .. } => (activation, activation.is_some() && algo.condition.is_armed_trail()),
+    };
+    level.map_or(Ok(()), |level| listing.check_price(level))?;
+    if !algo.terms.is_exit() {
+        listing.check_notional(algo.terms.qty, algo.terms.price.or(level).unwrap_or(price))?;
+    }
+    Rejection::WouldTrigger.when(is_passed)
+}
+
+/// A position may have one stop and one take-profit that close all of it.
+fn close_alike(one: &Algo, other: &Algo) -> bool {
+    let role = |algo: &Algo| match algo.condition {
+        Condition::Level { kind, .. } => Some((kind, algo.terms.reach, algo.terms.side, algo.terms.position_side)),
+        Condition::Trail { .. } => None,
+    };
+    one.symbol == other.symbol && role(one) == role(other)
+}
+
+fn prices_diverge(listing: &Listing) -> bool {
+    let prices = listing.prices.mark_price().zip(listing.prices.last_price());
+    prices.is_some_and(|(mark, last)| (mark - last).abs() > product(mark, listing.trigger_protect))
+}

@@ -1,0 +1,110 @@
+//! When orders fill, at which price and for how much.
+
+use rust_decimal::Decimal;
+
+use super::Desk;
+use super::booking::Role;
+use crate::model::{Level, Quote, SelfTrade, Side, Symbol, Trade};
+use crate::sim::exchange::{Expiry, Listing, Order, Row, Status};
+
+/// What an arriving order would meet.
+pub(super) struct Sweep {
+    levels: Vec<Level>,
+    /// The account's own resting orders in its way, best first.
+    own: Vec<Order>,
+}
+
+impl Sweep {
+    pub(super) fn takes(&self) -> bool {
+        !self.levels.is_empty() || !self.own.is_empty()
+    }
+
+    pub(super) fn qty(&self) -> Decimal {
+        self.levels.iter().map(|level| level.qty).sum()
+    }
+}
+
+impl Desk<'_> {
+    pub(super) fn plan_sweep(&self, listing: &Listing, order: &Order) -> Sweep {
+        let side = order.terms.side;
+        let mut wanted = order.remaining();
+        let mut levels = Vec::new();
+        let mut offered = listing.prices.liquidity(side).peekable();
+        while let Some(level) = offered.next_if(|level| !wanted.is_zero() && order.accepts(level.price)) {
+            // Nothing is known beyond the last level, so it is taken to be deep enough.
+            let qty = if offered.peek().is_some() { level.qty.min(wanted) } else { wanted };
+            if qty > Decimal::ZERO {
+                levels.push(Level { price: level.price, qty });
+                wanted -= qty;
+            }
+        }
+        // At the level that completes the order, the market's own size is ahead in the queue.
+        let completed_at = levels.last().filter(|_| wanted.is_zero()).map(|level| level.price);
+        let is_reached = |price| order.accepts(price) && completed_at.is_none_or(|last| is_better(side, price, last));
+        let own = self.queue(&order.symbol, side.opposite(), |own| own.terms.price.is_some_and(is_reached));
+        Sweep { levels, own }
+    }
+
+    pub(super) fn sweep(&mut self, mut order: Order, Sweep { mut levels, mut own }: Sweep) -> Order {
+        let mode = order.terms.stp.unwrap_or(SelfTrade::ExpireMaker);
+        let barrier = own.first().and_then(|own| own.terms.price).filter(|_| mode != SelfTrade::ExpireMaker);
+        if let Some(barrier) = barrier {
+            levels.retain(|level| !is_better(order.terms.side, barrier, level.price));
+            own.truncate(usize::from(mode == SelfTrade::ExpireBoth));
+        }
+        for maker in own {
+            self.end(maker, Status::Expired(Expiry::SelfTrade));
+        }
+        for level in levels {
+            self.fill(&mut order, level, Role::Taker);
+        }
+        match order.status {
+            Status::Open if barrier.is_some() => self.end(order, Status::Expired(Expiry::SelfTrade)),
+            Status::Open if !order.terms.rests() => self.end(order, Status::Expired(Expiry::Remainder)),
+            _ => order,
+        }
+    }
+
+    /// A quote that reaches a resting order fills all of it.
+    pub(super) fn match_quote(&mut self, symbol: &Symbol, quote: &Quote) {
+        for side in [Side::Buy, Side::Sell] {
+            for order in self.queue(symbol, side, |order| order.accepts(quote.taker_price(side))) {
+                self.fill_resting(order.id, order.remaining());
+            }
+        }
+    }
+
+    /// A trade at or through resting orders shares its size among them.
+    pub(super) fn match_trade(&mut self, symbol: &Symbol, trade: &Trade) {
+        let mut left = trade.qty;
+        for side in [trade.side.opposite(), trade.side] {
+            for order in self.queue(symbol, side, |order| order.accepts(trade.price)) {
+                left -= self.fill_resting(order.id, left);
+            }
+        }
+    }
+
+    /// Returns how much was filled.
+    fn fill_resting(&mut self, id: u64, at_most: Decimal) -> Decimal {
+        // An earlier fill in the same move may have ended it.
+        let Some(mut order) = self.account.orders.get(id).filter(|order| order.is_live()).cloned() else {
+            return Decimal::ZERO;
+        };
+        let level = Level { price: order.terms.price.unwrap_or_default(), qty: order.remaining().min(at_most) };
+        let before = order.filled;
+        self.fill(&mut order, level, Role::Maker);
+        order.filled - before
+    }
+
+    fn queue(&self, symbol: &Symbol, side: Side, chosen: impl Fn(&Order) -> bool) -> Vec<Order> {
+        let open = self.account.open_orders(symbol);
+        let mut orders: Vec<_> = open.filter(|order| order.terms.side == side && chosen(order)).cloned().collect();
+        orders.sort_by_key(Order::priority);
+        orders
+    }
+}
+
+/// Whether a taker on `side` prefers `price` to `other`.
+fn is_better(side: Side, price: Decimal, other: Decimal) -> bool {
+    side.signed(other - price) > Decimal::ZERO
+}

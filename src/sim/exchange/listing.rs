@@ -1,0 +1,121 @@
+//! A listed contract: its filters, its margin schedule and its prices.
+
+use rust_decimal::{Decimal, dec};
+
+use super::Rejection;
+use super::prices::Prices;
+use crate::model::number::{product, tidy};
+use crate::model::{Instrument, Side, Terms, Tier, Tiers, Timestamp};
+
+/// No position may be worth more than this, at any leverage.
+const NOTIONAL_MAX: Decimal = dec!(500_000_000);
+
+/// Notional floor, maintenance rate in hundredths of a percent, and highest leverage.
+type Schedule = [(u32, i64, u32); 7];
+
+#[rustfmt::skip]
+const MAJORS: Schedule = [
+    (0, 40, 150), (300_000, 50, 100), (800_000, 65, 75), (3_000_000, 100, 50),
+    (12_000_000, 200, 25), (70_000_000, 500, 10), (230_000_000, 2_500, 2),
+];
+#[rustfmt::skip]
+const OTHERS: Schedule = [
+    (0, 50, 75), (50_000, 100, 50), (250_000, 200, 25), (1_000_000, 250, 20),
+    (5_000_000, 500, 10), (20_000_000, 1_000, 5), (50_000_000, 5_000, 1),
+];
+
+#[derive(Clone, Debug)]
+pub struct Listing {
+    pub instrument: Instrument,
+    pub tiers: Tiers,
+    pub price_places: u32,
+    pub qty_places: u32,
+    pub open_orders_max: usize,
+    /// How far, as a fraction, mark and last price may part before protected triggers are held.
+    pub trigger_protect: Decimal,
+    /// The fraction of a liquidated notional that goes to the insurance fund.
+    pub liquidation_fee: Decimal,
+    /// None for a perpetual.
+    pub delivery: Option<Timestamp>,
+    pub prices: Prices,
+}
+
+impl Listing {
+    /// With typical values for whatever an [`Instrument`] does not say.
+    pub fn new(instrument: Instrument) -> Self {
+        let is_major = matches!(instrument.base.as_str(), "BTC" | "ETH");
+        Self {
+            tiers: tiers(if is_major { MAJORS } else { OTHERS }),
+            price_places: instrument.tick.normalize().scale() + 1,
+            qty_places: instrument.limit_lot.step.normalize().scale(),
+            open_orders_max: 200,
+            trigger_protect: dec!(0.05),
+            liquidation_fee: dec!(0.0125),
+            delivery: None,
+            prices: Prices::default(),
+            instrument,
+        }
+    }
+
+    /// Each tier with the notional at which it ends.
+    pub fn brackets(&self) -> impl Iterator<Item = (&Tier, Decimal)> {
+        let caps = self.tiers.0.iter().skip(1).map(|tier| tier.floor).chain([NOTIONAL_MAX]);
+        self.tiers.0.iter().zip(caps)
+    }
+
+    /// The largest position allowed at `leverage`; None if that leverage is not offered.
+    pub fn notional_cap(&self, leverage: u32) -> Option<Decimal> {
+        self.brackets().filter(|(tier, _)| (1..=tier.max_leverage).contains(&leverage)).map(|(_, cap)| cap).last()
+    }
+
+    pub fn check_price(&self, price: Decimal) -> Result<(), Rejection> {
+        let Instrument { tick, price_range, .. } = self.instrument;
+        Rejection::PriceTooLow.when(price <= Decimal::ZERO || price < price_range.min)?;
+        Rejection::PriceTooHigh.when(!price_range.contains(price))?;
+        Rejection::TooPrecise.when(!tick.is_zero() && price.normalize().scale() > self.price_places)?;
+        Rejection::OffTick.when(is_off_grid(price - price_range.min, tick))
+    }
+
+    pub(super) fn check_qty(&self, terms: &Terms) -> Result<(), Rejection> {
+        let lot = self.instrument.lot(terms.price.is_some());
+        Rejection::QtyNotPositive.when(terms.qty <= Decimal::ZERO)?;
+        Rejection::TooPrecise.when(!lot.step.is_zero() && terms.qty.normalize().scale() > self.qty_places)?;
+        Rejection::QtyTooSmall.when(terms.qty < lot.range.min)?;
+        Rejection::QtyTooLarge.when(!lot.range.contains(terms.qty))?;
+        Rejection::OffStep.when(is_off_grid(terms.qty - lot.range.min, lot.step))
+    }
+
+    pub(super) fn check_notional(&self, qty: Decimal, price: Decimal) -> Result<(), Rejection> {
+        let Instrument { contract, min_notional, .. } = self.instrument;
+        Rejection::NotionalTooSmall(min_notional).when(contract.notional(qty, price) < min_notional)
+    }
+
+    pub(super) fn check_band(&self, side: Side, price: Decimal, mark: Decimal) -> Result<(), Rejection> {
+        let band = self.instrument.price_band;
+        match side {
+            Side::Buy => band
+                .max
+                .map(|up| tidy(product(mark, up)))
+                .map_or(Ok(()), |cap| Rejection::AboveBand(cap).when(price > cap)),
+            Side::Sell => {
+                let floor = tidy(product(mark, band.min));
+                Rejection::BelowBand(floor).when(price < floor)
+            }
+        }
+    }
+}
+
+fn is_off_grid(value: Decimal, step: Decimal) -> bool {
+    value.checked_rem(step).is_some_and(|rest| !rest.is_zero())
+}
+
+fn tiers(schedule: Schedule) -> Tiers {
+    let (mut relief, mut rate_below) = (Decimal::ZERO, Decimal::ZERO);
+    let tiers = schedule.map(|(floor, rate, max_leverage)| {
+        let (floor, rate) = (Decimal::from(floor), Decimal::new(rate, 4).normalize());
+        relief = (relief + floor * (rate - rate_below)).normalize();
+        rate_below = rate;
+        Tier { floor, rate, relief, max_leverage }
+    });
+    Tiers(tiers.into())
+}

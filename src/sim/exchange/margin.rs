@@ -1,0 +1,190 @@
+//! An account valued at the current marks.
+
+use std::collections::BTreeSet;
+
+use rust_decimal::Decimal;
+
+use super::account::{Holding, Settings};
+use super::{Account, Listings, Order};
+use crate::model::number::{ratio, tidy};
+use crate::model::{Contract, MarginMode, PositionSide, Side, Symbol};
+
+#[derive(Clone, Copy)]
+pub struct Margin<'a> {
+    pub account: &'a Account,
+    pub listings: &'a Listings,
+}
+
+/// Positions that stand or fall together.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Pool {
+    Cross,
+    Isolated(Symbol, PositionSide),
+}
+
+/// The notional of the resting orders that could add to a position.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Resting {
+    pub bids: Decimal,
+    pub asks: Decimal,
+}
+
+impl Resting {
+    pub(super) fn plus(self, side: Side, notional: Decimal) -> Self {
+        match side {
+            Side::Buy => Self { bids: self.bids + notional, ..self },
+            Side::Sell => Self { asks: self.asks + notional, ..self },
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct PositionView {
+    pub symbol: Symbol,
+    pub side: PositionSide,
+    pub holding: Holding,
+    pub settings: Settings,
+    pub resting: Resting,
+    pub mark: Decimal,
+    /// Negative when short.
+    pub notional: Decimal,
+    pub unrealized: Decimal,
+    pub maintenance: Decimal,
+}
+
+impl PositionView {
+    pub fn qty(&self) -> Decimal {
+        self.holding.position.qty
+    }
+
+    pub fn is_isolated(&self) -> bool {
+        self.settings.margin_mode == MarginMode::Isolated
+    }
+
+    pub fn break_even(&self) -> Decimal {
+        tidy(self.holding.position.entry + ratio(self.holding.entry_fees, self.qty()))
+    }
+
+    pub fn isolated_margin(&self) -> Decimal {
+        if self.is_isolated() { self.holding.isolated_wallet + self.unrealized } else { Decimal::ZERO }
+    }
+
+    pub fn position_margin(&self) -> Decimal {
+        self.margin_for(self.notional.abs())
+    }
+
+    pub fn order_margin(&self) -> Decimal {
+        self.margin_for(self.exposure(self.resting) - self.notional.abs())
+    }
+
+    /// The larger of the positions that all the bids, or all the asks, would leave.
+    pub(super) fn exposure(&self, resting: Resting) -> Decimal {
+        (self.notional + resting.bids).abs().max((self.notional - resting.asks).abs())
+    }
+
+    pub(super) fn margin_for(&self, notional: Decimal) -> Decimal {
+        tidy(ratio(notional, self.settings.leverage.into()))
+    }
+
+    pub(super) fn pool(&self) -> Pool {
+        if self.is_isolated() { Pool::Isolated(self.symbol.clone(), self.side) } else { Pool::Cross }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Totals {
+    pub wallet: Decimal,
+    pub cross_wallet: Decimal,
+    pub unrealized: Decimal,
+    pub cross_unrealized: Decimal,
+    pub maintenance: Decimal,
+    pub cross_maintenance: Decimal,
+    pub position_margin: Decimal,
+    pub order_margin: Decimal,
+    /// Negative when the account is short of initial margin.
+    pub available: Decimal,
+}
+
+impl Margin<'_> {
+    pub fn position(&self, symbol: &Symbol, side: PositionSide) -> PositionView {
+        let (profile, listing) = (self.account.profile(), self.listings.get(symbol));
+        let holding = profile.holding(symbol, side).cloned().unwrap_or_default();
+        let (qty, entry) = (holding.position.qty, holding.position.entry);
+        let mark = listing.and_then(|listing| listing.prices.mark_price()).unwrap_or(entry);
+        let contract = self.contract(symbol);
+        let size = contract.notional(qty, mark);
+        PositionView {
+            symbol: symbol.clone(),
+            side,
+            holding,
+            settings: profile.settings(symbol),
+            resting: self.resting(symbol, side),
+            mark,
+            notional: tidy(Side::of(qty).signed(size)),
+            unrealized: tidy(contract.profit(qty, entry, mark)),
+            maintenance: tidy(listing.and_then(|listing| listing.tiers.maintenance_margin(size)).unwrap_or_default()),
+        }
+    }
+
+    /// Those that are open or have open orders.
+    pub fn positions(&self) -> Vec<PositionView> {
+        let held = self.account.profile().holdings.iter().flat_map(|(symbol, sides)| {
+            sides.iter().filter(|(_, holding)| !holding.position.qty.is_zero()).map(move |(side, _)| (symbol, *side))
+        });
+        let ordered = self.account.orders.live().map(|order| (&order.symbol, order.terms.position_side));
+        let keys: BTreeSet<_> = held.chain(ordered).collect();
+        keys.into_iter().map(|(symbol, side)| self.position(symbol, side)).collect()
+    }
+
+    pub fn open_positions(&self) -> impl Iterator<Item = PositionView> + use<> {
+        self.positions().into_iter().filter(|position| !position.qty().is_zero())
+    }
+
+    pub fn totals(&self) -> Totals {
+        let wallet = self.account.profile().wallet;
+        let mut totals = Totals { wallet, cross_wallet: wallet, ..Totals::default() };
+        let mut committed = Decimal::ZERO;
+        for position in self.positions() {
+            totals.unrealized += position.unrealized;
+            totals.maintenance += position.maintenance;
+            totals.position_margin += position.position_margin();
+            totals.order_margin += position.order_margin();
+            if position.is_isolated() {
+                totals.cross_wallet -= position.holding.isolated_wallet;
+            } else {
+                totals.cross_unrealized += position.unrealized;
+                totals.cross_maintenance += position.maintenance;
+                committed += position.position_margin();
+            }
+        }
+        totals.available = totals.cross_wallet + totals.cross_unrealized - committed - totals.order_margin;
+        totals
+    }
+
+    pub fn liquidation_price(&self, view: &PositionView) -> Option<Decimal> {
+        let wallet = if view.is_isolated() {
+            view.holding.isolated_wallet
+        } else {
+            let totals = self.totals();
+            let others = (totals.cross_unrealized - view.unrealized) - (totals.cross_maintenance - view.maintenance);
+            totals.cross_wallet + others
+        };
+        let tiers = &self.listings.get(&view.symbol)?.tiers;
+        self.contract(&view.symbol).liquidation_price(view.qty(), view.holding.position.entry, wallet, tiers).map(tidy)
+    }
+
+    pub(super) fn resting(&self, symbol: &Symbol, side: PositionSide) -> Resting {
+        let orders = self.account.open_orders(symbol).filter(|order| order.terms.position_side == side);
+        orders.fold(Resting::default(), |sum, order| sum.plus(order.terms.side, self.reserved_by(order)))
+    }
+
+    /// The notional for which a resting order ties up margin.
+    pub(super) fn reserved_by(&self, order: &Order) -> Decimal {
+        let price = order.terms.price.filter(|_| !order.terms.is_exit()).unwrap_or_default();
+        self.contract(&order.symbol).notional(order.remaining(), price)
+    }
+
+    pub(super) fn contract(&self, symbol: &Symbol) -> Contract {
+        self.listings.get(symbol).map(|listing| listing.instrument.contract).unwrap_or_default()
+    }
+}

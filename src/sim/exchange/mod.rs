@@ -1,0 +1,138 @@
+//! Matching and accounts, the same for every venue. It has no IO, clock or wire format: time is passed in,
+//! commands go through a [`Desk`], and what happened comes out as [`Notice`]s.
+
+mod account;
+mod algo;
+mod desk;
+mod event;
+mod listing;
+mod margin;
+mod order;
+mod prices;
+mod rejection;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+
+use rust_decimal::Decimal;
+
+pub use self::account::{Account, Fees, Income, IncomeKind, Profile};
+pub use self::algo::{Algo, AlgoRequest, AlgoStatus, Condition};
+pub use self::desk::{Amendment, Desk};
+pub use self::event::{BalanceCause, BalanceUpdate, Change, Event, Notice};
+pub use self::listing::Listing;
+pub use self::margin::{Margin, PositionView, Resting, Totals};
+pub use self::order::{Expiry, Fill, Lookup, Order, OrderRequest, Origin, Status};
+pub use self::rejection::Rejection;
+pub use self::table::{Row, Table};
+use crate::model::{AccountId, Book, MarketEvent, Now, Symbol, Timestamp};
+
+/// Ids start this far apart for each millisecond of start time, and still fit a JavaScript number.
+const IDS_PER_MS: u64 = 1_000;
+
+pub type Listings = BTreeMap<Symbol, Listing>;
+
+/// Behaviour on which real venues differ, or which they do not document.
+#[derive(Clone, Copy, Debug)]
+pub struct Policy {
+    pub countdown_cancels_algos: bool,
+}
+
+#[derive(Debug)]
+pub struct Exchange {
+    pub policy: Policy,
+    listings: Listings,
+    accounts: BTreeMap<AccountId, Account>,
+    /// Orders, algo orders, trades and income share one series, so an id of the wrong kind finds nothing.
+    last_id: u64,
+    notices: Vec<Notice>,
+}
+
+impl Exchange {
+    pub fn new(started: Timestamp, listings: Vec<Listing>) -> Self {
+        Self {
+            policy: Policy { countdown_cancels_algos: true },
+            listings: listings.into_iter().map(|listing| (listing.instrument.symbol.clone(), listing)).collect(),
+            accounts: BTreeMap::new(),
+            last_id: u64::try_from(started.0).unwrap_or(0).saturating_mul(IDS_PER_MS),
+            notices: Vec::new(),
+        }
+    }
+
+    pub fn listings(&self) -> &Listings {
+        &self.listings
+    }
+
+    pub fn last_id(&self) -> u64 {
+        self.last_id
+    }
+
+    pub fn skip_ids_through(&mut self, used: u64) {
+        self.last_id = self.last_id.max(used);
+    }
+
+    pub fn admit(&mut self, id: AccountId, account: Account) {
+        self.accounts.insert(id, account);
+    }
+
+    pub fn accounts_mut(&mut self) -> impl Iterator<Item = (&AccountId, &mut Account)> {
+        self.accounts.iter_mut()
+    }
+
+    pub fn margin(&self, id: &AccountId) -> Option<Margin<'_>> {
+        Some(Margin { account: self.accounts.get(id)?, listings: &self.listings })
+    }
+
+    pub fn desk(&mut self, now: Now, id: &AccountId) -> Option<Desk<'_>> {
+        let Self { policy, listings, accounts, last_id, notices } = self;
+        let account = accounts.get_mut(id)?;
+        Some(Desk { now, owner: id.clone(), account, listings, policy: *policy, last_id, notices })
+    }
+
+    /// Whether any account has a position or an open order in the symbol.
+    pub fn is_held(&self, symbol: &Symbol) -> bool {
+        self.accounts.values().any(|account| account.has_position(symbol) || account.has_orders(symbol))
+    }
+
+    pub fn book_mut(&mut self, symbol: &Symbol) -> Option<&mut Book> {
+        self.listings.get_mut(symbol).map(|listing| &mut listing.prices.book)
+    }
+
+    /// Takes note of a price without acting on it.
+    pub fn show(&mut self, symbol: &Symbol, event: &MarketEvent) {
+        if let Some(listing) = self.listings.get_mut(symbol) {
+            listing.prices.record(event);
+        }
+    }
+
+    /// Fills, triggers, funds and liquidates whatever the event calls for.
+    pub fn on_market(&mut self, now: Now, symbol: &Symbol, event: &MarketEvent) {
+        let Some(listing) = self.listings.get_mut(symbol) else { return };
+        if let Some(rate) = listing.prices.record(event) {
+            self.settle_funding(now, symbol, rate);
+        }
+        self.at_every_desk(now, |desk| desk.on_market(symbol, event));
+    }
+
+    pub fn settle_funding(&mut self, now: Now, symbol: &Symbol, rate: Decimal) {
+        self.at_every_desk(now, |desk| desk.settle_funding(symbol, rate));
+    }
+
+    /// Lets countdowns lapse and dated orders expire.
+    pub fn on_time(&mut self, now: Now) {
+        self.at_every_desk(now, |desk| desk.on_time());
+    }
+
+    pub fn take_notices(&mut self) -> Vec<Notice> {
+        std::mem::take(&mut self.notices)
+    }
+
+    fn at_every_desk(&mut self, now: Now, mut act: impl FnMut(&mut Desk)) {
+        let Self { policy, listings, accounts, last_id, notices } = self;
+        for (id, account) in accounts {
+            act(&mut Desk { now, owner: id.clone(), account, listings, policy: *policy, last_id, notices });
+        }
+    }
+}

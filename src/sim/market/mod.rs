@@ -1,0 +1,168 @@
+//! The market that the exchange trades against: its clock, its public record, and where its prices come from.
+//! Like the exchange, it is free of IO and of any venue's wire format.
+
+mod candles;
+mod derive;
+mod synthetic;
+mod update;
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use rust_decimal::Decimal;
+
+pub use self::candles::Bar;
+use self::candles::Candles;
+pub use self::derive::Deriver;
+pub use self::synthetic::{Progress, Synthetic};
+pub use self::update::{Diff, Kind, Print, Snapshot, Step, Update};
+use super::exchange::{Exchange, Listing};
+use crate::model::{Interval, MarketEvent, Now, Symbol, Timestamp};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Clock {
+    pub time: Timestamp,
+    /// Otherwise only the market's own steps move it.
+    pub follows_wall: bool,
+}
+
+/// The public record of one symbol, apart from the prices that the exchange holds.
+#[derive(Debug, Default)]
+struct Tape {
+    candles: Candles,
+    book_id: u64,
+}
+
+/// An exchange with the market around it.
+#[derive(Debug)]
+pub struct Market {
+    pub exchange: Exchange,
+    clock: Clock,
+    synthetic: Option<Synthetic>,
+    tapes: BTreeMap<Symbol, Tape>,
+    published: Vec<(Symbol, Update)>,
+}
+
+impl Market {
+    /// One whose prices are played or fed to it.
+    pub fn new(wall: Timestamp, clock: Clock, listings: Vec<Listing>) -> Self {
+        let exchange = Exchange::new(wall, listings);
+        Self { exchange, clock, synthetic: None, tapes: BTreeMap::new(), published: Vec::new() }
+    }
+
+    pub fn synthetic(wall: Timestamp, clock: Clock, progress: Progress) -> Self {
+        let mut synthetic = Synthetic::new(clock.time, progress);
+        let mut market = Self::new(wall, clock, Synthetic::listings());
+        for (symbol, bar) in synthetic.forming_bars() {
+            market.tapes.entry(symbol).or_default().candles.start_with(bar);
+        }
+        market.prime(synthetic.opening());
+        market.synthetic = Some(synthetic);
+        market
+    }
+
+    pub fn clock(&self) -> Clock {
+        self.clock
+    }
+
+    pub fn now(&mut self, wall: Timestamp) -> Now {
+        if self.clock.follows_wall {
+            self.clock.time = self.clock.time.max(wall);
+        }
+        Now { wall, market: self.clock.time }
+    }
+
+    pub fn generator(&self) -> Option<&Synthetic> {
+        self.synthetic.as_ref()
+    }
+
+    /// Shows what is to come, so that prices can be asked for before play starts. Nothing trades or is published.
+    pub fn prime(&mut self, updates: Vec<(Symbol, Update)>) {
+        for (symbol, update) in updates {
+            self.keep_book(&symbol, &update);
+            self.tapes.entry(symbol.clone()).or_default().candles.expect(&update);
+            if let Some(event) = update.price_event().filter(|event| !matches!(event, MarketEvent::Trade(_))) {
+                self.exchange.show(&symbol, &event);
+            }
+        }
+    }
+
+    pub fn play(&mut self, wall: Timestamp, step: Step) {
+        self.clock.time = self.clock.time.max(step.time);
+        let now = self.now(wall);
+        self.exchange.on_time(now);
+        for (symbol, tape) in &mut self.tapes {
+            tape.candles.roll(now.market, |bar| self.published.push((symbol.clone(), Update::Bar(bar))));
+        }
+        for (symbol, update) in step.updates {
+            self.keep_book(&symbol, &update);
+            if let Some(event) = update.price_event() {
+                self.exchange.on_market(now, &symbol, &event);
+            }
+            let candles = &mut self.tapes.entry(symbol.clone()).or_default().candles;
+            candles.record(now.market, &update, |bar| self.published.push((symbol.clone(), Update::Bar(bar))));
+            self.published.push((symbol, update));
+        }
+    }
+
+    /// Takes the synthetic market one step on. Symbols that nobody watches or holds move only once a second.
+    pub fn generate(&mut self, wall: Timestamp, is_watched: impl Fn(&Symbol) -> bool) {
+        let time = self.now(wall).market;
+        let Some(synthetic) = &mut self.synthetic else { return };
+        let step = synthetic.step(time, |symbol| is_watched(symbol) || self.exchange.is_held(symbol));
+        self.play(wall, step);
+    }
+
+    /// Holds a synthetic symbol at `price`, or lets it go. False if the market is not synthetic.
+    pub fn pin(&mut self, wall: Timestamp, symbol: &Symbol, price: Option<Decimal>) -> bool {
+        let step = self.synthetic.as_mut().map(|synthetic| synthetic.pin(symbol, price));
+        step.map(|step| self.play(wall, step)).is_some()
+    }
+
+    /// The id that a snapshot of the symbol's book carries now.
+    pub fn book_id(&self, symbol: &Symbol) -> u64 {
+        self.tapes.get(symbol).map_or(0, |tape| tape.book_id)
+    }
+
+    /// The bars that open within `opens`, oldest first: the first `limit` of them, or the last.
+    pub fn bars(&self, symbol: &Symbol, interval: Interval, opens: RangeInclusive<Timestamp>, take: Take) -> Vec<Bar> {
+        let kept = self.tapes.get(symbol).and_then(|tape| tape.candles.series(interval));
+        let Some((kept, first)) = kept.and_then(|kept| Some((kept, kept.front()?.candle.time))) else {
+            return Vec::new();
+        };
+        let earlier = *opens.start()..=Timestamp(first.0 - 1).min(*opens.end());
+        let mut bars = self.generator().map(|made| made.history(symbol, interval, earlier, take)).unwrap_or_default();
+        bars.extend(kept.iter().filter(|bar| opens.contains(&bar.candle.time)));
+        take.of(bars)
+    }
+
+    /// What has happened in the market since the last call.
+    pub fn take_published(&mut self) -> Vec<(Symbol, Update)> {
+        std::mem::take(&mut self.published)
+    }
+
+    fn keep_book(&mut self, symbol: &Symbol, update: &Update) {
+        if matches!(update, Update::Snapshot(_) | Update::Diff(_))
+            && let Some(book) = self.exchange.book_mut(symbol)
+        {
+            update.apply_to(book, &mut self.tapes.entry(symbol.clone()).or_default().book_id);
+        }
+    }
+}
+
+/// Which end of a long list to return.
+#[derive(Clone, Copy, Debug)]
+pub enum Take {
+    First(usize),
+    Last(usize),
+}
+
+impl Take {
+    pub fn of<T>(self, mut rows: Vec<T>) -> Vec<T> {
+        match self {
+            Self::First(count) => rows.truncate(count),
+            Self::Last(count) => drop(rows.drain(..rows.len().saturating_sub(count))),
+        }
+        rows
+    }
+}

@@ -1,0 +1,115 @@
+//! Turns one symbol's price path into quotes, a book, trades, marks and past bars.
+
+use rust_decimal::Decimal;
+
+use super::path::Path;
+use crate::model::number::{product, ratio, round_up};
+use crate::model::{Instrument, Interval, Level, Quote, Side, Timestamp, Trade};
+use crate::sim::market::update::mark_at;
+use crate::sim::market::{Bar, Print, Snapshot, Update};
+
+const BOOK_LEVELS: u32 = 20;
+/// Levels lie about this fraction of the price apart, and at least a tick.
+const LEVEL_SPACING: i64 = 50_000;
+/// How many points of the path give a past bar its high and low.
+const BAR_SAMPLES: i64 = 8;
+/// In the quote asset.
+const TRADE_VALUE_MEAN: i64 = 10_000;
+const LEVEL_VALUE_MIN: i64 = 50_000;
+
+// What a random draw is for. The path's own layers use the numbers below these.
+const TRADE_CHANCE: u32 = 100;
+const TRADE_SIZE: u32 = 101;
+const FUNDING: u32 = 102;
+const BID_SIZES: u32 = 200;
+const ASK_SIZES: u32 = 300;
+
+/// A point on the path, and the market time at which it falls.
+#[derive(Clone, Copy, Debug)]
+pub struct Moment {
+    pub step: i64,
+    pub time: Timestamp,
+}
+
+#[derive(Debug)]
+pub struct Ticker {
+    pub pin: Option<Decimal>,
+    tick: Decimal,
+    lot: Decimal,
+    spacing: Decimal,
+    path: Path,
+    book: Snapshot,
+    trade_id: u64,
+}
+
+impl Ticker {
+    /// Ids count from `first_id`.
+    pub fn new(instrument: &Instrument, start_ticks: i64, seed: u64, first_id: u64) -> Self {
+        Self {
+            pin: None,
+            tick: instrument.tick,
+            lot: instrument.limit_lot.step,
+            spacing: instrument.tick * Decimal::from((start_ticks / LEVEL_SPACING).max(1)),
+            path: Path::new(seed, instrument.symbol.as_str(), start_ticks),
+            book: Snapshot { id: first_id, ..Snapshot::default() },
+            trade_id: first_id,
+        }
+    }
+
+    /// A `full` move has a mark and a trade for certain.
+    pub fn updates(&mut self, Moment { step, time }: Moment, full: bool) -> Vec<Update> {
+        let bid = self.pin.unwrap_or_else(|| self.price_at(step));
+        let ask = bid + self.tick;
+        let (bids, asks) = (self.ladder(step, Side::Buy, bid), self.ladder(step, Side::Sell, ask));
+        let top = |levels: &[Level]| levels.first().map(|level| level.qty).unwrap_or_default();
+        let quote = Quote { time, bid, bid_qty: top(&bids), ask, ask_qty: top(&asks) };
+        let mut updates = vec![Update::Diff(self.book.replace(bids, asks)), Update::Quote { id: self.book.id, quote }];
+        // The mark goes before the trade, or a stop that a jump sets off would find itself outside the price band.
+        if full {
+            let period = mark_at(time, bid, Decimal::ZERO).next_funding;
+            let rate = Decimal::new(self.path.draw(FUNDING, period.0, 10_000) + 1_000, 8);
+            updates.push(Update::Mark(mark_at(time, bid, rate)));
+        }
+        if full || self.path.draw(TRADE_CHANCE, step, 2) == 0 {
+            let is_rising = self.pin.is_none() && bid > self.price_at(step - 1);
+            let side = if is_rising { Side::Buy } else { Side::Sell };
+            let qty = self.qty_worth(1 + self.path.draw(TRADE_SIZE, step, 2 * TRADE_VALUE_MEAN), bid);
+            self.trade_id += 1;
+            let print = Print::single(self.trade_id, Trade { time, price: quote.taker_price(side), qty, side });
+            updates.extend([Update::Trade(print), Update::Execution { print, off_market: None }]);
+        }
+        updates
+    }
+
+    /// The bar that opens at `from`, as it stood at step `to`.
+    pub fn bar(&self, interval: Interval, from: Moment, to: i64) -> Bar {
+        let mut bar = Bar::flat(interval, from.time, self.price_at(from.step));
+        let steps = to - from.step;
+        (1..=BAR_SAMPLES).for_each(|sample| bar.touch(self.price_at(from.step + steps * sample / BAR_SAMPLES)));
+        let trades = 1 + steps * (30 + self.path.draw(TRADE_CHANCE, from.step, 50)) / 100;
+        bar.trades = trades.unsigned_abs();
+        bar.candle.volume = self.qty_worth(trades * TRADE_VALUE_MEAN, bar.candle.close);
+        bar.taker_buy_volume = self.qty_worth(trades * TRADE_VALUE_MEAN / 2, bar.candle.close);
+        bar.turnover = product(bar.candle.volume, bar.candle.close);
+        bar.taker_buy_turnover = product(bar.taker_buy_volume, bar.candle.close);
+        bar
+    }
+
+    fn price_at(&self, step: i64) -> Decimal {
+        self.tick * Decimal::from(self.path.ticks_at(step))
+    }
+
+    fn ladder(&self, step: i64, side: Side, best: Decimal) -> Vec<Level> {
+        let purpose = if side == Side::Buy { BID_SIZES } else { ASK_SIZES };
+        let unit = self.qty_worth(LEVEL_VALUE_MIN / 100, best);
+        let level = |rank: u32| Level {
+            price: best - side.signed(self.spacing * Decimal::from(rank)),
+            qty: unit * Decimal::from(100 + self.path.draw(purpose + rank, step, 400)),
+        };
+        (0..BOOK_LEVELS).map(level).filter(|level| level.price > Decimal::ZERO).collect()
+    }
+
+    fn qty_worth(&self, value: i64, price: Decimal) -> Decimal {
+        round_up(ratio(value.into(), price).round_dp(8), self.lot)
+    }
+}

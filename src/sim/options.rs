@@ -1,0 +1,88 @@
+//! What a caller gives the exchange, and how starting or running it can fail.
+
+use std::io;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use rust_decimal::Decimal;
+
+use crate::model::{Asset, Instrument, number};
+
+pub struct Options {
+    pub listen: SocketAddr,
+    pub market: Source,
+    pub speed: Speed,
+    pub accounts: Vec<Customer>,
+    pub vault: Option<Box<dyn Vault>>,
+}
+
+pub enum Source {
+    Synthetic {
+        seed: u64,
+    },
+    Capture(PathBuf),
+    /// Another venue's events, pushed through [`Server::feed`](super::Server::feed).
+    Fed(Vec<Instrument>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Speed {
+    Times(Decimal),
+    /// As fast as the clients can follow.
+    Max,
+}
+
+impl Default for Speed {
+    fn default() -> Self {
+        Self::Times(Decimal::ONE)
+    }
+}
+
+impl FromStr for Speed {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        if text.trim().eq_ignore_ascii_case("max") {
+            return Ok(Self::Max);
+        }
+        let times = number::parse(text.trim()).filter(|times| *times > Decimal::ZERO);
+        times
+            .map(Self::Times)
+            .ok_or_else(|| format!("`{text}` is not a speed; use a positive number, such as 10, or `max`"))
+    }
+}
+
+/// Fees are fractions of the notional.
+pub struct Customer {
+    pub key: String,
+    pub secret: String,
+    pub asset: Asset,
+    pub balance: Decimal,
+    pub maker_fee: Decimal,
+    pub taker_fee: Decimal,
+}
+
+/// Somewhere to keep records across restarts.
+pub trait Vault: Send + Sync {
+    fn load(&self) -> io::Result<Vec<(String, String)>>;
+
+    /// Writes all of the changes or none, and returns once they are durable. A key without a value is deleted.
+    fn save(&self, changes: Vec<(String, Option<String>)>) -> io::Result<()>;
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Error {
+    #[error("{0}")]
+    Capture(String),
+    #[error("the built-in exchange cannot listen on {0}: {1}. Choose another address, or port 0 for any free one.")]
+    Listen(SocketAddr, String),
+    #[error("the built-in exchange cannot use its stored state: {0}.")]
+    Vault(String),
+}
+
+impl Error {
+    pub fn is_bad_input(&self) -> bool {
+        matches!(self, Self::Capture(_))
+    }
+}

@@ -1,0 +1,145 @@
+//! The venue behind a lock, and the rule that nothing is reported before it is stored.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use tokio::sync::{Notify, watch};
+use tokio::time::Instant;
+
+use super::link::{Link, Outlet};
+use super::wall_clock;
+use crate::model::Timestamp;
+use crate::sim::storage::{self, Bookmark, Place};
+use crate::sim::usdm::{Frame, Response, SocketId, Usdm};
+use crate::sim::{Error, Speed, Vault};
+
+/// The most of a market's progress that a crash can lose while no account changes.
+const BOOKMARK_EVERY: Duration = Duration::from_secs(5);
+
+pub struct Hub {
+    state: Mutex<State>,
+    /// Wakes the market's driver when a client has done something that it may be waiting for.
+    pub stirred: Notify,
+    outcome: watch::Sender<Option<Result<(), Error>>>,
+}
+
+pub struct State {
+    pub venue: Usdm,
+    pub place: Place,
+    pub links: BTreeMap<SocketId, Link>,
+    /// When a client last opened a socket or sent a command on one.
+    pub last_arrival: Instant,
+    speed: Speed,
+    vault: Option<Box<dyn Vault>>,
+    bookmark_due: Timestamp,
+    has_failed: bool,
+}
+
+impl Hub {
+    pub fn new(venue: Usdm, place: Place, vault: Option<Box<dyn Vault>>, speed: Speed) -> Result<Self, Error> {
+        let (links, last_arrival) = (BTreeMap::new(), Instant::now());
+        let mut state =
+            State { venue, place, links, last_arrival, speed, vault, bookmark_due: Timestamp(0), has_failed: false };
+        state.store(wall_clock())?;
+        Ok(Self { state: Mutex::new(state), stirred: Notify::new(), outcome: watch::Sender::new(None) })
+    }
+
+    /// Does something, stores what it changed, and only then sends its frames and returns its result.
+    /// None once the vault has failed: an exchange that cannot keep its word falls silent.
+    pub fn act<T>(&self, action: impl FnOnce(&mut State, Timestamp) -> T) -> Option<T> {
+        let mut state = self.lock();
+        if state.has_failed {
+            return None;
+        }
+        let wall = wall_clock();
+        let result = action(&mut state, wall);
+        if let Err(error) = state.store(wall) {
+            tracing::error!("{error}");
+            state.has_failed = true;
+            state.links.clear();
+            self.finish(Err(error));
+            return None;
+        }
+        state.dispatch();
+        Some(result)
+    }
+
+    /// For what changes no account and makes no frame.
+    pub fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The first failure stands.
+    pub fn finish(&self, outcome: Result<(), Error>) {
+        self.outcome.send_modify(|known| {
+            if !matches!(known, Some(Err(_))) {
+                *known = Some(outcome);
+            }
+        });
+    }
+
+    pub async fn outcome(&self) -> Result<(), Error> {
+        let mut outcome = self.outcome.subscribe();
+        let known = outcome.wait_for(Option::is_some).await;
+        known.ok().and_then(|known| known.clone()).unwrap_or(Ok(()))
+    }
+}
+
+impl State {
+    pub fn connect(
+        &mut self,
+        wall: Timestamp,
+        path: &str,
+        query: &str,
+        syncs: bool,
+    ) -> Result<(SocketId, Outlet), Response> {
+        let id = self.venue.open_socket(wall, path, query)?;
+        let (link, outlet) = Link::new(syncs, syncs || self.speed == Speed::Max);
+        self.links.insert(id, link);
+        self.last_arrival = Instant::now();
+        Ok((id, outlet))
+    }
+
+    pub fn receive(&mut self, wall: Timestamp, id: SocketId, text: &str) {
+        if self.links.get_mut(&id).is_some_and(|link| link.take_answer(text)) {
+            return;
+        }
+        self.last_arrival = Instant::now();
+        if !self.venue.receive(wall, id, text) {
+            tracing::warn!("the built-in exchange dropped a socket that sent too many messages");
+            self.disconnect(id);
+        }
+    }
+
+    pub fn disconnect(&mut self, id: SocketId) {
+        self.links.remove(&id);
+        self.venue.close_socket(id);
+    }
+
+    pub fn save_soon(&mut self) {
+        self.bookmark_due = Timestamp(0);
+    }
+
+    fn store(&mut self, wall: Timestamp) -> Result<(), Error> {
+        let Some(vault) = &self.vault else { return Ok(()) };
+        let market = &mut self.venue.market;
+        let mut changes = storage::account_changes(&mut market.exchange);
+        if changes.is_empty() && wall < self.bookmark_due {
+            return Ok(());
+        }
+        self.bookmark_due = if self.place == Place::Fed { Timestamp::NEVER } else { wall + BOOKMARK_EVERY };
+        let place = market.generator().map_or_else(|| self.place.clone(), |made| Place::Synthetic(made.progress()));
+        changes.extend(Bookmark { clock: market.clock().time, last_id: market.exchange.last_id(), place }.changes());
+        vault.save(changes).map_err(|error| Error::Vault(format!("{error}. Check the disk, then start again")))
+    }
+
+    fn dispatch(&mut self) {
+        for Frame { socket, text } in self.venue.take_frames() {
+            if self.links.get_mut(&socket).is_some_and(|link| !link.send(text)) {
+                tracing::debug!("the built-in exchange dropped a socket that was not being read");
+                self.disconnect(socket);
+            }
+        }
+    }
+}

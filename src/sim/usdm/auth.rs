@@ -1,0 +1,123 @@
+//! API keys, signatures and listen keys.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use hmac::{Hmac, KeyInit, Mac};
+use sha2::{Digest, Sha256};
+
+use super::Request;
+use super::error::ApiError;
+use super::params::Params;
+use crate::model::{AccountId, Timestamp};
+
+const RECV_WINDOW_DEFAULT_MS: u64 = 5_000;
+const RECV_WINDOW_MAX_MS: u64 = 60_000;
+const AHEAD_MAX: Duration = Duration::from_secs(1);
+const LISTEN_KEY_LIFE: Duration = Duration::from_secs(3600);
+
+/// The name of a key's account: stable, and safe to show and store.
+pub fn alias(key: &str) -> AccountId {
+    let digest = Sha256::new().chain_update("lanyard-sim-account:").chain_update(key).finalize();
+    hex::encode(digest).chars().take(16).collect::<String>().as_str().into()
+}
+
+#[derive(Default)]
+pub struct Keyring {
+    secrets: BTreeMap<AccountId, String>,
+    first: Option<AccountId>,
+    /// Each account's listen key, and when it expires.
+    listen_keys: BTreeMap<AccountId, (String, Timestamp)>,
+    issued: u64,
+}
+
+impl Keyring {
+    pub fn add(&mut self, key: &str, secret: &str) {
+        self.secrets.insert(alias(key), secret.into());
+        self.first.get_or_insert_with(|| alias(key));
+    }
+
+    pub fn first(&self) -> Option<&AccountId> {
+        self.first.as_ref()
+    }
+
+    pub fn identify(&self, key: Option<&str>) -> Result<AccountId, ApiError> {
+        let malformed = || ApiError::new(-2014, "API-key format invalid.").with_status(401);
+        let account = alias(key.filter(|key| !key.is_empty()).ok_or_else(malformed)?);
+        if self.secrets.contains_key(&account) { Ok(account) } else { Err(ApiError::unknown_key()) }
+    }
+
+    pub fn verify(&self, wall: Timestamp, request: &Request, params: &Params) -> Result<AccountId, ApiError> {
+        let account = self.identify(request.api_key)?;
+        let signature: String = params.required("signature")?;
+        check_time(wall, params)?;
+        let signed =
+            self.mac(&account)?.chain_update(unsigned(request.query.as_bytes())).chain_update(unsigned(request.body));
+        match hex::decode(signature).map(|signature| signed.verify_slice(&signature)) {
+            Ok(Ok(())) => Ok(account),
+            _ => Err(ApiError::new(-1022, "Signature for this request is not valid.")),
+        }
+    }
+
+    /// A key that is still live is renewed rather than replaced.
+    pub fn open_listen_key(&mut self, wall: Timestamp, account: &AccountId) -> Result<String, ApiError> {
+        if !self.listen_keys.contains_key(account) {
+            self.issued += 1;
+            let mac = self.mac(account)?.chain_update(format!("listen {account} {wall} {}", self.issued));
+            self.listen_keys.insert(account.clone(), (hex::encode(mac.finalize().into_bytes()), wall));
+        }
+        self.renew_listen_key(wall, account)
+    }
+
+    pub fn renew_listen_key(&mut self, wall: Timestamp, account: &AccountId) -> Result<String, ApiError> {
+        let (key, expires) = self.listen_keys.get_mut(account).ok_or_else(ApiError::unknown_listen_key)?;
+        *expires = wall + LISTEN_KEY_LIFE;
+        Ok(key.clone())
+    }
+
+    pub fn close_listen_key(&mut self, account: &AccountId) -> Result<(), ApiError> {
+        self.listen_keys.remove(account).map(drop).ok_or_else(ApiError::unknown_listen_key)
+    }
+
+    pub fn listen_key(&self, account: &AccountId) -> Option<&str> {
+        self.listen_keys.get(account).map(|(key, _)| key.as_str())
+    }
+
+    pub fn is_live(&self, listen_key: &str) -> bool {
+        self.listen_keys.values().any(|(key, _)| key == listen_key)
+    }
+
+    /// Forgets the listen keys whose time is up, and returns them.
+    pub fn expire_listen_keys(&mut self, wall: Timestamp) -> Vec<String> {
+        self.listen_keys.extract_if(.., |_, (_, expires)| *expires <= wall).map(|(_, (key, _))| key).collect()
+    }
+
+    fn mac(&self, account: &AccountId) -> Result<Hmac<Sha256>, ApiError> {
+        let secret = self.secrets.get(account).ok_or_else(ApiError::unknown_key)?;
+        Hmac::new_from_slice(secret.as_bytes()).map_err(|_| ApiError::unknown_key())
+    }
+}
+
+fn check_time(wall: Timestamp, params: &Params) -> Result<(), ApiError> {
+    let sent: Timestamp = params.required("timestamp")?;
+    let window_ms = params.optional("recvWindow")?.unwrap_or(RECV_WINDOW_DEFAULT_MS);
+    if window_ms > RECV_WINDOW_MAX_MS {
+        Err(ApiError::new(-1131, "recvWindow must be less than 60000."))
+    } else if sent.since(wall) >= AHEAD_MAX {
+        Err(ApiError::new(-1021, "Timestamp for this request was 1000ms ahead of the server's time."))
+    } else if wall.since(sent) > Duration::from_millis(window_ms) {
+        Err(ApiError::new(-1021, "Timestamp for this request is outside of the recvWindow."))
+    } else {
+        Ok(())
+    }
+}
+
+/// A query or body without its closing signature. One placed anywhere else stays in, and so cannot match.
+fn unsigned(part: &[u8]) -> &[u8] {
+    let mut pieces = part.rsplitn(2, |byte| *byte == b'&');
+    if pieces.next().is_some_and(|last| last.starts_with(b"signature=")) {
+        pieces.next().unwrap_or_default()
+    } else {
+        part
+    }
+}

@@ -1,0 +1,50 @@
+//! The latest calls, kept so that a test can see what reached the exchange.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use super::error::ApiError;
+use super::json::{Json, array, json};
+
+const ENTRIES_MAX: usize = 10_000;
+/// A longer path or list of parameters is cut.
+const TEXT_MAX: usize = 2_048;
+const SECRET_PARAMS: [&str; 2] = ["signature", "listenKey"];
+
+#[derive(Debug, Default)]
+pub struct RequestLog(VecDeque<Entry>);
+
+#[derive(Debug)]
+struct Entry {
+    method: String,
+    path: String,
+    /// Form-encoded, which takes a fraction of the memory of a map.
+    params: String,
+    status: u16,
+    code: Option<i32>,
+}
+
+impl RequestLog {
+    pub fn record(
+        &mut self,
+        method: &str,
+        path: &str,
+        params: &BTreeMap<String, String>,
+        outcome: Result<u16, &ApiError>,
+    ) {
+        let shown = params.iter().filter(|(name, _)| !SECRET_PARAMS.contains(&name.as_str()));
+        let params = form_urlencoded::Serializer::new(String::new()).extend_pairs(shown).finish();
+        let cut = |text: &str| text.chars().take(TEXT_MAX).collect();
+        let (status, code) = outcome.map_or_else(|error| (error.status, Some(error.code)), |status| (status, None));
+        if self.0.len() >= ENTRIES_MAX {
+            self.0.pop_front();
+        }
+        self.0.push_back(Entry { method: cut(method), path: cut(path), params: cut(&params), status, code });
+    }
+
+    pub fn json(&self) -> Json {
+        array(self.0.iter().map(|Entry { method, path, params, status, code }| {
+            let params = json(&form_urlencoded::parse(params.as_bytes()).collect::<BTreeMap<_, _>>());
+            object! { "method": method, "path": path, "params": params, "status": status, "code": code }
+        }))
+    }
+}
