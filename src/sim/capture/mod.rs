@@ -76,7 +76,8 @@ impl Player {
         if self.time >= next_second {
             let marks =
                 self.derivers.iter().filter_map(|(symbol, deriver)| Some((symbol.clone(), deriver.mark(self.time)?)));
-            updates.extend(marks);
+            // First, or a stop that a jump sets off would find itself outside the price band.
+            updates.splice(..0, marks);
         }
         Ok(Some(Step { time: self.time, updates }))
     }

@@ -1,1 +1,146 @@
+use std::io::Write;
+use std::path::PathBuf;
 
+use rust_decimal::dec;
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use super::*;
+use crate::sim::usdm::tests::{MARKET_BUY, Rig, START, decimal};
+
+const INFO: &str = r#"{"symbols":[{"symbol":"BTCUSDT","baseAsset":"BTC","quoteAsset":"USDT","filters":[
+    {"filterType":"PRICE_FILTER","tickSize":"0.1"},{"filterType":"LOT_SIZE","stepSize":"0.001"}]}]}"#;
+const FIRST_MINUTE: i64 = 1_700_000_040_000;
+
+/// A folder with a capture and its exchangeInfo.
+pub fn write(content: impl AsRef<[u8]>) -> (TempDir, PathBuf) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("capture.jsonl");
+    std::fs::write(folder.path().join("exchangeInfo.json"), INFO).unwrap();
+    std::fs::write(&path, content).unwrap();
+    (folder, path)
+}
+
+fn line(offset_ms: i64, mut data: Value) -> String {
+    (data["E"], data["s"]) = (json!(FIRST_MINUTE + offset_ms), json!("BTCUSDT"));
+    format!("{}\n", json!({"ts": 0, "src": "ws", "msg": {"stream": "any", "data": data}}))
+}
+
+pub fn quote(offset_ms: i64, bid: i64) -> String {
+    line(offset_ms, json!({"e": "bookTicker", "b": bid.to_string(), "B": "1", "a": format!("{bid}.1"), "A": "1"}))
+}
+
+fn trade(offset_ms: i64, price: i64) -> String {
+    line(offset_ms, json!({"e": "trade", "p": price.to_string(), "q": "2", "m": true, "X": "MARKET"}))
+}
+
+fn mark(offset_ms: i64, price: i64) -> String {
+    line(offset_ms, json!({"e": "markPriceUpdate", "p": price.to_string()}))
+}
+
+fn kline(offset_ms: i64, price: i64) -> String {
+    let opens = FIRST_MINUTE + offset_ms - 60_000;
+    let bar = json!({"t": opens, "i": "1m", "o": price, "h": price, "l": price, "c": price, "v": 1, "x": true});
+    line(offset_ms, json!({"e": "kline", "k": bar}))
+}
+
+/// The frames of every stream, after playing the whole capture.
+fn play(content: impl AsRef<[u8]>, before: impl FnOnce(&mut Rig)) -> Result<Vec<Value>, Error> {
+    let (_folder, path) = write(content);
+    let (mut player, market) = Player::open(START, &path)?;
+    let mut rig = Rig::on(market);
+    rig.open("/public/ws/btcusdt@bookTicker/btcusdt@depth");
+    rig.open("/market/ws/btcusdt@aggTrade/btcusdt@markPrice@1s/btcusdt@kline_1m");
+    before(&mut rig);
+    while let Some(step) = player.next_step()? {
+        rig.venue.play(START, step);
+    }
+    Ok(rig.frames())
+}
+
+fn gzip(text: &str) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(text.as_bytes()).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn one_kind_of_message_is_enough_for_prices_a_book_marks_and_candles() {
+    for make in [quote, trade, mark, kline] {
+        let frames = play(make(0, 100) + &make(60_000, 110), |rig| {
+            assert_eq!(decimal(&rig.call("GET v1/ticker/bookTicker", "symbol=BTCUSDT")["bidPrice"]), dec!(100));
+            assert_eq!(decimal(&rig.call("GET v1/premiumIndex", "symbol=BTCUSDT")["markPrice"]).floor(), dec!(100));
+            assert_eq!(decimal(&rig.call("GET v1/depth", "symbol=BTCUSDT")["bids"][0][0]), dec!(100));
+            assert_eq!(rig.call("GET v1/time", "")["marketTime"], FIRST_MINUTE);
+            assert_eq!(rig.call("POST v1/order", &format!("{MARKET_BUY}&newOrderRespType=RESULT"))["status"], "FILLED");
+        });
+        let frames = frames.unwrap();
+        let last = |event: &str| frames.iter().rfind(|frame| frame["e"] == event).unwrap();
+        assert_eq!(decimal(&last("bookTicker")["b"]), dec!(110));
+        assert_eq!(decimal(&last("markPriceUpdate")["p"]).floor(), dec!(110));
+        assert_eq!(decimal(&last("depthUpdate")["b"][1][0]), dec!(110));
+        assert!(frames.iter().any(|frame| frame["k"]["x"] == true && decimal(&frame["k"]["c"]).floor() == dec!(100)));
+    }
+}
+
+#[test]
+fn marks_come_each_second_of_a_silence_and_the_clock_never_goes_back() {
+    let frames = play(quote(0, 100) + &quote(3_500, 101) + &quote(3_400, 102), |_| ()).unwrap();
+    let times = |event: &str| -> Vec<_> {
+        frames
+            .iter()
+            .filter(|frame| frame["e"] == event)
+            .map(|frame| frame["E"].as_i64().unwrap() - FIRST_MINUTE)
+            .collect()
+    };
+    assert_eq!((times("markPriceUpdate"), times("bookTicker")), (vec![1_000, 2_000, 3_500], vec![0, 3_500, 3_500]));
+}
+
+#[test]
+fn packaging_and_unknown_messages_change_nothing() {
+    let clean = trade(0, 100) + &trade(10, 101);
+    let noise = [
+        line(5, json!({"e": "forceOrder", "o": {"s": "BTCUSDT"}})),
+        line(0, json!({"e": "trade", "p": "900", "q": "1", "X": "INSURANCE_FUND"})),
+        r#"{"ts":0,"src":"ws","msg":{"stream":"!markPrice@arr","data":[{"e":"x"}]}}"#.to_owned() + "\n",
+        r#"{"ts":0,"src":"rest:/fapi/v1/klines","msg":[[1,"2"]]}"#.to_owned() + "\n",
+    ];
+    let expected = play(&clean, |_| ()).unwrap();
+    for content in [
+        gzip(&clean),
+        format!("\u{feff}{}", clean.replace('\n', "\r\n\r\n")).into(),
+        (trade(0, 100) + &noise.concat() + trade(10, 101).trim_end()).into(),
+    ] {
+        assert_eq!(play(content, |_| ()).unwrap(), expected);
+    }
+}
+
+#[test]
+fn a_broken_capture_names_its_file_line_and_cause() {
+    let (good, zipped) = (quote(0, 100), gzip(&quote(0, 100)));
+    for (content, expected) in [
+        (format!("{good}{}", &good[..40]).into_bytes(), "capture.jsonl:2: the line is cut short"),
+        (format!("{good}\nhello\n").into(), "capture.jsonl:3: it is not JSON"),
+        (good.replace("\"100\"", "\"1e99\"").into(), "capture.jsonl:1: `b` is missing or malformed"),
+        (quote(FIRST_MINUTE * 999, 100).into(), "capture.jsonl:1: `E` is not a time in milliseconds"),
+        (zipped[..zipped.len() - 20].into(), "capture.jsonl:1: the file is cut short"),
+        (vec![b'x'; 5 << 20], "capture.jsonl:1: the line is longer"),
+        (good.replace("BTC", "ETH").into(), "no market data for any symbol"),
+    ] {
+        let error = play(content, |_| ()).unwrap_err();
+        assert!(error.is_bad_input() && error.to_string().contains(expected), "{error}");
+    }
+}
+
+#[test]
+fn a_stop_that_a_jump_passes_fills_at_the_price_after_it() {
+    for make in [quote, trade, mark, kline] {
+        let frames = play(make(0, 100) + &make(60_000, 80), |rig| {
+            rig.listen("&events=ALGO_UPDATE");
+            let stop = "algoType=CONDITIONAL&symbol=BTCUSDT&side=SELL&type=STOP_MARKET&quantity=1&triggerPrice=95";
+            rig.call("POST v1/algoOrder", stop);
+        });
+        let last = frames.unwrap().into_iter().rfind(|frame| frame["e"] == "ALGO_UPDATE").unwrap();
+        assert_eq!((&last["o"]["X"], &last["o"]["ap"]), (&json!("FINISHED"), &json!("80")));
+    }
+}

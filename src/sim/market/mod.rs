@@ -94,8 +94,14 @@ impl Market {
         for (symbol, tape) in &mut self.tapes {
             tape.candles.roll(now.market, |bar| self.published.push((symbol.clone(), Update::Bar(bar))));
         }
+        // Whatever the step sets off must meet the step's own book and quote.
+        for (symbol, update) in &step.updates {
+            self.keep_book(symbol, update);
+            if let Update::Quote { quote, .. } = update {
+                self.exchange.show(symbol, &MarketEvent::Quote(*quote));
+            }
+        }
         for (symbol, update) in step.updates {
-            self.keep_book(&symbol, &update);
             if let Some(event) = update.price_event() {
                 self.exchange.on_market(now, &symbol, &event);
             }

@@ -1,5 +1,7 @@
 //! `exchangeInfo`: written for clients, and read from beside a capture.
 
+use std::collections::BTreeSet;
+
 use rust_decimal::Decimal;
 use serde::Deserialize;
 
@@ -11,13 +13,15 @@ use crate::sim::exchange::{Listing, Listings};
 /// The delivery date that the venue gives perpetuals.
 const PERPETUAL_DELIVERY: Timestamp = Timestamp(4_133_404_800_000);
 const ONBOARD_DATE: Timestamp = Timestamp(1_569_398_400_000);
+const ORDER_TYPES: [&str; 7] =
+    ["LIMIT", "MARKET", "STOP", "STOP_MARKET", "TAKE_PROFIT", "TAKE_PROFIT_MARKET", "TRAILING_STOP_MARKET"];
 
 pub(super) fn write(wall: Timestamp, listings: &Listings) -> Object {
     let limits = [("REQUEST_WEIGHT", WEIGHT), ("ORDERS", ORDERS_1M), ("ORDERS", ORDERS_10S)].map(|(kind, limit)| {
         let (unit, count) = if limit.seconds == 60 { ("MINUTE", 1) } else { ("SECOND", limit.seconds) };
         object! { "rateLimitType": kind, "interval": unit, "intervalNum": count, "limit": limit.max }
     });
-    let assets: std::collections::BTreeSet<_> = listings.values().map(|listing| &listing.instrument.settle).collect();
+    let assets: BTreeSet<_> = listings.values().map(|listing| &listing.instrument.settle).collect();
     let asset = |asset| object! { "asset": asset, "marginAvailable": true, "autoAssetExchange": "0" };
     object! {
         "timezone": "UTC", "serverTime": wall, "futuresType": "U_MARGINED", "rateLimits": limits,
@@ -39,7 +43,7 @@ fn write_symbol(listing: &Listing) -> Object {
         "baseAssetPrecision": 8, "quotePrecision": 8, "underlyingType": "COIN", "underlyingSubType": array([]),
         "triggerProtect": listing.trigger_protect, "liquidationFee": listing.liquidation_fee,
         "marketTakeBound": Decimal::ONE - price_band.min, "filters": write_filters(listing),
-        "orderTypes": ["LIMIT", "MARKET", "STOP", "STOP_MARKET", "TAKE_PROFIT", "TAKE_PROFIT_MARKET", "TRAILING_STOP_MARKET"],
+        "orderTypes": ORDER_TYPES,
         "timeInForce": ["GTC", "IOC", "FOK", "GTX", "GTD"],
     }
 }
@@ -47,7 +51,9 @@ fn write_symbol(listing: &Listing) -> Object {
 fn write_filters(listing: &Listing) -> Vec<Object> {
     let Instrument { tick, price_range, limit_lot, market_lot, min_notional, price_band, .. } = &listing.instrument;
     let lot = |name: &str, Lot { step, range }: &Lot| {
-        object! { "filterType": name, "minQty": range.min, "maxQty": range.max.unwrap_or(number::LARGEST), "stepSize": step }
+        object! {
+            "filterType": name, "minQty": range.min, "maxQty": range.max.unwrap_or(number::LARGEST), "stepSize": step,
+        }
     };
     let mut filters = vec![
         object! {
@@ -60,7 +66,10 @@ fn write_filters(listing: &Listing) -> Vec<Object> {
         object! { "filterType": "MIN_NOTIONAL", "notional": min_notional },
     ];
     filters.extend(price_band.max.map(|up| {
-        object! { "filterType": "PERCENT_PRICE", "multiplierUp": up, "multiplierDown": price_band.min, "multiplierDecimal": "4" }
+        object! {
+            "filterType": "PERCENT_PRICE", "multiplierUp": up, "multiplierDown": price_band.min,
+            "multiplierDecimal": "4",
+        }
     }));
     filters
 }
@@ -94,7 +103,8 @@ struct Entry {
 #[derive(Deserialize)]
 #[serde(tag = "filterType", rename_all = "SCREAMING_SNAKE_CASE", rename_all_fields = "camelCase")]
 enum Filter {
-    PriceFilter {
+    #[serde(rename = "PRICE_FILTER")]
+    Price {
         tick_size: Amount,
         min_price: Option<Amount>,
         max_price: Option<Amount>,
@@ -150,7 +160,7 @@ fn read_symbol(entry: Entry) -> Listing {
     let lot = |filter: LotFilter| Lot { step: filter.step_size.0, range: bounds(filter.min_qty, filter.max_qty) };
     for filter in entry.filters {
         match filter {
-            Filter::PriceFilter { tick_size, min_price, max_price } => {
+            Filter::Price { tick_size, min_price, max_price } => {
                 (tick, price_range) = (tick_size.0, bounds(min_price, max_price))
             }
             Filter::LotSize(filter) => limit_lot = lot(filter),

@@ -64,7 +64,7 @@ impl Ticker {
         let top = |levels: &[Level]| levels.first().map(|level| level.qty).unwrap_or_default();
         let quote = Quote { time, bid, bid_qty: top(&bids), ask, ask_qty: top(&asks) };
         let mut updates = vec![Update::Diff(self.book.replace(bids, asks)), Update::Quote { id: self.book.id, quote }];
-        // The mark goes before the trade, or a stop that a jump sets off would find itself outside the price band.
+        // Before the trade, or a stop that a jump sets off would find itself outside the price band.
         if full {
             let period = mark_at(time, bid, Decimal::ZERO).next_funding;
             let rate = Decimal::new(self.path.draw(FUNDING, period.0, 10_000) + 1_000, 8);

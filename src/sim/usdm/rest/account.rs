@@ -88,7 +88,10 @@ fn cross_funds(margin: Margin, totals: &Totals) -> Object {
 
 fn spare_funds(totals: &Totals) -> Object {
     let shown = |amount: Decimal| tidy(amount.max(Decimal::ZERO));
-    object! { "availableBalance": shown(totals.available), "maxWithdrawAmount": shown(totals.available.min(totals.cross_wallet)) }
+    object! {
+        "availableBalance": shown(totals.available),
+        "maxWithdrawAmount": shown(totals.available.min(totals.cross_wallet)),
+    }
 }
 
 fn account_position(view: &PositionView) -> Object {
@@ -97,7 +100,8 @@ fn account_position(view: &PositionView) -> Object {
 
 fn position(view: &PositionView) -> Object {
     object! {
-        "symbol": view.symbol, "positionSide": view.side.spelled(), "positionAmt": view.qty(), "notional": view.notional,
+        "symbol": view.symbol, "positionSide": view.side.spelled(), "positionAmt": view.qty(),
+        "notional": view.notional,
         "isolatedMargin": tidy(view.isolated_margin()), "isolatedWallet": tidy(view.holding.isolated_wallet),
         "updateTime": view.holding.updated,
     }

@@ -85,14 +85,16 @@ fn receipt(algo: &Algo) -> Object {
         "quantity": terms.qty, "algoStatus": spelling::algo_status(&algo.status),
         "triggerPrice": tidy(algo.condition.level(terms.side).unwrap_or_default()),
         "price": terms.price.unwrap_or_default(), "selfTradePreventionMode": spelling::self_trade(terms),
-        "workingType": algo.source.spelled(), "priceMatch": "NONE", "closePosition": terms.reach == Reach::WholePosition,
+        "workingType": algo.source.spelled(), "priceMatch": "NONE",
+        "closePosition": terms.reach == Reach::WholePosition,
         "priceProtect": algo.price_protect, "reduceOnly": terms.is_exit(), "createTime": algo.created,
         "updateTime": algo.updated, "triggerTime": algo.triggered.unwrap_or_default(),
         "goodTillDate": spelling::good_till(terms),
     };
     let Condition::Trail { activation, callback, extreme } = algo.condition else { return common };
     common.and(object! {
-        "activatePrice": activation.or(extreme).unwrap_or_default(), "callbackRate": tidy(callback * Decimal::ONE_HUNDRED),
+        "activatePrice": activation.or(extreme).unwrap_or_default(),
+        "callbackRate": tidy(callback * Decimal::ONE_HUNDRED),
     })
 }
 

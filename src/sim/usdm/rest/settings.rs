@@ -24,7 +24,8 @@ pub fn symbol_config(call: &mut Call) -> Reply {
     Ok(array(call.listings()?.into_iter().map(|listing| {
         let settings = profile.settings(&listing.instrument.symbol);
         object! {
-            "symbol": listing.instrument.symbol, "marginType": settings.margin_mode.spelled(), "isAutoAddMargin": "false",
+            "symbol": listing.instrument.symbol, "marginType": settings.margin_mode.spelled(),
+            "isAutoAddMargin": "false",
             "leverage": settings.leverage, "maxNotionalValue": notional_cap(listing, settings.leverage),
         }
     })))

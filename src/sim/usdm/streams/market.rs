@@ -15,7 +15,9 @@ pub fn payload(market: &Market, Topic { symbol, channel }: &Topic, update: &Upda
     let (event, fields) = match (*channel, update) {
         (Channel::Quotes, Update::Quote { id, quote }) => (
             "bookTicker",
-            object! { "u": id, "b": quote.bid, "B": quote.bid_qty, "a": quote.ask, "A": quote.ask_qty, "T": quote.time },
+            object! {
+                "u": id, "b": quote.bid, "B": quote.bid_qty, "a": quote.ask, "A": quote.ask_qty, "T": quote.time,
+            },
         ),
         (Channel::Diffs, Update::Diff(diff)) => ("depthUpdate", depth(time, diff, &diff.bids, &diff.asks)),
         (Channel::Top(count), Update::Diff(diff)) => {
@@ -45,7 +47,9 @@ pub fn payload(market: &Market, Topic { symbol, channel }: &Topic, update: &Upda
 }
 
 fn depth(time: Timestamp, diff: &Diff, bids: &[Level], asks: &[Level]) -> Object {
-    object! { "T": time, "U": diff.first_id, "u": diff.last_id, "pu": diff.previous_id, "b": levels(bids), "a": levels(asks) }
+    object! {
+        "T": time, "U": diff.first_id, "u": diff.last_id, "pu": diff.previous_id, "b": levels(bids), "a": levels(asks),
+    }
 }
 
 fn traded(trade: &Trade) -> Object {
@@ -59,6 +63,7 @@ fn kline(symbol: &Symbol, bar: &Bar) -> Object {
         "t": candle.time, "T": candle.end() - Duration::from_millis(1), "s": symbol,
         "i": spelling::interval(candle.interval), "f": first, "L": last,
         "o": candle.open, "c": candle.close, "h": candle.high, "l": candle.low, "v": candle.volume,
-        "n": bar.trades, "x": bar.closed, "q": bar.turnover, "V": bar.taker_buy_volume, "Q": bar.taker_buy_turnover, "B": "0",
+        "n": bar.trades, "x": bar.closed, "q": bar.turnover, "V": bar.taker_buy_volume,
+        "Q": bar.taker_buy_turnover, "B": "0",
     }
 }

@@ -81,7 +81,8 @@ fn algo_update(algo: &Algo) -> Object {
     let terms = &algo.terms;
     let child = match algo.child {
         Some(child) => object! {
-            "ai": child.id.to_string(), "ap": child.average_price, "aq": child.filled, "act": spelling::order_type(terms),
+            "ai": child.id.to_string(), "ap": child.average_price, "aq": child.filled,
+            "act": spelling::order_type(terms),
         },
         None => object! { "ai": "" },
     };
