@@ -10,3 +10,4 @@ mod market;
 mod risk;
 mod strategy;
 mod venue;
+mod sim;
