@@ -14,6 +14,6 @@ accounts:
 strategies:
   tick_cross:
     symbols: [BTCUSDT]
-    params: { fast: 5, slow: 20, size: 0.005, hold_ms: 2000 }
+    params: { fast: 3, slow: 6, size: 0.005, hold_ms: 2000 }
     timers: { report: 30s }
     script: ../strategies/tick_cross.rhai

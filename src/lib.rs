@@ -1,13 +1,22 @@
 //! Lanyard runs a trader's rules against an exchange, unattended, without losing track of an order.
+//!
+//! The product is the `lanyard` binary; see the README. `docs/architecture.md` explains how these modules fit.
 
 #[macro_use]
 mod model;
+
 mod account;
+mod cli;
 mod config;
 mod engine;
 mod execution;
 mod market;
+mod ops;
 mod risk;
+mod runtime;
+mod sim;
+mod store;
 mod strategy;
 mod venue;
-mod sim;
+
+pub use cli::main;

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub use ledger::Ledger;
 pub use orders::Orders;
-pub use positions::{Positions, Valued};
+pub use positions::Positions;
 pub use receipts::Receipts;
 
 use crate::model::{AccountId, Asset, Change, Timestamp};

@@ -25,7 +25,7 @@ use std::net::SocketAddr;
 pub use access::{Access, Credentials, Secret, SimAccount, Urls, VenueKind};
 pub use limits::{Drawdown, Limit, Limits, OnBreach};
 pub use load::{Loader, Overrides};
-pub use plan::{AccountPlan, Heartbeat, OnOutsideFill, OnSilence, Plan, Schedule, StrategyPlan};
+pub use plan::{Heartbeat, OnOutsideFill, OnSilence, Plan, Schedule, StrategyPlan};
 pub use problem::{Problem, Problems, suggest};
 pub use scalar::{Amount, Count, Span, parse_duration};
 pub use text::Text;

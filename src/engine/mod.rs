@@ -206,6 +206,7 @@ impl Engine {
     fn begin_stop(&mut self) {
         if self.is_running() {
             self.state.phase = Phase::Stopping { until: self.turn.now.wall + STOP_WITHIN };
+            self.turn.effects.info("stopping: entries are cancelled, and exits stay");
             self.desk().begin_stop();
             for id in self.state.roster.started() {
                 self.call(&id, Handler::Stop, Argument::Nothing, None);

@@ -14,6 +14,7 @@ impl Engine {
     pub fn summary(&self, mode: Mode) -> Summary {
         let state = &self.state;
         let positions = state.portfolio.positions.open().map(|valued| PositionSummary {
+            strategy: state.plan.owner(&valued.key.instrument).cloned(),
             account: valued.key.instrument.account.clone(),
             symbol: valued.key.instrument.symbol.clone(),
             qty: valued.position.qty.normalize(),
@@ -32,6 +33,11 @@ impl Engine {
 
     pub fn listed(&self) -> &BTreeMap<InstrumentId, Instrument> {
         self.state.markets.listed()
+    }
+
+    /// Whether all that was urgent to store has been, or has failed to be.
+    pub fn is_stored(&self) -> bool {
+        self.state.execution.commits.is_idle()
     }
 
     pub fn has_traded(&self, instrument: &InstrumentId) -> bool {

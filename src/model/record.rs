@@ -9,8 +9,8 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    AccountId, Asset, Cause, ClientId, Fields, Fill, Funding, InstrumentId, Order, Position, PositionKey, Reason,
-    StrategyId, TimeInForce, Timestamp, VenueOrderId,
+    AccountId, Asset, Cause, Fields, Fill, Funding, InstrumentId, Order, Position, PositionKey, Reason, StrategyId,
+    TimeInForce, Timestamp, VenueOrderId,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -48,6 +48,8 @@ pub struct StrategySummary {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct PositionSummary {
+    /// None for a symbol that no strategy trades.
+    pub strategy: Option<StrategyId>,
     pub account: AccountId,
     pub symbol: Symbol,
     pub qty: Decimal,

@@ -33,8 +33,6 @@ pub struct Internet {
 
 impl Default for Internet {
     fn default() -> Self {
-        // Fails only if a provider is installed already, which serves as well.
-        _ = rustls::crypto::ring::default_provider().install_default();
         let wall = Timestamp(millis(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()));
         Self { started: (Instant::now(), wall), clients: Default::default() }
     }
@@ -43,18 +41,32 @@ impl Default for Internet {
 impl Internet {
     fn prepare(&self, HttpRequest { method, url, headers }: HttpRequest) -> Result<RequestBuilder, NetworkError> {
         let (local, secure) = (is_loopback(&url), url.scheme() == "https");
-        let client = self.clients[usize::from(local)][usize::from(secure)].get_or_init(|| {
-            let builder = Client::builder()
-                .user_agent(concat!("lanyard/", env!("CARGO_PKG_VERSION")))
-                .redirect(reqwest::redirect::Policy::none())
-                .connect_timeout(CONNECT_WITHIN);
-            let builder = if local { builder.no_proxy() } else { builder };
-            let builder = if local && !secure { builder.tls_certs_only([]) } else { builder };
-            builder.build().map_err(describe)
-        });
+        let client = self.clients[usize::from(local)][usize::from(secure)].get_or_init(|| client(local, secure));
         let request = client.clone().map_err(NetworkError::Unreachable)?.request(method, url).timeout(ANSWER_WITHIN);
         Ok(headers.into_iter().fold(request, |request, (name, value)| request.header(name, value)))
     }
+}
+
+/// For plain HTTP on this machine.
+pub fn local_client() -> Result<Client, String> {
+    client(true, false)
+}
+
+fn client(local: bool, secure: bool) -> Result<Client, String> {
+    // Fails only if a provider is installed already, which serves as well.
+    #[expect(
+        deprecated,
+        reason = "ring lacks post-quantum key exchange, but keeps the build quick and the binary small"
+    )]
+    let provider = rustls::crypto::ring::default_provider();
+    _ = provider.install_default();
+    let builder = Client::builder()
+        .user_agent(concat!("lanyard/", env!("CARGO_PKG_VERSION")))
+        .redirect(reqwest::redirect::Policy::none())
+        .connect_timeout(CONNECT_WITHIN);
+    let builder = if local { builder.no_proxy() } else { builder };
+    let builder = if local && !secure { builder.tls_certs_only([]) } else { builder };
+    builder.build().map_err(describe)
 }
 
 impl Network for Internet {

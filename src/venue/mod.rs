@@ -15,7 +15,7 @@ use std::sync::{Arc, Mutex};
 use futures_util::future::BoxFuture;
 use tokio::sync::watch;
 
-pub use internet::Internet;
+pub use internet::{Internet, local_client};
 pub use network::*;
 
 use crate::config::{Access, Credentials, Urls, VenueKind};

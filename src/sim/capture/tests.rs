@@ -67,7 +67,7 @@ fn gzip(text: &str) -> Vec<u8> {
 #[test]
 fn one_kind_of_message_is_enough_for_prices_a_book_marks_and_candles() {
     for make in [quote, trade, mark, kline] {
-        let frames = play(make(0, 100) + &make(60_000, 110), |rig| {
+        let frames = play(make(0, 100) + make(60_000, 110).as_str(), |rig| {
             assert_eq!(decimal(&rig.call("GET v1/ticker/bookTicker", "symbol=BTCUSDT")["bidPrice"]), dec!(100));
             assert_eq!(decimal(&rig.call("GET v1/premiumIndex", "symbol=BTCUSDT")["markPrice"]).floor(), dec!(100));
             assert_eq!(decimal(&rig.call("GET v1/depth", "symbol=BTCUSDT")["bids"][0][0]), dec!(100));
@@ -85,7 +85,7 @@ fn one_kind_of_message_is_enough_for_prices_a_book_marks_and_candles() {
 
 #[test]
 fn marks_come_each_second_of_a_silence_and_the_clock_never_goes_back() {
-    let frames = play(quote(0, 100) + &quote(3_500, 101) + &quote(3_400, 102), |_| ()).unwrap();
+    let frames = play(quote(0, 100) + quote(3_500, 101).as_str() + quote(3_400, 102).as_str(), |_| ()).unwrap();
     let times = |event: &str| -> Vec<_> {
         frames
             .iter()
@@ -98,7 +98,7 @@ fn marks_come_each_second_of_a_silence_and_the_clock_never_goes_back() {
 
 #[test]
 fn packaging_and_unknown_messages_change_nothing() {
-    let clean = trade(0, 100) + &trade(10, 101);
+    let clean = trade(0, 100) + trade(10, 101).as_str();
     let noise = [
         line(5, json!({"e": "forceOrder", "o": {"s": "BTCUSDT"}})),
         line(0, json!({"e": "trade", "p": "900", "q": "1", "X": "INSURANCE_FUND"})),
@@ -109,7 +109,7 @@ fn packaging_and_unknown_messages_change_nothing() {
     for content in [
         gzip(&clean),
         format!("\u{feff}{}", clean.replace('\n', "\r\n\r\n")).into(),
-        (trade(0, 100) + &noise.concat() + trade(10, 101).trim_end()).into(),
+        (trade(0, 100) + noise.concat().as_str() + trade(10, 101).trim_end()).into(),
     ] {
         assert_eq!(play(content, |_| ()).unwrap(), expected);
     }
@@ -135,7 +135,7 @@ fn a_broken_capture_names_its_file_line_and_cause() {
 #[test]
 fn a_stop_that_a_jump_passes_fills_at_the_price_after_it() {
     for make in [quote, trade, mark, kline] {
-        let frames = play(make(0, 100) + &make(60_000, 80), |rig| {
+        let frames = play(make(0, 100) + make(60_000, 80).as_str(), |rig| {
             rig.listen("&events=ALGO_UPDATE");
             let stop = "algoType=CONDITIONAL&symbol=BTCUSDT&side=SELL&type=STOP_MARKET&quantity=1&triggerPrice=95";
             rig.call("POST v1/algoOrder", stop);

@@ -207,7 +207,8 @@ async fn a_restart_carries_on_with_the_account_the_price_and_the_clock() {
 
 #[tokio::test]
 async fn a_capture_resumes_at_its_line_and_an_earlier_one_is_refused() {
-    let (vault, (_folder, path)) = (Memory::default(), write(quote(0, 100) + &quote(1, 101) + &quote(2, 102)));
+    let (vault, (_folder, path)) =
+        (Memory::default(), write(quote(0, 100) + quote(1, 101).as_str() + quote(2, 102).as_str()));
     let first = start(Source::Capture(path.clone()), Speed::Max, &vault).await.unwrap();
     let mut client = Client::quotes(&first, true).await;
     for _ in 0..2 {

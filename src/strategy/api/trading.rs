@@ -31,8 +31,7 @@ fn order(call: &mut Call, instrument: &InstrumentId, terms: Terms) -> Reply {
     let context = &mut call.context;
     let id = context.ids.issue(&context.profile.id, terms.is_exit());
     let order = Order::new(id.clone(), &context.profile.id, instrument, terms, context.now);
-    call.intend(Intent::Place(Box::new(Order { tag, expires_at, ..order })))?;
-    Ok(id.as_str().into())
+    call.intend(Intent::Place(Box::new(Order { tag, expires_at, ..order }))).map(|_| id.as_str().into())
 }
 
 pub fn cancel(call: &mut Call) -> Reply {

@@ -1,0 +1,84 @@
+//! The command line.
+
+mod control;
+mod exchange;
+mod print;
+mod run;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use tracing::level_filters::LevelFilter;
+
+use crate::model::Verb;
+use crate::ops::{LogFormat, start_logging};
+use crate::runtime::Error;
+
+/// Only address space until it is used. A script can build values that nest far deeper than a usual stack can free.
+const ENGINE_STACK_BYTES: usize = 256 << 20;
+
+/// Runs a trader's rules against an exchange, unattended, without losing track of an order.
+#[derive(Parser)]
+#[command(name = "lanyard", version, after_help = "Start with `lanyard run`: the demo needs no file and no key.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// How logs are written to standard error: text or json
+    #[arg(long, global = true, env = "LANYARD_LOG_FORMAT", default_value = "text", value_name = "FORMAT")]
+    log_format: LogFormat,
+    /// The least severe lines to log: error, warn, info or debug
+    #[arg(long, global = true, env = "LANYARD_LOG", default_value = "info", value_name = "LEVEL")]
+    log_level: LevelFilter,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Trade with a config, or run the demo without one
+    Run(run::Args),
+    /// Show a running bot's strategies, positions and orders
+    Status(control::Args),
+    /// Cancel a running bot's entries and refuse new ones; exits still go out
+    Pause(control::Args),
+    /// Let a paused or halted bot trade again
+    Resume(control::Args),
+    /// Cancel a running bot's entries and let its scripts send nothing; resting exits stay
+    Halt(control::Args),
+    /// Run the built-in exchange alone, with key sim-key and secret sim-secret
+    Sim(exchange::Args),
+}
+
+/// Runs the `lanyard` program on the process's arguments. The exit code is 0 when done, 1 on a failure, and 2 for
+/// bad usage or a bad config.
+pub fn main() -> ExitCode {
+    let Cli { command, log_format, log_level } = Cli::parse();
+    start_logging(log_format, log_level);
+    let thread = std::thread::Builder::new().name("engine".into()).stack_size(ENGINE_STACK_BYTES);
+    let outcome = thread.spawn(|| execute(command)).map_err(Error::cannot("start"));
+    let outcome =
+        outcome.and_then(|thread| thread.join().unwrap_or_else(|_| Err(Error::Failed("the bot crashed".into()))));
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    match log_format {
+        LogFormat::Json => tracing::error!("{error}"),
+        LogFormat::Text => print::error(&error),
+    }
+    ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+}
+
+/// The engine runs on this thread, and the sockets on the runtime's worker.
+fn execute(command: Command) -> Result<(), Error> {
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
+    let runtime = runtime.map_err(Error::cannot("start"))?;
+    let outcome = runtime.block_on(async {
+        match command {
+            Command::Run(args) => run::run(args).await,
+            Command::Status(args) => control::run(args, None).await,
+            Command::Pause(args) => control::run(args, Some(Verb::Pause)).await,
+            Command::Resume(args) => control::run(args, Some(Verb::Resume)).await,
+            Command::Halt(args) => control::run(args, Some(Verb::Halt)).await,
+            Command::Sim(args) => exchange::run(args).await,
+        }
+    });
+    // A write to a disk that hangs must not keep the process from ending.
+    runtime.shutdown_background();
+    outcome
+}

@@ -1,0 +1,55 @@
+//! What commands print for people and for programs.
+
+use std::io::{self, Write};
+
+use crate::model::{Counts, Summary};
+use crate::runtime::Error;
+
+/// Unlike `eprintln!`, this does not panic when nobody is reading.
+pub fn error(error: &Error) {
+    _ = writeln!(io::stderr(), "error: {error}");
+}
+
+pub fn summary(summary: &Summary, json: bool) -> Result<(), Error> {
+    let out = &mut io::stdout().lock();
+    let written = if json { as_json(summary, out) } else { as_text(summary, out) };
+    match written {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::cannot("print the summary")(error)),
+        _ => Ok(()),
+    }
+}
+
+fn as_json(summary: &Summary, out: &mut impl Write) -> io::Result<()> {
+    serde_json::to_writer(&mut *out, summary)?;
+    writeln!(out)
+}
+
+fn as_text(summary: &Summary, out: &mut impl Write) -> io::Result<()> {
+    let Counts { events, orders, fills, refusals, script_errors } = summary.counts;
+    let counts =
+        format!("{events} events, {orders} orders, {fills} fills, {refusals} refusals, {script_errors} script errors");
+    writeln!(out, "{} mode: {counts}", summary.mode)?;
+    for (id, it) in &summary.accounts {
+        let trouble = it.trouble.as_ref().map(|trouble| format!(" ({trouble})")).unwrap_or_default();
+        writeln!(out, "account   {id}: equity {} {}{trouble}", it.equity.round_dp(2), it.currency)?;
+    }
+    for (id, it) in &summary.strategies {
+        let why = it.reason.as_deref().or((!it.started).then_some("not started")).map(|why| format!(" ({why})"));
+        let [realized, fees, funding] =
+            [it.realized_pnl, it.fees, it.funding].map(|amount| amount.round_dp(4).normalize());
+        let status = format!("{}{}", it.status, why.unwrap_or_default().replace(char::is_control, " "));
+        writeln!(out, "strategy  {id}: {status}, realized {realized}, fees {fees}, funding {funding}")?;
+    }
+    for it in &summary.positions {
+        let unrealized = it.unrealized_pnl.round_dp(4).normalize();
+        writeln!(out, "position  {}:{} {} at {}, unrealized {unrealized}", it.account, it.symbol, it.qty, it.entry)?;
+    }
+    for it in &summary.open_orders {
+        let price = it.price.map_or("market".into(), |price| price.to_string());
+        let trigger = it.trigger.map(|price| format!(", trigger {price}")).unwrap_or_default();
+        let terms =
+            format!("{} {} at {price}{trigger}{}", it.side, it.qty, if it.reduce_only { ", reduce-only" } else { "" });
+        writeln!(out, "order     {}:{} {terms}, {} ({})", it.account, it.symbol, it.status, it.id)?;
+    }
+    Ok(())
+}

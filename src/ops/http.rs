@@ -1,0 +1,89 @@
+//! `/metrics` and `/healthz`, which are open, and the control routes, which need the token.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::extract::{DefaultBodyLimit, Request, State};
+use axum::http::{StatusCode, header};
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{get, post};
+use axum::{Json, Router};
+use subtle::ConstantTimeEq;
+use tokio::net::TcpListener;
+use tokio::sync::{mpsc, oneshot, watch};
+
+use super::{Instruction, Metrics, Status};
+use crate::config::suggest;
+use crate::model::{Command, StrategyId};
+
+const BODY_BYTES_MAX: usize = 4_096;
+const ANSWER_WITHIN: Duration = Duration::from_secs(5);
+
+#[derive(Clone)]
+pub struct Server {
+    pub token: Arc<str>,
+    pub status: watch::Receiver<Status>,
+    pub metrics: Metrics,
+    pub instructions: mpsc::Sender<Instruction>,
+}
+
+impl Server {
+    pub async fn serve(self, listener: TcpListener) {
+        let control = Router::new().route("/api/status", get(status)).route("/api/command", post(command));
+        let app = (control.route_layer(from_fn_with_state(self.clone(), authorize)))
+            .route("/metrics", get(metrics))
+            .route("/healthz", get(health))
+            .layer(DefaultBodyLimit::max(BODY_BYTES_MAX));
+        if let Err(error) = axum::serve(listener, app.with_state(self)).await {
+            tracing::error!("the HTTP server has stopped: {error}");
+        }
+    }
+}
+
+async fn authorize(State(server): State<Server>, request: Request, next: Next) -> Response {
+    let offered = request.headers().get(header::AUTHORIZATION).and_then(|it| it.as_bytes().strip_prefix(b"Bearer "));
+    if offered.is_some_and(|offered| offered.ct_eq(server.token.as_bytes()).into()) {
+        return next.run(request).await;
+    }
+    (StatusCode::UNAUTHORIZED, "send the token in the state folder's control.json as `Authorization: Bearer`\n")
+        .into_response()
+}
+
+async fn metrics(State(server): State<Server>) -> Response {
+    let text = server.metrics.render(&server.status.borrow());
+    match text {
+        Ok(text) => ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], text).into_response(),
+        Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
+    }
+}
+
+async fn health(State(server): State<Server>) -> (StatusCode, String) {
+    let troubles = server.status.borrow().troubles();
+    if troubles.is_empty() {
+        (StatusCode::OK, "ok\n".into())
+    } else {
+        (StatusCode::SERVICE_UNAVAILABLE, troubles.join("\n") + "\n")
+    }
+}
+
+async fn status(State(server): State<Server>) -> Response {
+    Json(&server.status.borrow().summary).into_response()
+}
+
+async fn command(State(server): State<Server>, Json(command): Json<Command>) -> Response {
+    if let Some(id) = &command.strategy {
+        let strategies = &server.status.borrow().summary.strategies;
+        if !strategies.contains_key(id) {
+            let help = suggest(id.as_str(), strategies.keys().map(StrategyId::as_str));
+            return (StatusCode::NOT_FOUND, format!("there is no strategy `{id}`; {help}\n")).into_response();
+        }
+    }
+    let (done, answer) = oneshot::channel();
+    let sent = server.instructions.try_send(Instruction { command, done }).is_ok();
+    if sent && matches!(tokio::time::timeout(ANSWER_WITHIN, answer).await, Ok(Ok(()))) {
+        return status(State(server)).await;
+    }
+    (StatusCode::SERVICE_UNAVAILABLE, "the engine has not confirmed the command; check `lanyard status`\n")
+        .into_response()
+}

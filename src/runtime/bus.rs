@@ -1,0 +1,186 @@
+//! Carries the venues' streams to the engine on two bounded lanes, account events first.
+//!
+//! A full lane stops its socket from being read. Quotes, marks and books need not wait their turn like that: while the
+//! engine is behind, a newer one takes the place of the one still queued.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use tokio::sync::{mpsc, oneshot};
+
+use crate::model::{AccountId, Feed, MarketEvent, Symbol, VenueEvent};
+use crate::venue::Outlet;
+
+const LANE_CAPACITY: usize = 4_096;
+/// The backlog at which the engine counts as behind.
+const BEHIND: usize = 256;
+
+type Slot = (AccountId, Symbol, Feed);
+
+enum Queued {
+    Delivery(Delivery),
+    /// Whatever is in the slot by the time that its turn comes.
+    Latest(Slot),
+}
+
+pub enum Delivery {
+    Event(AccountId, VenueEvent),
+    /// To be answered once the engine is idle.
+    Barrier(oneshot::Sender<()>),
+}
+
+#[derive(Clone, Default)]
+struct Slots(Arc<Mutex<HashMap<Slot, VenueEvent>>>);
+
+impl Slots {
+    fn lock(&self) -> MutexGuard<'_, HashMap<Slot, VenueEvent>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+pub struct Bus {
+    account_lane: mpsc::Receiver<Queued>,
+    market_lane: mpsc::Receiver<Queued>,
+    inlet: Inlet,
+}
+
+#[derive(Clone)]
+struct Inlet {
+    account: AccountId,
+    account_lane: mpsc::Sender<Queued>,
+    market_lane: mpsc::Sender<Queued>,
+    slots: Slots,
+}
+
+impl Default for Bus {
+    fn default() -> Self {
+        let [(to_account, account_lane), (to_market, market_lane)] = [(); 2].map(|()| mpsc::channel(LANE_CAPACITY));
+        let inlet = Inlet {
+            account: AccountId::default(),
+            account_lane: to_account,
+            market_lane: to_market,
+            slots: Slots::default(),
+        };
+        Self { account_lane, market_lane, inlet }
+    }
+}
+
+impl Bus {
+    pub fn outlet(&self, account: &AccountId) -> Arc<dyn Outlet> {
+        Arc::new(Inlet { account: account.clone(), ..self.inlet.clone() })
+    }
+
+    /// Safe to cancel.
+    pub async fn next(&mut self) -> Delivery {
+        loop {
+            let queued = tokio::select! {
+                biased;
+                queued = self.account_lane.recv() => queued,
+                queued = self.market_lane.recv() => queued,
+            };
+            match queued {
+                Some(Queued::Delivery(delivery)) => return delivery,
+                Some(Queued::Latest(slot)) => {
+                    if let Some(event) = self.inlet.slots.lock().remove(&slot) {
+                        return Delivery::Event(slot.0, event);
+                    }
+                }
+                // The bus holds a sender of each lane, so neither closes.
+                None => std::future::pending().await,
+            }
+        }
+    }
+}
+
+impl Inlet {
+    /// None when the event has taken the place of one that is queued already.
+    fn queue(&self, event: VenueEvent) -> Option<Queued> {
+        if let VenueEvent::Market(symbol, it @ (MarketEvent::Quote(_) | MarketEvent::Mark(_) | MarketEvent::Book(_))) =
+            &event
+        {
+            let (slot, mut slots) = ((self.account.clone(), symbol.clone(), it.feed()), self.slots.lock());
+            if LANE_CAPACITY - self.market_lane.capacity() >= BEHIND || slots.contains_key(&slot) {
+                return slots.insert(slot.clone(), event).is_none().then_some(Queued::Latest(slot));
+            }
+        }
+        Some(Queued::Delivery(Delivery::Event(self.account.clone(), event)))
+    }
+}
+
+impl Outlet for Inlet {
+    fn send(&self, event: VenueEvent) -> BoxFuture<'_, ()> {
+        async move {
+            let lane = if matches!(event, VenueEvent::Account(_)) { &self.account_lane } else { &self.market_lane };
+            if let Some(queued) = self.queue(event) {
+                // It fails only once the engine is gone.
+                _ = lane.send(queued).await;
+            }
+        }
+        .boxed()
+    }
+
+    /// The market lane is served last, so a barrier on it is behind the account's events too.
+    fn caught_up(&self) -> BoxFuture<'static, ()> {
+        let (lane, (barrier, passed)) = (self.market_lane.clone(), oneshot::channel());
+        async move {
+            _ = lane.send(Queued::Delivery(Delivery::Barrier(barrier))).await;
+            _ = passed.await;
+        }
+        .boxed()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rust_decimal::Decimal;
+
+    use super::*;
+    use crate::model::{AccountEvent, Quote, Side, Timestamp, Trade};
+
+    fn market(event: MarketEvent) -> VenueEvent {
+        VenueEvent::Market("BTCUSDT".into(), event)
+    }
+
+    fn quote(time: i64) -> VenueEvent {
+        let one = Decimal::ONE;
+        market(MarketEvent::Quote(Quote { time: Timestamp(time), bid: one, bid_qty: one, ask: one, ask_qty: one }))
+    }
+
+    fn trade(time: i64) -> VenueEvent {
+        market(MarketEvent::Trade(Trade {
+            time: Timestamp(time),
+            price: Decimal::ONE,
+            qty: Decimal::ONE,
+            side: Side::Buy,
+        }))
+    }
+
+    fn drain(bus: &mut Bus) -> Vec<VenueEvent> {
+        let event = |delivery| if let Delivery::Event(_, event) = delivery { Some(event) } else { None };
+        std::iter::from_fn(|| bus.next().now_or_never().and_then(event)).collect()
+    }
+
+    #[test]
+    fn behind_the_engine_gets_account_events_first_every_trade_and_the_latest_quote() {
+        let mut bus = Bus::default();
+        let outlet = bus.outlet(&"main".into());
+        let events = (0..1_000).flat_map(|time| [quote(time), trade(time)]).chain([AccountEvent::Connected.into()]);
+        events.for_each(|event| outlet.send(event).now_or_never().unwrap());
+
+        let in_full = (0..128).flat_map(|time| [quote(time), trade(time)]);
+        let conflated = [quote(999)].into_iter().chain((128..1_000).map(trade));
+        let expected: Vec<_> = [AccountEvent::Connected.into()].into_iter().chain(in_full).chain(conflated).collect();
+        assert_eq!(drain(&mut bus), expected);
+    }
+
+    #[test]
+    fn a_full_lane_holds_trades_back_and_leaves_the_other_open() {
+        let bus = Bus::default();
+        let outlet = bus.outlet(&"main".into());
+        let accepted = (0..10_000).take_while(|time| outlet.send(trade(*time)).now_or_never().is_some()).count();
+        assert_eq!(accepted, LANE_CAPACITY);
+        assert!(outlet.send(AccountEvent::Connected.into()).now_or_never().is_some());
+    }
+}

@@ -1,0 +1,164 @@
+//! Gives each account the gateway that its mode calls for, and learns what the engine needs from each venue.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
+
+use url::Url;
+
+use super::Error;
+use super::driver::{Clock, MarketClock};
+use super::paper::Paper;
+use crate::config::{Access, Config, Credentials, Urls};
+use crate::engine::Venue;
+use crate::model::{AccountId, Asset, Failure, Mode, Outcome};
+use crate::sim::{self, Customer, Source, Speed, Vault};
+use crate::store::Store;
+use crate::venue::{self, Gateway, Network, Route, Venues};
+
+pub type Gateways = BTreeMap<AccountId, Arc<dyn Gateway>>;
+
+/// How to run the built-in exchange, in the modes that use it.
+pub struct Simulation<'a> {
+    /// None for the synthetic market.
+    pub capture: Option<&'a std::path::Path>,
+    pub speed: Speed,
+    /// None when the state is thrown away anyway.
+    pub store: Option<&'a Store>,
+}
+
+struct Account<'a> {
+    id: &'a AccountId,
+    access: &'a Access,
+    currency: &'a Asset,
+}
+
+impl Account<'_> {
+    fn route(&self, market: Urls, trading: Urls, credentials: Option<Credentials>) -> Route<'_> {
+        Route { account: self.id, access: self.access, currency: self.currency, market, trading, credentials }
+    }
+
+    fn customer(&self) -> Customer {
+        let sim = &self.access.sim;
+        Customer {
+            key: format!("sim-{}", hex::encode(self.id.as_str())),
+            secret: "sim-secret".into(),
+            asset: self.currency.clone(),
+            balance: sim.balance.0,
+            maker_fee: sim.maker_fee.0,
+            taker_fee: sim.taker_fee.0,
+        }
+    }
+
+    fn sim_credentials(&self) -> Option<Credentials> {
+        let Customer { key, secret, .. } = self.customer();
+        Some(Credentials { key: key.into(), secret: secret.into() })
+    }
+
+    fn hosts(&self, mode: Mode) -> Result<Urls, Error> {
+        venue::hosts(self.access, mode).map_err(|why| Error::Input(format!("account `{}`: {why}", self.id)))
+    }
+}
+
+/// Also returns the built-in exchanges that it started.
+pub async fn gateways(
+    config: &Config,
+    network: &Arc<dyn Network>,
+    simulation: Simulation<'_>,
+) -> Result<(Gateways, Vec<sim::Server>), Error> {
+    let accounts = config.access.iter().zip(config.plan.accounts.values());
+    let accounts: Vec<_> =
+        accounts.map(|((id, access), plan)| Account { id, access, currency: &plan.currency }).collect();
+    let (mut venues, mut gateways, mut exchanges) = (Venues::new(network.clone()), Gateways::new(), Vec::new());
+    if config.mode == Mode::Sim {
+        let seed = accounts.first().map_or(0, |account| account.access.sim.seed.0.into());
+        let market = simulation.capture.map_or(Source::Synthetic { seed }, |path| Source::Capture(path.into()));
+        exchanges.push(simulation.start("sim/".into(), market, &accounts).await?);
+    }
+    for account in &accounts {
+        let gateway = match (config.mode, exchanges.first()) {
+            (Mode::Sim, Some(exchange)) => {
+                venues.gateway(account.route(urls_of(exchange)?, urls_of(exchange)?, account.sim_credentials()))
+            }
+            (Mode::Testnet | Mode::Live, _) => {
+                let hosts = account.hosts(config.mode)?;
+                venues.gateway(account.route(hosts.clone(), hosts, account.access.credentials.clone()))
+            }
+            (Mode::Sim | Mode::Paper, _) => {
+                let real = account.hosts(config.mode)?;
+                let onlooker = venues.gateway(account.route(real.clone(), real.clone(), None));
+                let market = Source::Fed(onlooker.instruments().await.map_err(refused(account.id))?);
+                let exchange =
+                    simulation.start(format!("paper/{}/", account.id), market, std::slice::from_ref(account)).await?;
+                let gateway = venues.gateway(account.route(real, urls_of(&exchange)?, account.sim_credentials()));
+                exchanges.push(exchange.clone());
+                Arc::new(Paper { gateway, exchange })
+            }
+        };
+        gateways.insert(account.id.clone(), gateway);
+    }
+    Ok((gateways, exchanges))
+}
+
+pub struct Introductions {
+    pub venues: BTreeMap<AccountId, Venue>,
+    pub aliases: BTreeMap<AccountId, Option<String>>,
+    pub clock: Clock,
+}
+
+/// Only reads. Nothing on an account is changed until the engine runs.
+pub async fn introduce(gateways: &Gateways, network: &Arc<dyn Network>) -> Result<Introductions, Error> {
+    let (mut venues, mut aliases, mut market) = (BTreeMap::new(), BTreeMap::new(), None);
+    for (id, gateway) in gateways {
+        let (introduction, instruments) =
+            tokio::try_join!(biased; gateway.introduce(), gateway.instruments()).map_err(refused(id))?;
+        venues.insert(id.clone(), Venue { capabilities: introduction.capabilities, instruments });
+        aliases.insert(id.clone(), introduction.identity);
+        market.get_or_insert(
+            introduction.market_time.map_or(MarketClock::Venue(gateway.clone()), MarketClock::Simulated),
+        );
+    }
+    let market = market.ok_or_else(|| Error::Input("there is no account".into()))?;
+    Ok(Introductions { venues, aliases, clock: Clock { network: network.clone(), market } })
+}
+
+fn refused(account: &AccountId) -> impl FnOnce(Failure) -> Error {
+    move |failure| match failure.outcome {
+        Outcome::Rejected => Error::Input(format!("account `{account}` cannot be used: {failure}")),
+        _ => Error::Failed(format!("cannot reach the venue of account `{account}`: {failure}")),
+    }
+}
+
+fn urls_of(exchange: &sim::Server) -> Result<Urls, Error> {
+    let url =
+        |scheme| Url::parse(&format!("{scheme}://{}", exchange.address())).map_err(Error::cannot("name the exchange"));
+    Ok(Urls { rest: url("http")?, stream: url("ws")?, user_stream: url("ws")? })
+}
+
+impl Simulation<'_> {
+    async fn start(&self, prefix: String, market: Source, accounts: &[Account<'_>]) -> Result<sim::Server, Error> {
+        let vault = self.store.map(|store| Box::new(Shelf { store: store.clone(), prefix }) as Box<dyn Vault>);
+        let (listen, accounts) =
+            (SocketAddr::from((Ipv4Addr::LOCALHOST, 0)), accounts.iter().map(Account::customer).collect());
+        let exchange = sim::Server::start(sim::Options { listen, market, speed: self.speed, accounts, vault }).await?;
+        tracing::info!("the built-in exchange is at http://{}", exchange.address());
+        Ok(exchange)
+    }
+}
+
+/// A simulated account lives in the bot's own store, under a prefix.
+struct Shelf {
+    store: Store,
+    prefix: String,
+}
+
+impl Vault for Shelf {
+    fn load(&self) -> io::Result<Vec<(String, String)>> {
+        self.store.read(&self.prefix)
+    }
+
+    fn save(&self, changes: Vec<(String, Option<String>)>) -> io::Result<()> {
+        self.store.write(changes.into_iter().map(|(key, value)| (format!("{}{key}", self.prefix), value)).collect())
+    }
+}

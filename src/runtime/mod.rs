@@ -1,0 +1,52 @@
+//! Runs the engine for real: against sockets, a disk, signals and an operator.
+
+mod bus;
+mod connect;
+mod driver;
+mod paper;
+mod reload;
+mod session;
+mod signals;
+
+pub use session::{Options, run};
+pub use signals::StopSignals;
+
+use crate::config::Problems;
+use crate::{sim, store};
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// Something that the user gave is wrong, and trying again will not help.
+    #[error("{0}")]
+    Input(String),
+    #[error("{0}")]
+    Failed(String),
+}
+
+impl From<Problems> for Error {
+    fn from(problems: Problems) -> Self {
+        Self::Input(problems.to_string())
+    }
+}
+
+impl From<store::Error> for Error {
+    fn from(error: store::Error) -> Self {
+        match error {
+            store::Error::Io(..) | store::Error::Damaged(..) => Self::Failed(error.to_string()),
+            _ => Self::Input(error.to_string()),
+        }
+    }
+}
+
+impl From<sim::Error> for Error {
+    fn from(error: sim::Error) -> Self {
+        if error.is_bad_input() { Self::Input(error.to_string()) } else { Self::Failed(error.to_string()) }
+    }
+}
+
+impl Error {
+    /// For `map_err`, to say what was being done.
+    pub fn cannot<E: std::fmt::Display>(what: impl std::fmt::Display) -> impl FnOnce(E) -> Self {
+        move |error| Self::Failed(format!("cannot {what}: {error}"))
+    }
+}

@@ -1,0 +1,224 @@
+//! One run of a bot, from its config to its summary.
+
+use std::io::ErrorKind;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
+use std::pin::pin;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use tokio::net::TcpListener;
+use tokio::sync::{mpsc, oneshot, watch};
+
+use super::connect::{self, Introductions, Simulation};
+use super::driver::{Disk, Driver};
+use super::reload::{self, Loaded};
+use super::{Error, StopSignals};
+use crate::config::{Access, Config, Loader};
+use crate::engine::{self, Engine, Event, Setup};
+use crate::model::{Change, Exit, Notice, Now, Summary};
+use crate::ops::{self, Connection, Instruction, Logbook, Metrics, Status};
+use crate::sim::{self, Speed};
+use crate::store::{AccountIdentity, Identity, Store};
+use crate::venue::{Internet, Network};
+
+const TICK: Duration = Duration::from_millis(100);
+const DEFAULT_PORT: u16 = 9464;
+
+pub struct Options {
+    pub capture: Option<PathBuf>,
+    pub speed: Speed,
+    pub duration: Option<Duration>,
+    pub state: PathBuf,
+    /// The state folder is removed at the end.
+    pub temporary: bool,
+    pub listen: Option<SocketAddr>,
+}
+
+/// A run that has traded gives its summary, however it ends.
+pub async fn run(loader: Loader, config: Config, options: Options) -> Result<(Summary, Result<(), Error>), Error> {
+    let mut signals = StopSignals::listen()?;
+    let reloads = reload::watch(loader, config.clone())?;
+    let network: Arc<dyn Network> = Arc::new(Internet::default());
+    engine::check_scripts(&config.plan, Now { wall: network.now(), market: network.now() })?;
+    let (driver, store, exchanges) = tokio::select! {
+        started = start(&config, &options, &network) => started?,
+        () = signals.next() => return Err(Error::Failed("stopped before trading began".into())),
+    };
+
+    let listener = bind(options.listen.or(config.listen)).await?;
+    let address = listener.local_addr().map_err(Error::cannot("listen"))?;
+    let token = hex::encode([random()?, random()?].map(u64::to_be_bytes).concat());
+    let _announcement = store.announce(address, &token).map_err(Error::cannot("write to the state folder"))?;
+    tracing::info!("state is in {}, and metrics at http://{address}/metrics", store.folder().display());
+
+    let (to_engine, instructions) = mpsc::channel(16);
+    let (status, metrics) =
+        (watch::Sender::new(status(&driver, &config)), Metrics::new().map_err(Error::cannot("count"))?);
+    let server = ops::Server {
+        token: token.into(),
+        status: status.subscribe(),
+        metrics: metrics.clone(),
+        instructions: to_engine,
+    };
+    tokio::spawn(server.serve(listener));
+
+    let mut session = Session { driver, config, status, metrics, logbook: Logbook::default(), unconfirmed: Vec::new() };
+    let ended =
+        session.trade(Prompts { signals, reloads, instructions }, end_of_run(options.duration, &exchanges)).await;
+    exchanges.iter().for_each(sim::Server::save);
+    Ok((session.driver.engine.summary(session.config.mode), ended))
+}
+
+async fn start(
+    config: &Config,
+    options: &Options,
+    network: &Arc<dyn Network>,
+) -> Result<(Driver, Store, Vec<sim::Server>), Error> {
+    let (store, records) = Store::open(&options.state)?;
+    let unnamed = |access: &Access| AccountIdentity { venue: access.venue.to_string(), alias: None };
+    let accounts = config.access.iter().map(|(id, access)| (id.clone(), unnamed(access))).collect();
+    let mut identity = Identity { name: config.plan.name.clone(), mode: config.mode, accounts };
+    store.check_owner(&identity, &records)?;
+
+    let lasting = (!options.temporary).then_some(&store);
+    let simulation = Simulation { capture: options.capture.as_deref(), speed: options.speed, store: lasting };
+    let (gateways, exchanges) = connect::gateways(config, network, simulation).await?;
+    let Introductions { venues, mut aliases, clock } = connect::introduce(&gateways, network).await?;
+    identity.accounts.iter_mut().for_each(|(id, account)| account.alias = aliases.remove(id).flatten());
+    store.check_owner(&identity, &records)?;
+
+    let engine = Engine::new(Setup { plan: config.plan.clone(), venues, records, nonce: random()?, now: clock.now() })?;
+    config.check_symbols(engine.listed(), |id| engine.has_traded(id))?;
+    store.claim(&identity)?;
+    Ok((Driver::new(engine, gateways, clock, Box::new(store.clone()), TICK), store, exchanges))
+}
+
+fn random() -> Result<u64, Error> {
+    getrandom::u64().map_err(Error::cannot("get random numbers"))
+}
+
+/// Nobody asked for the default port, so a second bot on the machine takes any other.
+async fn bind(wanted: Option<SocketAddr>) -> Result<TcpListener, Error> {
+    let address = wanted.unwrap_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into());
+    let bound = match TcpListener::bind(address).await {
+        Err(error) if wanted.is_none() && error.kind() == ErrorKind::AddrInUse => {
+            TcpListener::bind((address.ip(), 0)).await
+        }
+        bound => bound,
+    };
+    bound.map_err(|error| Error::Failed(format!("cannot listen on {address}: {error}; choose another with --listen")))
+}
+
+/// When `--for` runs out, or a capture has been played.
+async fn end_of_run(duration: Option<Duration>, exchanges: &[sim::Server]) -> Result<(), Error> {
+    let timer = tokio::time::sleep(duration.unwrap_or(Duration::MAX)).map(Ok).boxed();
+    let ends = exchanges.iter().map(|exchange| exchange.finished().boxed()).chain([timer]);
+    Ok(futures_util::future::select_all(ends).await.0?)
+}
+
+impl Disk for Store {
+    fn commit(&self, changes: Vec<Change>) -> BoxFuture<'static, Result<(), String>> {
+        let store = self.clone();
+        let written = tokio::task::spawn_blocking(move || Store::commit(&store, &changes));
+        written
+            .map(|joined| joined.unwrap_or_else(|crash| Err(crash.into())).map_err(|error| error.to_string()))
+            .boxed()
+    }
+}
+
+struct Prompts {
+    signals: StopSignals,
+    reloads: mpsc::Receiver<Loaded>,
+    instructions: mpsc::Receiver<Instruction>,
+}
+
+struct Session {
+    driver: Driver,
+    config: Config,
+    status: watch::Sender<Status>,
+    metrics: Metrics,
+    logbook: Logbook,
+    /// Operators waiting to hear that their command is stored.
+    unconfirmed: Vec<oneshot::Sender<()>>,
+}
+
+impl Session {
+    async fn trade(&mut self, mut prompts: Prompts, end: impl Future<Output = Result<(), Error>>) -> Result<(), Error> {
+        let (mut end, mut outcome, mut signalled) = (pin!(end.fuse()), Ok(()), false);
+        loop {
+            let event = tokio::select! {
+                biased;
+                () = prompts.signals.next() => {
+                    if std::mem::replace(&mut signalled, true) {
+                        return Err(Error::Failed("stopped at once; any running countdown will cancel its orders".into()));
+                    }
+                    Event::Stop
+                }
+                ended = &mut end => {
+                    outcome = ended;
+                    Event::Stop
+                }
+                Some(Instruction { command, done }) = prompts.instructions.recv() => {
+                    self.unconfirmed.push(done);
+                    Event::Command(command)
+                }
+                Some(loaded) = prompts.reloads.recv() => self.vet(loaded),
+                event = self.driver.next() => event?,
+            };
+            match self.step(event) {
+                None => {}
+                Some(Exit::Clean) => return outcome,
+                Some(Exit::Unclean(left)) => return Err(Error::Failed(format!("stopped with loose ends: {left}"))),
+                Some(Exit::Misconfigured(why)) => return Err(Error::Input(why)),
+            }
+        }
+    }
+
+    fn step(&mut self, event: Event) -> Option<Exit> {
+        let ticked = event == Event::Tick;
+        let exit = self.driver.step(event, |notice| report(&mut self.logbook, &self.metrics, &notice));
+        let confirmed = !self.unconfirmed.is_empty() && self.driver.engine.is_stored();
+        if ticked || confirmed {
+            self.status.send_replace(status(&self.driver, &self.config));
+        }
+        if confirmed {
+            self.unconfirmed.drain(..).for_each(|done| _ = done.send(()));
+        }
+        exit
+    }
+
+    /// The checks on a reload that need more than the engine knows. It makes the others itself.
+    fn vet(&mut self, loaded: Loaded) -> Event {
+        let engine = &self.driver.engine;
+        let vetted = loaded.map_err(|problems| problems.to_string()).and_then(|next| {
+            if let Some(what) = self.config.restart_needed_for(&next) {
+                return Err(format!("it changes {what}, which takes a restart"));
+            }
+            next.check_symbols(engine.listed(), |id| engine.has_traded(id)).map_err(|problems| problems.to_string())?;
+            Ok(Event::Reload(Box::new(next.plan)))
+        });
+        vetted.unwrap_or_else(|why| {
+            report(&mut self.logbook, &self.metrics, &Notice::reload_refused(&why));
+            Event::Tick
+        })
+    }
+}
+
+fn report(logbook: &mut Logbook, metrics: &Metrics, notice: &Notice) {
+    metrics.observe(notice);
+    logbook.write(notice);
+}
+
+fn status(driver: &Driver, config: &Config) -> Status {
+    let connections = driver.links.iter().map(|(account, link)| {
+        let counters = link.gateway.counters();
+        let [reconnects, skipped_messages] =
+            [&counters.reconnects, &counters.skipped_messages].map(|it| it.load(Ordering::Relaxed));
+        (account.clone(), Connection { reconnects, skipped_messages })
+    });
+    Status { summary: driver.engine.summary(config.mode), connections: connections.collect(), taken_at: Instant::now() }
+}

@@ -1,0 +1,22 @@
+//! SIGINT and SIGTERM, which both mean "stop cleanly".
+
+use tokio::signal::unix::{Signal, SignalKind, signal};
+
+use super::Error;
+
+pub struct StopSignals([Signal; 2]);
+
+impl StopSignals {
+    pub fn listen() -> Result<Self, Error> {
+        let listen = |kind| signal(kind).map_err(Error::cannot("listen for signals"));
+        Ok(Self([listen(SignalKind::interrupt())?, listen(SignalKind::terminate())?]))
+    }
+
+    pub async fn next(&mut self) {
+        let [interrupt, terminate] = &mut self.0;
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! Makes sled durable, and notices when it has lost something.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io::{self, Seek, Write as _};
+use std::panic::catch_unwind;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::Error;
+use crate::model::LedgerEntry;
+
+const CACHE_BYTES: u64 = 4 << 20;
+const SEAL: &str = "seal";
+
+/// A key with its new value, or None to delete it.
+pub type Write = (String, Option<String>);
+
+pub struct Database {
+    folder: PathBuf,
+    /// None after a failed write. Sled refuses all further work then, until it is opened again.
+    open: Option<Open>,
+}
+
+struct Open {
+    sled: sled::Db,
+    log: File,
+    commits: File,
+    synced_blobs: BTreeSet<OsString>,
+}
+
+/// Sled takes damage for the torn end of its log, and quietly opens with whatever came before. This shows it up.
+#[derive(Default, Serialize, Deserialize)]
+struct Seal {
+    commits: u64,
+    /// Over everything but the ledger's entries, which are not read at start.
+    checksum: u64,
+}
+
+impl Database {
+    pub fn exists(folder: &Path) -> bool {
+        folder.join("db").exists() || folder.join("commits").exists()
+    }
+
+    pub fn open(folder: &Path) -> Result<Self, Error> {
+        let failed = |error| Error::Io(folder.into(), error);
+        if Self::exists(folder) {
+            // Sled repairs what it opens, so it is tried on a copy first.
+            let copy = folder.join("db.check");
+            _ = fs::remove_dir_all(&copy);
+            let verdict = copy_tree(&folder.join("db"), &copy).map(|()| verify(&copy, least_commits(folder)));
+            _ = fs::remove_dir_all(&copy);
+            verdict.map_err(failed)?.map_err(|why| Error::Damaged(folder.into(), why))?;
+        }
+        Ok(Self { open: Some(Open::new(folder).map_err(failed)?), folder: folder.into() })
+    }
+
+    pub fn read(&mut self, prefix: &str) -> io::Result<Vec<(String, String)>> {
+        let text = |bytes: &[u8]| String::from_utf8(bytes.to_vec()).map_err(io::Error::other);
+        let row = |row: sled::Result<(sled::IVec, sled::IVec)>| {
+            let (key, value) = row?;
+            Ok((text(key.get(prefix.len()..).unwrap_or_default())?, text(&value)?))
+        };
+        self.with(|open, _| open.sled.scan_prefix(prefix).map(row).collect())
+    }
+
+    pub fn write(&mut self, writes: Vec<Write>) -> io::Result<()> {
+        self.with(|open, folder| open.write(folder, writes))
+    }
+
+    fn with<T>(&mut self, work: impl FnOnce(&mut Open, &Path) -> io::Result<T>) -> io::Result<T> {
+        let mut open = self.open.take().map_or_else(|| Open::new(&self.folder), Ok)?;
+        let result = work(&mut open, &self.folder)?;
+        self.open = Some(open);
+        Ok(result)
+    }
+}
+
+impl Open {
+    fn new(folder: &Path) -> io::Result<Self> {
+        let sled = open_sled(&folder.join("db"))?;
+        let commits = File::options().write(true).create(true).truncate(false).open(folder.join("commits"))?;
+        for created in [folder.join("db/conf"), folder.join("db"), folder.into()] {
+            File::open(created)?.sync_all()?;
+        }
+        Ok(Self { sled, log: File::open(folder.join("db/db"))?, commits, synced_blobs: BTreeSet::new() })
+    }
+
+    fn write(&mut self, folder: &Path, writes: Vec<Write>) -> io::Result<()> {
+        let (mut seal, mut batch) = (read_seal(&self.sled)?, sled::Batch::default());
+        seal.commits += 1;
+        // Only the last write to a key counts, in the checksum as in the batch.
+        for (key, value) in writes.into_iter().collect::<BTreeMap<_, _>>() {
+            if !key.starts_with(LedgerEntry::KEY_PREFIX) {
+                let old = self.sled.get(&key)?;
+                let versions = old.as_deref().into_iter().chain(value.as_deref().map(str::as_bytes));
+                seal.checksum = versions.fold(seal.checksum, |sum, value| sum ^ digest(key.as_bytes(), value));
+            }
+            match value {
+                Some(value) => batch.insert(key.as_bytes(), value.as_bytes()),
+                None => batch.remove(key.as_bytes()),
+            }
+        }
+        batch.insert(SEAL, serde_json::to_vec(&seal)?);
+        self.sled.apply_batch(batch)?;
+        self.sled.flush()?;
+        self.sync_blobs(&folder.join("db/blobs"))?;
+        // On Linux, sled's flush stops short of the device.
+        self.log.sync_data()?;
+        // Not synced: it may fall behind the database, but can never get ahead of it.
+        self.commits.rewind()?;
+        self.commits.write_all(format!("{:020}\n", seal.commits).as_bytes())
+    }
+
+    /// Sled puts very large pages in files of their own, and never syncs them.
+    fn sync_blobs(&mut self, folder: &Path) -> io::Result<()> {
+        let blobs: BTreeSet<_> =
+            fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect::<io::Result<_>>()?;
+        let new: Vec<_> = blobs.difference(&self.synced_blobs).map(|name| folder.join(name)).collect();
+        for path in new.iter().map(PathBuf::as_path).chain((!new.is_empty()).then_some(folder)) {
+            match File::open(path) {
+                Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+                file => file?.sync_all()?,
+            }
+        }
+        self.synced_blobs = blobs;
+        Ok(())
+    }
+}
+
+fn open_sled(path: &Path) -> sled::Result<sled::Db> {
+    sled::Config::new().path(path).cache_capacity(CACHE_BYTES).flush_every_ms(None).open()
+}
+
+fn read_seal(sled: &sled::Db) -> io::Result<Seal> {
+    Ok(sled.get(SEAL)?.map(|json| serde_json::from_slice(&json)).transpose()?.unwrap_or_default())
+}
+
+fn least_commits(folder: &Path) -> u64 {
+    fs::read_to_string(folder.join("commits")).ok().and_then(|text| text.trim().parse().ok()).unwrap_or_default()
+}
+
+fn verify(path: &Path, least_commits: u64) -> Result<(), String> {
+    let check = || -> io::Result<()> {
+        let sled = open_sled(path)?;
+        let seal = read_seal(&sled)?;
+        if seal.commits < least_commits {
+            return Err(io::Error::other(format!("it holds {} commits of {least_commits}", seal.commits)));
+        }
+        let after_ledger = format!("{}\u{10FFFF}", LedgerEntry::KEY_PREFIX);
+        let mut checksum = 0;
+        for row in sled.range(..LedgerEntry::KEY_PREFIX).chain(sled.range(after_ledger..)) {
+            let (key, value) = row?;
+            checksum ^= if key == SEAL { 0 } else { digest(&key, &value) };
+        }
+        if checksum == seal.checksum {
+            Ok(())
+        } else {
+            Err(io::Error::other("its records do not match their checksum"))
+        }
+    };
+    catch_unwind(check).map_err(|_| "the database cannot be read")?.map_err(|error| error.to_string())
+}
+
+fn digest(key: &[u8], value: &[u8]) -> u64 {
+    let hash = Sha256::new().chain_update(key).chain_update([0]).chain_update(value).finalize();
+    hash.first_chunk().copied().map_or(0, u64::from_be_bytes)
+}
+
+/// A missing `from` is copied as an empty folder, to be found wanting like any other loss.
+fn copy_tree(from: &Path, to: &Path) -> io::Result<()> {
+    fs::create_dir(to)?;
+    if from.exists() {
+        for entry in fs::read_dir(from)? {
+            let entry = entry?;
+            let target = to.join(entry.file_name());
+            if entry.file_type()?.is_dir() {
+                copy_tree(&entry.path(), &target)?
+            } else {
+                _ = fs::copy(entry.path(), target)?
+            }
+        }
+    }
+    Ok(())
+}
