@@ -175,6 +175,24 @@ fn schedules_give_their_next_firing() {
 }
 
 #[test]
+fn every_example_loads_in_its_own_mode() {
+    let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
+    let texts = |folder| {
+        root.join(folder).read_dir().unwrap().filter_map(|it| std::fs::read_to_string(it.unwrap().path()).ok())
+    };
+    let manual: String = texts("docs").chain([include_str!("../../README.md").into()]).collect();
+    let documented = manual.split("```yaml\n").skip(1).map(|block| block.split("```").next().unwrap().to_owned());
+    let examples: Vec<_> = texts("config").chain(documented).collect();
+    assert!(examples.len() > 5);
+    for yaml in examples {
+        let script = yaml.split("script: ").nth(1).unwrap().split_whitespace().next().unwrap();
+        let env = "TESTNET_KEY=a\nTESTNET_SECRET=b\nLIVE_KEY=c\nLIVE_SECRET=d";
+        let loaded = Loader::embedded(&[("bot.yaml", &yaml), (script, ""), (".env", env)], Overrides::default()).load();
+        loaded.unwrap_or_else(|problems| panic!("{problems}"));
+    }
+}
+
+#[test]
 fn only_limits_and_strategies_can_change_without_a_restart() {
     let running = load("bot", "bot").unwrap();
     for (from, to, expected) in [

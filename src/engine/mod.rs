@@ -9,7 +9,7 @@ mod roster;
 mod silence;
 mod summary;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;

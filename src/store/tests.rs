@@ -1,1 +1,104 @@
+use std::collections::BTreeMap;
+use std::fs;
 
+use super::*;
+use crate::model::{Mode, Timestamp, Value};
+
+fn cursor(number: i64) -> Change {
+    let record = Record::Cursor(format!("main:S{number:04}").parse().unwrap(), Timestamp(number));
+    Change { key: format!("cursor/{number:04}"), record: Some(record) }
+}
+
+fn written(commits: i64) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    let (store, _) = Store::open(folder.path()).unwrap();
+    (0..commits).for_each(|number| store.commit(&[cursor(number)]).unwrap());
+    folder
+}
+
+fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let of =
+        |path: PathBuf| if path.is_dir() { contents(&path) } else { [(path.clone(), fs::read(path).unwrap())].into() };
+    folder.read_dir().unwrap().flat_map(|entry| of(entry.unwrap().path())).collect()
+}
+
+#[test]
+fn records_come_back_as_last_committed_however_large() {
+    let folder = written(3);
+    let state = [("text".to_owned(), Value::Text("x".repeat(900_000)))];
+    let large = Record::ScriptState("it".into(), Arc::new(state.into()));
+    let changes =
+        [Change { record: None, ..cursor(1) }, Change { key: "script/it".into(), record: Some(large.clone()) }];
+    Store::open(folder.path()).unwrap().0.commit(&changes).unwrap();
+    assert_eq!(Store::open(folder.path()).unwrap().1, [cursor(0).record.unwrap(), cursor(2).record.unwrap(), large]);
+}
+
+#[test]
+fn damage_is_refused_and_left_untouched_unless_it_cost_nothing() {
+    type Damage = fn(&mut Vec<u8>, usize);
+    let damages: [Damage; 3] =
+        [|bytes, at| bytes.truncate(at), |bytes, at| bytes[at] ^= 0x55, |bytes, at| bytes[at..].fill(0)];
+    let (mut random, mut refused) = (fastrand::Rng::with_seed(3), 0);
+    for damage in damages.into_iter().cycle().take(18) {
+        let folder = written(40);
+        let mut log = fs::read(folder.path().join("db/db")).unwrap();
+        let used = log.iter().rposition(|byte| *byte != 0).unwrap().min(4_000);
+        damage(&mut log, random.usize(..used));
+        fs::write(folder.path().join("db/db"), log).unwrap();
+        let before = contents(folder.path());
+
+        match Store::open(folder.path()) {
+            Ok((_, records)) => assert_eq!(records.len(), 40),
+            Err(error) => {
+                assert!(error.to_string().contains("restore it from a backup"), "{error}");
+                assert!(contents(folder.path()) == before, "the folder was changed");
+                refused += 1;
+            }
+        }
+    }
+    assert!(refused >= 12, "only {refused} were refused");
+}
+
+#[test]
+fn a_missing_part_and_a_newer_format_are_refused() {
+    type Change = fn(&Path) -> io::Result<()>;
+    let cases: [(Change, &str); 4] = [
+        (|folder| fs::remove_dir_all(folder.join("db")), "it holds 0 commits of 2"),
+        (|folder| fs::remove_file(folder.join("format")), "`format` file is missing"),
+        (|folder| fs::write(folder.join("db/conf"), "x".repeat(100)), "is damaged"),
+        (|folder| fs::write(folder.join("format"), "2\n"), "upgrade lanyard"),
+    ];
+    for (change, expected) in cases {
+        let folder = written(2);
+        change(folder.path()).unwrap();
+        let before = contents(folder.path());
+        let error = Store::open(folder.path()).err().unwrap().to_string();
+        assert!(error.contains(expected) && contents(folder.path()) == before, "{error}");
+    }
+}
+
+#[test]
+fn state_is_refused_to_another_bot_mode_venue_or_account() {
+    let identity = |name: &str, mode, account: &str, venue: &str, alias: Option<&str>| {
+        let known = AccountIdentity { venue: venue.into(), alias: alias.map(Into::into) };
+        Identity { name: name.into(), mode, accounts: [(account.into(), known)].into() }
+    };
+    let folder = tempfile::tempdir().unwrap();
+    let (store, _) = Store::open(folder.path()).unwrap();
+    store.claim(&identity("bot", Mode::Live, "main", "usdm", Some("A"))).unwrap();
+    store.claim(&identity("bot", Mode::Live, "main", "usdm", None)).unwrap();
+    for (ours, conflict) in [
+        (identity("bot", Mode::Live, "main", "usdm", Some("A")), None),
+        (identity("new", Mode::Live, "main", "usdm", Some("A")), Some("the bot named `bot`")),
+        (identity("bot", Mode::Testnet, "main", "usdm", Some("A")), Some("live mode")),
+        (identity("bot", Mode::Live, "other", "usdm", Some("A")), Some("account `main`, which the config lacks")),
+        (identity("bot", Mode::Live, "main", "coinm", Some("A")), Some("is on usdm")),
+        (identity("bot", Mode::Live, "main", "usdm", Some("B")), Some("another account")),
+    ] {
+        let error = store.check_owner(&ours, &[]).err().map(|error| error.to_string());
+        assert!(
+            error.is_some() == conflict.is_some() && error.iter().all(|it| it.contains(conflict.unwrap())),
+            "{error:?}"
+        );
+    }
+}

@@ -7,6 +7,8 @@ mod script;
 mod state;
 mod survey;
 
+#[cfg(test)]
+pub use api::FUNCTIONS;
 pub use host::{Host, Outcome, Stage};
 pub use objects::Argument;
 pub use script::Script;

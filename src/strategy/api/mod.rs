@@ -33,7 +33,7 @@ pub(super) struct Context {
     pub intents: Vec<Intent>,
 }
 
-pub(super) struct Function {
+pub struct Function {
     pub name: &'static str,
     /// Not counting the map of options, which may always follow.
     arguments: usize,
@@ -58,7 +58,7 @@ const ORDER: &[&str] = &[
 ];
 const INDICATOR: &[&str] = &["interval", "ago", "source"];
 
-pub(super) const FUNCTIONS: &[Function] = &[
+pub const FUNCTIONS: &[Function] = &[
     function("buy", 1, ORDER, |call| trading::place(call, Side::Buy)),
     function("sell", 1, ORDER, |call| trading::place(call, Side::Sell)),
     function("cancel", 1, &[], trading::cancel),

@@ -1,0 +1,140 @@
+//! A user's folder with a config and scripts, and the bot that runs from it.
+
+use std::fs;
+use std::ops::Deref;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use serde_json::Value;
+
+use super::{Ended, Exchange, Process, get, lanyard, request, wait_for};
+
+pub struct Project(tempfile::TempDir);
+
+impl Project {
+    pub fn empty() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    /// One strategy, `it`, on BTCUSDT, with `account` and `strategy` as further lines of each block.
+    pub fn on(exchange: &Exchange, account: &str, strategy: &str, script: &str) -> Self {
+        Self::with("testnet", &format!("testnet: {}\n{account}", exchange.access()), strategy, script)
+    }
+
+    pub fn with(mode: &str, account: &str, strategy: &str, script: &str) -> Self {
+        let [account, strategy] = [account, strategy].map(|lines| lines.replace('\n', "\n    "));
+        let project = Self::empty();
+        project.write("it.rhai", script);
+        project.write(
+            "bot.yaml",
+            &format!(
+                "name: bot\nmode: {mode}\naccounts:\n  main:\n    venue: binance-usdm\n    {account}\n\
+                 strategies:\n  it:\n    symbols: [BTCUSDT]\n    script: it.rhai\n    {strategy}\n"
+            ),
+        );
+        project
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.0.path()
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder().join(name)
+    }
+
+    pub fn write(&self, name: &str, text: &str) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), text).unwrap();
+    }
+
+    #[track_caller]
+    pub fn edit(&self, name: &str, from: &str, to: &str) {
+        let text = fs::read_to_string(self.path(name)).unwrap();
+        assert!(text.contains(from), "no `{from}` in {text}");
+        self.write(name, &text.replace(from, to));
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = lanyard(self.folder(), &["run", "bot.yaml", "--listen", "127.0.0.1:0", "--json"]);
+        command.args(arguments);
+        command
+    }
+
+    /// Runs the bot until it ends by itself.
+    pub fn run(&self, arguments: &[&str]) -> Ended {
+        Process::run(&mut self.command(arguments))
+    }
+
+    pub fn lanyard(&self, arguments: &[&str]) -> Ended {
+        Process::run(&mut lanyard(self.folder(), arguments))
+    }
+
+    #[track_caller]
+    pub fn start(&self) -> Bot {
+        self.launch(&mut self.command(&[]))
+    }
+
+    /// Returns once its strategies have started.
+    #[track_caller]
+    pub fn launch(&self, command: &mut Command) -> Bot {
+        let process = Process::start(command);
+        let address = process.address_after("metrics at http://");
+        let log = process.log();
+        let state = self.path(log.split("state is in ").nth(1).unwrap().split(", and").next().unwrap());
+        let control: Value = serde_json::from_slice(&fs::read(state.join("control.json")).unwrap()).unwrap();
+        let bot = Bot { process, address, token: control["token"].as_str().unwrap().to_owned() };
+        let all_started =
+            |status: &Value| status["strategies"].as_object().unwrap().values().all(|it| it["started"] == true);
+        bot.wait_until("the strategies to start", all_started);
+        bot
+    }
+}
+
+/// Dropping it is `kill -9`.
+pub struct Bot {
+    process: Process,
+    pub address: String,
+    token: String,
+}
+
+impl Deref for Bot {
+    type Target = Process;
+
+    fn deref(&self) -> &Process {
+        &self.process
+    }
+}
+
+impl Bot {
+    pub fn status(&self) -> Value {
+        let authorization = format!("Authorization: Bearer {}\r\n", self.token);
+        serde_json::from_str(&request(&self.address, "GET", "/api/status", &authorization).1).unwrap()
+    }
+
+    #[track_caller]
+    pub fn wait_until(&self, what: &str, holds: impl Fn(&Value) -> bool) -> Value {
+        wait_for(what, || Some(self.status()).filter(&holds))
+    }
+
+    /// Waits on the state of strategy `it`.
+    #[track_caller]
+    pub fn wait_for_state(&self, what: &str, holds: impl Fn(&Value) -> bool) -> Value {
+        self.wait_until(what, |status| holds(&status["strategies"]["it"]["state"]))["strategies"]["it"]["state"].clone()
+    }
+
+    pub fn metrics(&self) -> String {
+        get(&self.address, "/metrics").1
+    }
+
+    #[track_caller]
+    pub fn wait_for_metric(&self, line: &str) {
+        wait_for(line, || self.metrics().lines().any(|it| it == line).then_some(()));
+    }
+
+    #[track_caller]
+    pub fn stop(self) -> Ended {
+        self.signal("TERM");
+        self.process.end()
+    }
+}

@@ -1,0 +1,10 @@
+//! The real binary, over real sockets on loopback.
+
+mod bad_input;
+mod docs;
+mod harness;
+mod modes;
+mod recorded;
+mod reload;
+mod restart;
+mod trading;
