@@ -24,15 +24,19 @@ pub struct Args {
     /// What the account starts with, in USDT
     #[arg(long, value_name = "N", default_value_t = SimAccount::default().balance)]
     balance: Amount,
+    /// Lose, delay and garble things every few seconds; the seed chooses what and when
+    #[arg(long, value_name = "SEED")]
+    chaos: Option<u64>,
 }
 
-pub async fn run(Args { listen, play, speed, seed, balance }: Args) -> Result<(), Error> {
+pub async fn run(Args { listen, play, speed, seed, balance, chaos }: Args) -> Result<(), Error> {
     let mut signals = StopSignals::listen()?;
     let SimAccount { maker_fee, taker_fee, .. } = SimAccount::default();
     let (key, secret, asset) = ("sim-key".into(), "sim-secret".into(), "USDT".into());
     let customer = Customer { key, secret, asset, balance: balance.0, maker_fee: maker_fee.0, taker_fee: taker_fee.0 };
     let market = play.map_or(Source::Synthetic { seed }, Source::Capture);
-    let exchange = Server::start(Options { listen, market, speed, accounts: vec![customer], vault: None }).await?;
+    let exchange =
+        Server::start(Options { listen, market, speed, accounts: vec![customer], vault: None, chaos }).await?;
     tracing::info!("the built-in exchange is at http://{0} and ws://{0}", exchange.address());
     tokio::select! {
         () = signals.next() => return Ok(()),

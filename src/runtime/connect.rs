@@ -141,7 +141,9 @@ impl Simulation<'_> {
         let vault = self.store.map(|store| Box::new(Shelf { store: store.clone(), prefix }) as Box<dyn Vault>);
         let (listen, accounts) =
             (SocketAddr::from((Ipv4Addr::LOCALHOST, 0)), accounts.iter().map(Account::customer).collect());
-        let exchange = sim::Server::start(sim::Options { listen, market, speed: self.speed, accounts, vault }).await?;
+        let exchange =
+            sim::Server::start(sim::Options { listen, market, speed: self.speed, accounts, vault, chaos: None })
+                .await?;
         tracing::info!("the built-in exchange is at http://{}", exchange.address());
         Ok(exchange)
     }

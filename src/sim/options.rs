@@ -15,6 +15,8 @@ pub struct Options {
     pub speed: Speed,
     pub accounts: Vec<Customer>,
     pub vault: Option<Box<dyn Vault>>,
+    /// The seed of a schedule of faults.
+    pub chaos: Option<u64>,
 }
 
 pub enum Source {

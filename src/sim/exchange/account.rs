@@ -1,23 +1,27 @@
 //! What the exchange knows about one customer.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use super::margin::Pool;
-use super::{Algo, Fill, Lookup, Order, Row, Table};
+use super::table::FINISHED_MAX;
+use super::{Algo, Fill, Lookup, Order, Placement, Quirks, Row, Table};
 use crate::model::{Asset, MarginMode, Position, PositionSide, Symbol, Timestamp};
 
 const DEFAULT_LEVERAGE: u32 = 20;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Account {
     pub fees: Fees,
     pub orders: Table<Order>,
     pub algos: Table<Algo>,
     pub fills: Table<Fill>,
     pub income: Table<Income>,
+    /// The latest, oldest first. They are not stored.
+    pub placements: VecDeque<Placement>,
+    pub quirks: Quirks,
     /// When each pool of margin that is in danger was last warned.
     pub(super) warned: BTreeMap<Pool, Timestamp>,
     profile: Profile,
@@ -43,8 +47,11 @@ pub struct Profile {
     pub holdings: BTreeMap<Symbol, BTreeMap<PositionSide, Holding>>,
     /// When each armed countdown lapses, on the wall clock.
     pub countdowns: BTreeMap<Symbol, Timestamp>,
-    /// All income ever, by kind.
+    /// All income ever in the account's own asset, by kind.
     pub earned: BTreeMap<IncomeKind, Decimal>,
+    /// All fees ever paid in other assets, which come from outside the wallet.
+    #[serde(default)]
+    pub other_fees: BTreeMap<Asset, Decimal>,
     pub trades: u64,
     pub updated: Timestamp,
 }
@@ -73,6 +80,9 @@ pub struct Income {
     pub kind: IncomeKind,
     /// Negative when paid.
     pub amount: Decimal,
+    /// None for the account's own.
+    #[serde(default)]
+    pub asset: Option<Asset>,
     pub trade_id: Option<u64>,
     pub time: Timestamp,
 }
@@ -123,6 +133,8 @@ impl Account {
             algos: Table::default(),
             fills: Table::default(),
             income: Table::default(),
+            placements: VecDeque::new(),
+            quirks: Quirks::default(),
             warned: BTreeMap::new(),
             profile,
             profile_changed: true,
@@ -140,6 +152,13 @@ impl Account {
 
     pub fn take_changed_profile(&mut self) -> Option<&Profile> {
         std::mem::take(&mut self.profile_changed).then_some(&self.profile)
+    }
+
+    pub(super) fn note_placement(&mut self, placement: Placement) {
+        if self.placements.len() >= FINISHED_MAX {
+            self.placements.pop_front();
+        }
+        self.placements.push_back(placement);
     }
 
     pub fn open_orders(&self, symbol: &Symbol) -> impl Iterator<Item = &Order> {

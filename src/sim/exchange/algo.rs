@@ -65,6 +65,8 @@ pub enum AlgoStatus {
     Triggered,
     Finished,
     Canceled,
+    /// Cancelled by a countdown.
+    Lapsed,
     Rejected(String),
     Expired,
 }

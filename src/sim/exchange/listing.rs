@@ -24,9 +24,19 @@ const OTHERS: Schedule = [
     (5_000_000, 500, 10), (20_000_000, 1_000, 5), (50_000_000, 5_000, 1),
 ];
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Standing {
+    Listed,
+    /// Delisted, and so without market data.
+    Settling,
+    /// Delisted, and not even named any more.
+    Removed,
+}
+
 #[derive(Clone, Debug)]
 pub struct Listing {
     pub instrument: Instrument,
+    pub standing: Standing,
     pub tiers: Tiers,
     pub price_places: u32,
     pub qty_places: u32,
@@ -52,6 +62,7 @@ impl Listing {
             trigger_protect: dec!(0.05),
             liquidation_fee: dec!(0.0125),
             delivery: None,
+            standing: Standing::Listed,
             prices: Prices::default(),
             instrument,
         }

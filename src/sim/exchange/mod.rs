@@ -9,6 +9,7 @@ mod listing;
 mod margin;
 mod order;
 mod prices;
+mod quirks;
 mod rejection;
 mod table;
 #[cfg(test)]
@@ -22,9 +23,10 @@ pub use self::account::{Account, Fees, Income, IncomeKind, Profile};
 pub use self::algo::{Algo, AlgoRequest, AlgoStatus, Condition};
 pub use self::desk::{Amendment, Desk};
 pub use self::event::{BalanceCause, BalanceUpdate, Change, Event, Notice};
-pub use self::listing::Listing;
+pub use self::listing::{Listing, Standing};
 pub use self::margin::{Margin, PositionView, Resting, Totals};
-pub use self::order::{Expiry, Fill, Lookup, Order, OrderRequest, Origin, Status};
+pub use self::order::{Expiry, Fill, Lookup, Order, OrderRequest, Origin, Placement, Status};
+pub use self::quirks::{Quirk, Quirks};
 pub use self::rejection::Rejection;
 pub use self::table::{Row, Table};
 use crate::model::{AccountId, Book, MarketEvent, Now, Symbol, Timestamp};
@@ -63,6 +65,10 @@ impl Exchange {
 
     pub fn listings(&self) -> &Listings {
         &self.listings
+    }
+
+    pub fn listing_mut(&mut self, symbol: &Symbol) -> Option<&mut Listing> {
+        self.listings.get_mut(symbol)
     }
 
     pub fn last_id(&self) -> u64 {
@@ -118,6 +124,11 @@ impl Exchange {
 
     pub fn settle_funding(&mut self, now: Now, symbol: &Symbol, rate: Decimal) {
         self.at_every_desk(now, |desk| desk.settle_funding(symbol, rate));
+    }
+
+    /// Expires every order in the symbol, and closes every position at the mark.
+    pub fn settle(&mut self, now: Now, symbol: &Symbol) {
+        self.at_every_desk(now, |desk| desk.settle(symbol));
     }
 
     /// Lets countdowns lapse and dated orders expire.

@@ -3,9 +3,9 @@
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-use super::Row;
+use super::{Condition, Rejection, Row};
 use crate::model::number::{ratio, tidy};
-use crate::model::{ClientId, PositionSide, Side, Symbol, Terms, Timestamp};
+use crate::model::{Asset, ClientId, PositionSide, Side, Symbol, Terms, Timestamp};
 
 #[derive(Clone, Debug)]
 pub struct OrderRequest {
@@ -13,6 +13,18 @@ pub struct OrderRequest {
     /// The exchange makes one up if there is none.
     pub client_id: Option<ClientId>,
     pub terms: Terms,
+}
+
+/// A customer's request for an order of either book that reached execution, whatever became of it.
+#[derive(Clone, Debug)]
+pub struct Placement {
+    pub request: OrderRequest,
+    /// Only an algo order has one.
+    pub condition: Option<Condition>,
+    /// On the wall clock.
+    pub time: Timestamp,
+    /// The id that it was given.
+    pub outcome: Result<u64, Rejection>,
 }
 
 /// The two ways to name an order.
@@ -75,6 +87,9 @@ pub enum Origin {
     Customer,
     Algo(u64),
     Liquidation,
+    Deleveraging,
+    /// Of a delisted contract.
+    Settlement,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -83,6 +98,8 @@ pub enum Status {
     Open,
     Filled,
     Canceled,
+    /// Cancelled by a countdown.
+    Lapsed,
     Expired(Expiry),
 }
 
@@ -95,6 +112,7 @@ pub enum Expiry {
     NothingToReduce,
     Liquidation,
     Deadline,
+    Delisting,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -107,6 +125,9 @@ pub struct Fill {
     pub price: Decimal,
     pub qty: Decimal,
     pub fee: Decimal,
+    /// None for the account's own.
+    #[serde(default)]
+    pub fee_asset: Option<Asset>,
     /// Before the fee.
     pub realized: Decimal,
     pub maker: bool,

@@ -14,7 +14,7 @@ pub trait Row {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Table<T> {
     rows: BTreeMap<u64, T>,
     live: BTreeSet<u64>,

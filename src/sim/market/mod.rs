@@ -14,7 +14,7 @@ use rust_decimal::Decimal;
 pub use self::candles::Bar;
 use self::candles::Candles;
 pub use self::derive::Deriver;
-pub use self::synthetic::{Progress, Synthetic};
+pub use self::synthetic::{Progress, Shape, Synthetic};
 pub use self::update::{Diff, Kind, Print, Snapshot, Step, Update};
 use super::exchange::{Exchange, Listing};
 use crate::model::{Interval, MarketEvent, Now, Symbol, Timestamp};
@@ -51,8 +51,13 @@ impl Market {
     }
 
     pub fn synthetic(wall: Timestamp, clock: Clock, progress: Progress) -> Self {
-        let mut synthetic = Synthetic::new(clock.time, progress);
-        let mut market = Self::new(wall, clock, Synthetic::listings());
+        Self::shaped(wall, clock, progress, Shape::default())
+    }
+
+    pub fn shaped(wall: Timestamp, clock: Clock, progress: Progress, shape: Shape) -> Self {
+        let mut synthetic = Synthetic::new(clock.time, progress, shape);
+        let listings = Synthetic::listings().into_iter().filter(|listing| shape.lists(&listing.instrument.symbol));
+        let mut market = Self::new(wall, clock, listings.collect());
         for (symbol, bar) in synthetic.forming_bars() {
             market.tapes.entry(symbol).or_default().candles.start_with(bar);
         }

@@ -63,15 +63,17 @@ impl Script {
     /// When the next step falls, and what it holds if it is a recorded one.
     fn next(&mut self, hub: &Hub) -> Result<Option<(Timestamp, Option<Step>)>, Error> {
         Ok(match &mut self.steps {
-            Steps::Synthetic => hub.lock().venue.market.generator().map(Synthetic::next_time).map(|time| (time, None)),
+            Steps::Synthetic => {
+                hub.lock().front.venue.market.generator().map(Synthetic::next_time).map(|time| (time, None))
+            }
             Steps::Capture(player) => player.next_step()?.map(|step| (step.time, Some(step))),
         })
     }
 
     fn take_step(&self, state: &mut State, wall: Timestamp, recorded: Option<Step>) {
         match recorded {
-            Some(step) => state.venue.play(wall, step),
-            None => state.venue.generate(wall),
+            Some(step) => state.front.venue.play(wall, step),
+            None => state.front.venue.generate(wall),
         }
         if let (Steps::Capture(player), Place::Capture { line, .. }) = (&self.steps, &mut state.place) {
             *line = player.line();
@@ -87,7 +89,7 @@ enum Pace {
 
 impl Pace {
     fn from_now(hub: &Hub) -> Self {
-        let clock = hub.lock().venue.market.clock();
+        let clock = hub.lock().front.venue.market.clock();
         if clock.follows_wall { Self::Wall } else { Self::Since { real: Instant::now(), market: clock.time } }
     }
 
@@ -107,7 +109,7 @@ impl Pace {
 }
 
 fn has_audience(state: &State) -> bool {
-    state.links.keys().any(|id| state.venue.sockets().is_subscribed(*id))
+    state.links.keys().any(|id| state.front.hears_market(*id))
 }
 
 /// Waits for a subscriber, for every sync to be answered, and for clients that do not sync to go quiet.

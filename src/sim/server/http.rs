@@ -1,10 +1,11 @@
 //! Carries HTTP requests and WebSocket frames to and from the venue.
 
+use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
-use axum::body::Bytes;
+use axum::body::{Body, Bytes};
 use axum::extract::ws::rejection::WebSocketUpgradeRejection;
 use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
 use axum::extract::{DefaultBodyLimit, State};
@@ -12,13 +13,13 @@ use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
 use axum::response::{AppendHeaders, IntoResponse};
 use axum::serve::ListenerExt;
-use futures_util::SinkExt;
+use futures_util::{SinkExt, stream};
 use tokio::net::TcpListener;
 use tokio::sync::mpsc;
-use tokio::time::{Instant, interval_at};
+use tokio::time::{Instant, interval_at, timeout};
 
 use super::hub::Hub;
-use super::link::Outlet;
+use super::link::{Fate, Outlet};
 use crate::sim::usdm::{Request, Response, SocketId};
 
 /// For a request's body and for a client's frame.
@@ -27,6 +28,7 @@ const READ_BUFFER: usize = 4 << 10;
 const WRITE_BATCH: usize = 256;
 const PING_EVERY: Duration = Duration::from_secs(180);
 const PONG_WITHIN: Duration = Duration::from_secs(600);
+const CLOSE_WITHIN: Duration = Duration::from_secs(1);
 
 pub async fn serve(listener: TcpListener, hub: Arc<Hub>) {
     let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
@@ -44,15 +46,15 @@ async fn answer(
 ) -> axum::response::Response {
     let header = |name| head.headers.get(name).and_then(|value| value.to_str().ok());
     let (path, query) = (head.uri.path(), head.uri.query().unwrap_or_default());
+    let request = Request { method: head.method.as_str(), path, query, body: &body, api_key: header("x-mbx-apikey") };
     // Any web page can make a browser call loopback, and the control routes ask for no key.
-    if path.starts_with("/sim/") && head.headers.contains_key(header::ORIGIN) {
+    if request.is_control() && head.headers.contains_key(header::ORIGIN) {
         return send(Response::error(403, -1002, "The control routes refuse requests with an Origin header."));
     }
     let unavailable = || Response::error(503, -1007, "The exchange cannot store its state; execution status unknown.");
     let Ok(upgrade) = upgrade else {
-        let request =
-            Request { method: head.method.as_str(), path, query, body: &body, api_key: header("x-mbx-apikey") };
-        return send(hub.act(|state, wall| state.venue.request(wall, &request)).unwrap_or_else(unavailable));
+        let Some(reply) = hub.act(|state, wall| state.call(wall, &request)) else { return send(unavailable()) };
+        return reply.await.unwrap_or_else(|_| Some(unavailable())).map_or_else(hang_up, send);
     };
     let syncs = header("x-lanyard-sync") == Some("1");
     match hub.act(|state, wall| state.connect(wall, path, query, syncs)).unwrap_or_else(|| Err(unavailable())) {
@@ -66,9 +68,15 @@ async fn answer(
     }
 }
 
-fn send(Response { status, headers, body }: Response) -> axum::response::Response {
+fn send(Response { status, headers, body, .. }: Response) -> axum::response::Response {
     let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
     (status, [(header::CONTENT_TYPE, "application/json")], AppendHeaders(headers), body).into_response()
+}
+
+/// A body that fails at once makes the server drop the connection before it has written anything.
+fn hang_up() -> axum::response::Response {
+    let failure = stream::iter([Err::<Bytes, _>(io::Error::from(io::ErrorKind::ConnectionReset))]);
+    (StatusCode::BAD_GATEWAY, Body::from_stream(failure)).into_response()
 }
 
 /// Disconnects when dropped, so that the market never waits for a socket whose upgrade failed.
@@ -78,19 +86,27 @@ struct Connection {
 }
 
 impl Connection {
-    async fn run(self, socket: WebSocket, Outlet { frames, cut }: Outlet) {
+    async fn run(self, mut socket: WebSocket, Outlet { frames, mut fate }: Outlet) {
         tokio::select! {
-            _ = self.pump(socket, frames) => {}
-            _ = cut => {}
+            // A socket that has just died must not answer one more ping.
+            biased;
+            _ = fate.changed() => {}
+            _ = self.pump(&mut socket, frames) => return,
+        }
+        let latest = *fate.borrow_and_update();
+        match latest {
+            Fate::Open => {}
+            Fate::Dead => drop(fate.changed().await),
+            Fate::Closed => drop(timeout(CLOSE_WITHIN, socket.send(Message::Close(None))).await),
         }
     }
 
-    async fn pump(&self, mut socket: WebSocket, mut frames: mpsc::Receiver<String>) -> Result<(), axum::Error> {
+    async fn pump(&self, socket: &mut WebSocket, mut frames: mpsc::Receiver<String>) -> Result<(), axum::Error> {
         let mut pings = interval_at(Instant::now() + PING_EVERY, PING_EVERY);
         let (mut last_pong, mut batch) = (Instant::now(), Vec::new());
         while last_pong.elapsed() < PING_EVERY + PONG_WITHIN {
             tokio::select! {
-                1.. = frames.recv_many(&mut batch, WRITE_BATCH) => self.write(&mut socket, &mut batch).await?,
+                1.. = frames.recv_many(&mut batch, WRITE_BATCH) => self.write(socket, &mut batch).await?,
                 message = socket.recv() => match message.transpose()? {
                     Some(Message::Text(text)) => {
                         self.hub.act(|state, wall| state.receive(wall, self.id, &text));

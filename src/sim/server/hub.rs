@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use tokio::sync::{Notify, watch};
+use tokio::sync::{Notify, oneshot, watch};
 use tokio::time::Instant;
 
 use super::link::{Link, Outlet};
 use super::wall_clock;
 use crate::model::Timestamp;
 use crate::sim::storage::{self, Bookmark, Place};
-use crate::sim::usdm::{Frame, Response, SocketId, Usdm};
+use crate::sim::usdm::{CallId, Faulty, Output, Request, Response, SocketId};
 use crate::sim::{Error, Speed, Vault};
 
 /// The most of a market's progress that a crash can lose while no account changes.
@@ -25,11 +25,13 @@ pub struct Hub {
 }
 
 pub struct State {
-    pub venue: Usdm,
+    pub front: Faulty,
     pub place: Place,
     pub links: BTreeMap<SocketId, Link>,
     /// When a client last opened a socket or sent a command on one.
     pub last_arrival: Instant,
+    /// Those who wait for a reply. None resets their connection.
+    callers: BTreeMap<CallId, oneshot::Sender<Option<Response>>>,
     speed: Speed,
     vault: Option<Box<dyn Vault>>,
     bookmark_due: Timestamp,
@@ -37,15 +39,24 @@ pub struct State {
 }
 
 impl Hub {
-    pub fn new(venue: Usdm, place: Place, vault: Option<Box<dyn Vault>>, speed: Speed) -> Result<Self, Error> {
-        let (links, last_arrival) = (BTreeMap::new(), Instant::now());
-        let mut state =
-            State { venue, place, links, last_arrival, speed, vault, bookmark_due: Timestamp(0), has_failed: false };
+    pub fn new(front: Faulty, place: Place, vault: Option<Box<dyn Vault>>, speed: Speed) -> Result<Self, Error> {
+        let (links, callers, last_arrival) = (BTreeMap::new(), BTreeMap::new(), Instant::now());
+        let mut state = State {
+            front,
+            place,
+            links,
+            callers,
+            last_arrival,
+            speed,
+            vault,
+            bookmark_due: Timestamp(0),
+            has_failed: false,
+        };
         state.store(wall_clock())?;
         Ok(Self { state: Mutex::new(state), stirred: Notify::new(), outcome: watch::Sender::new(None) })
     }
 
-    /// Does something, stores what it changed, and only then sends its frames and returns its result.
+    /// Does something, stores what it changed, and only then sends its frames and replies and returns its result.
     /// None once the vault has failed: an exchange that cannot keep its word falls silent.
     pub fn act<T>(&self, action: impl FnOnce(&mut State, Timestamp) -> T) -> Option<T> {
         let mut state = self.lock();
@@ -54,14 +65,19 @@ impl Hub {
         }
         let wall = wall_clock();
         let result = action(&mut state, wall);
+        let outputs = state.front.poll(wall);
         if let Err(error) = state.store(wall) {
             tracing::error!("{error}");
             state.has_failed = true;
             state.links.clear();
+            state.callers.clear();
             self.finish(Err(error));
             return None;
         }
-        state.dispatch();
+        // The market may be waiting for a socket that a fault has just silenced, or given back its voice.
+        if state.dispatch(outputs) {
+            self.stirred.notify_one();
+        }
         Some(result)
     }
 
@@ -87,6 +103,12 @@ impl Hub {
 }
 
 impl State {
+    pub fn call(&mut self, wall: Timestamp, request: &Request) -> oneshot::Receiver<Option<Response>> {
+        let (caller, reply) = oneshot::channel();
+        self.callers.insert(self.front.call(wall, request), caller);
+        reply
+    }
+
     pub fn connect(
         &mut self,
         wall: Timestamp,
@@ -94,7 +116,7 @@ impl State {
         query: &str,
         syncs: bool,
     ) -> Result<(SocketId, Outlet), Response> {
-        let id = self.venue.open_socket(wall, path, query)?;
+        let id = self.front.open_socket(wall, path, query)?;
         let (link, outlet) = Link::new(syncs, syncs || self.speed == Speed::Max);
         self.links.insert(id, link);
         self.last_arrival = Instant::now();
@@ -106,7 +128,7 @@ impl State {
             return;
         }
         self.last_arrival = Instant::now();
-        if !self.venue.receive(wall, id, text) {
+        if !self.front.receive(wall, id, text) {
             tracing::warn!("the built-in exchange dropped a socket that sent too many messages");
             self.disconnect(id);
         }
@@ -114,7 +136,7 @@ impl State {
 
     pub fn disconnect(&mut self, id: SocketId) {
         self.links.remove(&id);
-        self.venue.close_socket(id);
+        self.front.close_socket(id);
     }
 
     pub fn save_soon(&mut self) {
@@ -123,7 +145,7 @@ impl State {
 
     fn store(&mut self, wall: Timestamp) -> Result<(), Error> {
         let Some(vault) = &self.vault else { return Ok(()) };
-        let market = &mut self.venue.market;
+        let market = &mut self.front.venue.market;
         let mut changes = storage::account_changes(&mut market.exchange);
         if changes.is_empty() && wall < self.bookmark_due {
             return Ok(());
@@ -134,12 +156,31 @@ impl State {
         vault.save(changes).map_err(|error| Error::Vault(format!("{error}. Check the disk, then start again")))
     }
 
-    fn dispatch(&mut self) {
-        for Frame { socket, text } in self.venue.take_frames() {
-            if self.links.get_mut(&socket).is_some_and(|link| !link.send(text)) {
-                tracing::debug!("the built-in exchange dropped a socket that was not being read");
-                self.disconnect(socket);
+    /// Whether a fault began or ended.
+    fn dispatch(&mut self, outputs: Vec<Output>) -> bool {
+        let mut is_disturbed = false;
+        for output in outputs {
+            is_disturbed |= !matches!(output, Output::Reply { .. } | Output::Frame { .. });
+            match output {
+                Output::Reply { call, response } => {
+                    drop(self.callers.remove(&call).map(|caller| caller.send(response)))
+                }
+                Output::Frame { socket, text } => self.send(socket, text),
+                Output::Dead(socket) => self.links.get_mut(&socket).into_iter().for_each(Link::play_dead),
+                Output::Close { socket, is_clean } => {
+                    self.links.remove(&socket).into_iter().filter(|_| is_clean).for_each(Link::close);
+                }
+                Output::Struck { kind, subject } => tracing::info!("fault {kind}: {subject}"),
+                Output::Ended(kind) => tracing::debug!("fault {kind} is over"),
             }
+        }
+        is_disturbed
+    }
+
+    fn send(&mut self, socket: SocketId, text: String) {
+        if self.links.get_mut(&socket).is_some_and(|link| !link.send(text)) {
+            tracing::debug!("the built-in exchange dropped a socket that was not being read");
+            self.disconnect(socket);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The queue of frames for one socket, and its part in the sync protocol.
 
 use serde::Deserialize;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{mpsc, watch};
 
 /// A client that the market does not wait for is dropped when it is this many frames behind.
 const QUEUE_MAX: usize = 8_192;
@@ -15,13 +15,22 @@ pub struct Link {
     is_awaited: bool,
     sync: Option<Sync>,
     /// Dropped with the link, which ends the socket's task even in the middle of a write.
-    _alive: oneshot::Sender<()>,
+    fate: watch::Sender<Fate>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Fate {
+    Open,
+    /// Held open, but neither read nor written.
+    Dead,
+    /// To be ended with a close frame.
+    Closed,
 }
 
 /// The socket's end of a link.
 pub struct Outlet {
     pub frames: mpsc::Receiver<String>,
-    pub cut: oneshot::Receiver<()>,
+    pub fate: watch::Receiver<Fate>,
 }
 
 #[derive(Default)]
@@ -40,11 +49,11 @@ enum Answer {
 impl Link {
     pub fn new(syncs: bool, is_awaited: bool) -> (Self, Outlet) {
         let (queue, frames) = mpsc::channel(if is_awaited { AWAITED_QUEUE_MAX } else { QUEUE_MAX });
-        let (_alive, cut) = oneshot::channel();
+        let (fate, watched) = watch::channel(Fate::Open);
         let mut link =
-            Self { queue, is_awaited, sync: syncs.then(|| Sync { has_news: true, ..Sync::default() }), _alive };
+            Self { queue, is_awaited, sync: syncs.then(|| Sync { has_news: true, ..Sync::default() }), fate };
         link.ask();
-        (link, Outlet { frames, cut })
+        (link, Outlet { frames, fate: watched })
     }
 
     /// False if the client is gone, or too far behind to keep.
@@ -53,6 +62,16 @@ impl Link {
             sync.has_news = true;
         }
         self.queue.try_send(text).is_ok()
+    }
+
+    /// A dead socket cannot answer, so the market stops waiting for it.
+    pub fn play_dead(&mut self) {
+        (self.sync, self.is_awaited) = (None, false);
+        self.fate.send_replace(Fate::Dead);
+    }
+
+    pub fn close(self) {
+        self.fate.send_replace(Fate::Closed);
     }
 
     /// Sends a sync, if the socket takes part and has been written to since its last.

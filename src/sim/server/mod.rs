@@ -52,7 +52,7 @@ impl Server {
 
     /// For [`Source::Fed`](super::Source::Fed).
     pub fn feed(&self, symbol: &Symbol, event: &MarketEvent) {
-        self.hub.act(|state, wall| state.venue.feed(wall, symbol, event));
+        self.hub.act(|state, wall| state.front.venue.feed(wall, symbol, event));
     }
 
     /// Resolves once a capture has been played and its clients have seen all of it, or the exchange has failed.
@@ -67,8 +67,10 @@ impl Server {
 }
 
 async fn keep_time(hub: Arc<Hub>) {
-    while hub.act(|state, wall| state.venue.tick(wall)).is_some() {
-        tokio::time::sleep(TICK).await;
+    // Acting at all lets time pass.
+    while hub.act(|_, _| ()).is_some() {
+        let due = hub.lock().front.next_due();
+        tokio::time::sleep(due.since(wall_clock()).min(TICK)).await;
     }
 }
 

@@ -10,11 +10,11 @@ use crate::sim::capture::Player;
 use crate::sim::exchange::{Account, Fees, Listing, Profile};
 use crate::sim::market::{Clock, Market, Progress, Step};
 use crate::sim::storage::{Bookmark, Place, Stored};
-use crate::sim::usdm::{Usdm, alias};
+use crate::sim::usdm::{Chaos, Faulty, Usdm, alias};
 use crate::sim::{Customer, Error, Options, Source, Speed};
 
 pub fn prepare(wall: Timestamp, options: Options) -> Result<(Hub, Option<Script>), Error> {
-    let Options { market: source, speed, accounts: customers, vault, .. } = options;
+    let Options { market: source, speed, accounts: customers, vault, chaos, .. } = options;
     let records =
         vault.as_ref().map(|vault| vault.load()).transpose().map_err(|error| Error::Vault(error.to_string()))?;
     let Stored { bookmark, mut accounts } = Stored::read(records.unwrap_or_default()).map_err(Error::Vault)?;
@@ -46,7 +46,11 @@ pub fn prepare(wall: Timestamp, options: Options) -> Result<(Hub, Option<Script>
             venue.admit(&customer.key, &customer.secret, account_for(customer, &mut accounts)?);
         }
     }
-    Ok((Hub::new(venue, place, vault, speed)?, steps.map(|steps| Script { steps, speed })))
+    let mut front = Faulty::new(venue, chaos.unwrap_or_default());
+    if chaos.is_some() {
+        front.unleash(wall, Chaos::default());
+    }
+    Ok((Hub::new(front, place, vault, speed)?, steps.map(|steps| Script { steps, speed })))
 }
 
 fn account_for(customer: &Customer, stored: &mut BTreeMap<AccountId, Account>) -> Result<Account, Error> {

@@ -79,6 +79,11 @@ impl Keyring {
         self.listen_keys.remove(account).map(drop).ok_or_else(ApiError::unknown_listen_key)
     }
 
+    /// Brings the key's expiry forward to now. False if the account has none.
+    pub fn cut_listen_key_short(&mut self, wall: Timestamp, account: &AccountId) -> bool {
+        self.listen_keys.get_mut(account).map(|(_, expires)| *expires = wall).is_some()
+    }
+
     pub fn listen_key(&self, account: &AccountId) -> Option<&str> {
         self.listen_keys.get(account).map(|(key, _)| key.as_str())
     }

@@ -5,11 +5,12 @@ use rust_decimal::Decimal;
 use super::error::ApiError;
 use super::json::{Json, Object, array, json};
 use super::params::Params;
-use super::rest::{algo_details, listing, order_details, position_risk};
+use super::rest::{algo_details, listing, order_details, position_risk, trade_details};
+use super::spelling::Spelled;
 use super::{Request, Usdm};
 use crate::model::number::{self, tidy};
-use crate::model::{Now, millis};
-use crate::sim::exchange::IncomeKind;
+use crate::model::{AccountId, Now, millis};
+use crate::sim::exchange::{IncomeKind, Margin, Placement};
 
 impl Usdm {
     pub(super) fn control(&mut self, now: Now, request: &Request, params: &Params) -> Result<Json, ApiError> {
@@ -17,6 +18,8 @@ impl Usdm {
             ("POST", "/sim/price") => self.pin_price(now, params).map(|reply| json(&reply)),
             ("POST", "/sim/funding") => self.settle_funding(now, params).map(|reply| json(&reply)),
             ("GET", "/sim/account") => self.show_account(now, params).map(|reply| json(&reply)),
+            ("GET", "/sim/trades") => self.show_trades(params),
+            ("GET", "/sim/placements") => Ok(array(self.chosen(params)?.1.account.placements.iter().map(placement))),
             ("GET", "/sim/requests") => Ok(self.log.json()),
             (method, path) => Err(ApiError::not_found(method, path)),
         }
@@ -40,12 +43,26 @@ impl Usdm {
         Ok(object! { "symbol": symbol, "rate": rate })
     }
 
-    fn show_account(&self, now: Now, params: &Params) -> Result<Object, ApiError> {
+    /// The account of the key that was sent, or else the first.
+    fn chosen(&self, params: &Params) -> Result<(AccountId, Margin<'_>), ApiError> {
         let id = match params.text("key") {
             Some(key) => self.keyring.identify(Some(key))?,
             None => self.keyring.first().ok_or_else(ApiError::unknown_key)?.clone(),
         };
         let margin = self.market.exchange.margin(&id).ok_or_else(ApiError::unknown_key)?;
+        Ok((id, margin))
+    }
+
+    fn show_trades(&self, params: &Params) -> Result<Json, ApiError> {
+        let account = self.chosen(params)?.1.account;
+        Ok(array(account.fills.all().map(|fill| {
+            let client_id = account.orders.get(fill.order_id).map(|order| &order.client_id);
+            trade_details(fill, &account.profile().asset).with("clientOrderId", &client_id)
+        })))
+    }
+
+    fn show_account(&self, now: Now, params: &Params) -> Result<Object, ApiError> {
+        let (id, margin) = self.chosen(params)?;
         let (account, profile) = (margin.account, margin.account.profile());
         let countdowns = profile.countdowns.iter().map(|(symbol, lapses)| {
             object! { "symbol": symbol, "remainingMs": millis(lapses.since(now.wall)) }
@@ -60,9 +77,19 @@ impl Usdm {
             "countdowns": array(countdowns),
             "realizedPnl": tidy(profile.earned(IncomeKind::Profit)),
             "fees": tidy(-profile.earned(IncomeKind::Fee)),
+            "otherFees": profile.other_fees,
             "funding": tidy(profile.earned(IncomeKind::Funding)),
             "insurance": tidy(profile.earned(IncomeKind::Insurance)),
             "trades": profile.trades,
         })
+    }
+}
+
+fn placement(Placement { request, condition, time, outcome }: &Placement) -> Object {
+    let terms = &request.terms;
+    object! {
+        "clientOrderId": request.client_id, "symbol": request.symbol, "side": terms.side.spelled(),
+        "quantity": terms.qty, "price": terms.price, "reduceOnly": terms.is_exit(), "algo": condition.is_some(),
+        "time": time, "id": outcome.ok(), "code": outcome.err().map(|rejection| ApiError::from(rejection).code),
     }
 }

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::json::{Object, array};
 use super::limits::{ORDERS_1M, ORDERS_10S, WEIGHT};
 use crate::model::{Asset, Bounds, Contract, Instrument, Lot, Symbol, Timestamp, number};
-use crate::sim::exchange::{Listing, Listings};
+use crate::sim::exchange::{Listing, Listings, Standing};
 
 /// The delivery date that the venue gives perpetuals.
 const PERPETUAL_DELIVERY: Timestamp = Timestamp(4_133_404_800_000);
@@ -23,10 +23,11 @@ pub(super) fn write(wall: Timestamp, listings: &Listings) -> Object {
     });
     let assets: BTreeSet<_> = listings.values().map(|listing| &listing.instrument.settle).collect();
     let asset = |asset| object! { "asset": asset, "marginAvailable": true, "autoAssetExchange": "0" };
+    let named = listings.values().filter(|listing| listing.standing != Standing::Removed);
     object! {
         "timezone": "UTC", "serverTime": wall, "futuresType": "U_MARGINED", "rateLimits": limits,
         "exchangeFilters": array([]), "assets": array(assets.into_iter().map(asset)),
-        "symbols": array(listings.values().map(write_symbol)),
+        "symbols": array(named.map(write_symbol)),
     }
 }
 

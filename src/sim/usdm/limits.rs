@@ -39,6 +39,10 @@ impl Usage {
         })
     }
 
+    pub fn weight_exhausted_until(&self) -> Option<Timestamp> {
+        (self.weight.used > WEIGHT.max).then_some(self.weight.reset)
+    }
+
     pub fn charge_orders(
         &mut self,
         wall: Timestamp,

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::error::ApiError;
+use super::FaultKind;
 use super::json::{Json, array, json};
 
 const ENTRIES_MAX: usize = 10_000;
@@ -21,6 +21,7 @@ struct Entry {
     params: String,
     status: u16,
     code: Option<i32>,
+    fault: Option<FaultKind>,
 }
 
 impl RequestLog {
@@ -29,22 +30,37 @@ impl RequestLog {
         method: &str,
         path: &str,
         params: &BTreeMap<String, String>,
-        outcome: Result<u16, &ApiError>,
+        status: u16,
+        code: Option<i32>,
     ) {
         let shown = params.iter().filter(|(name, _)| !SECRET_PARAMS.contains(&name.as_str()));
         let params = form_urlencoded::Serializer::new(String::new()).extend_pairs(shown).finish();
         let cut = |text: &str| text.chars().take(TEXT_MAX).collect();
-        let (status, code) = outcome.map_or_else(|error| (error.status, Some(error.code)), |status| (status, None));
         if self.0.len() >= ENTRIES_MAX {
             self.0.pop_front();
         }
-        self.0.push_back(Entry { method: cut(method), path: cut(path), params: cut(&params), status, code });
+        self.0.push_back(Entry {
+            method: cut(method),
+            path: cut(path),
+            params: cut(&params),
+            status,
+            code,
+            fault: None,
+        });
+    }
+
+    /// Names the fault that befell the latest call.
+    pub fn blame(&mut self, fault: FaultKind) {
+        if let Some(entry) = self.0.back_mut() {
+            entry.fault = Some(fault);
+        }
     }
 
     pub fn json(&self) -> Json {
-        array(self.0.iter().map(|Entry { method, path, params, status, code }| {
+        array(self.0.iter().map(|Entry { method, path, params, status, code, fault }| {
             let params = json(&form_urlencoded::parse(params.as_bytes()).collect::<BTreeMap<_, _>>());
             object! { "method": method, "path": path, "params": params, "status": status, "code": code }
+                .with_some("fault", *fault)
         }))
     }
 }

@@ -9,6 +9,7 @@ mod auth;
 mod control;
 mod error;
 pub mod exchange_info;
+mod faults;
 mod limits;
 mod log;
 mod params;
@@ -24,6 +25,9 @@ use std::collections::BTreeMap;
 use self::auth::Keyring;
 pub use self::auth::alias;
 use self::error::ApiError;
+#[cfg(test)]
+pub use self::faults::Fault;
+pub use self::faults::{CallId, Chaos, FaultKind, Faulty, Output};
 use self::json::Json;
 use self::limits::{Headers, Usage};
 use self::log::RequestLog;
@@ -31,7 +35,7 @@ use self::params::Params;
 use self::rest::{Access, Call};
 use self::streams::Sockets;
 pub use self::streams::{Frame, SocketId};
-use super::exchange::Account;
+use super::exchange::{Account, Standing};
 use super::market::{Market, Step};
 use crate::model::{AccountId, MarketEvent, Now, Symbol, Timestamp};
 
@@ -45,12 +49,20 @@ pub struct Request<'a> {
     pub api_key: Option<&'a str>,
 }
 
+impl Request<'_> {
+    pub fn is_control(&self) -> bool {
+        self.path.starts_with("/sim/")
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Response {
     pub status: u16,
     pub headers: Headers,
-    /// JSON.
+    /// JSON, unless a fault made it.
     pub body: String,
+    /// The error code that the body gives.
+    code: Option<i32>,
 }
 
 impl Response {
@@ -60,15 +72,23 @@ impl Response {
 
     fn new(outcome: Result<Json, ApiError>, mut headers: Headers) -> Self {
         match outcome {
-            Ok(body) => Self { status: 200, headers, body: json::text(body) },
+            Ok(body) => Self { status: 200, headers, body: json::text(body), code: None },
             Err(error) => {
                 headers.extend(
                     error.retry_after.map(|wait| ("retry-after", wait.as_millis().div_ceil(1_000).to_string())),
                 );
-                Self { status: error.status, headers, body: error.object().text() }
+                Self { status: error.status, headers, body: error.object().text(), code: Some(error.code) }
             }
         }
     }
+}
+
+/// An account as it once was, from which its queries are answered.
+struct Replica {
+    owner: AccountId,
+    account: Account,
+    /// Whether an answer from it has differed from the truth.
+    has_misled: bool,
 }
 
 /// A whole venue. Any call may leave frames for [`Usdm::take_frames`].
@@ -78,6 +98,9 @@ pub struct Usdm {
     usage: Usage,
     sockets: Sockets,
     log: RequestLog,
+    /// How far the venue's clock is ahead of the wall.
+    skew_ms: i64,
+    replica: Option<Replica>,
 }
 
 impl Usdm {
@@ -90,6 +113,8 @@ impl Usdm {
             usage: Usage::default(),
             sockets: Sockets::default(),
             log: RequestLog::default(),
+            skew_ms: 0,
+            replica: None,
         }
     }
 
@@ -102,30 +127,38 @@ impl Usdm {
         let now = self.tick(wall);
         let mut headers = Headers::new();
         let params = Params::parse(request.query, request.body);
-        let outcome = if request.path.starts_with("/sim/") {
-            params.and_then(|params| self.control(now, request, &params))
-        } else {
-            let served =
-                params.as_ref().map_err(Clone::clone).and_then(|params| self.serve(now, request, params, &mut headers));
-            self.log.record(request.method, request.path, &params.unwrap_or_default().0, served.as_ref().map(|_| 200));
-            served
+        let outcome = match &params {
+            Ok(params) if request.is_control() => self.control(now, request, params),
+            Ok(params) => self.serve(now, request, params, &mut headers),
+            Err(error) => Err(error.clone()),
         };
+        let response = Response::new(outcome, headers);
+        if !request.is_control() {
+            self.log.record(
+                request.method,
+                request.path,
+                &params.unwrap_or_default().0,
+                response.status,
+                response.code,
+            );
+        }
         self.publish();
-        Response::new(outcome, headers)
+        response
     }
 
     pub fn open_socket(&mut self, wall: Timestamp, path: &str, query: &str) -> Result<SocketId, Response> {
         self.tick(wall);
         let params = Params::parse(query, &[]).unwrap_or_default();
         let opened = self.sockets.open(path, &params, &self.keyring);
-        self.log.record("WS", &streams::without_listen_key(path), &params.0, opened.as_ref().map(|_| 101));
+        let (status, code) = opened.as_ref().map_or_else(|error| (error.status, Some(error.code)), |_| (101, None));
+        self.log.record("WS", &streams::without_listen_key(path), &params.0, status, code);
         opened.map_err(|error| Response::new(Err(error), Headers::new()))
     }
 
     /// Takes a client's text frame. False if the socket must be dropped for it.
     pub fn receive(&mut self, wall: Timestamp, socket: SocketId, text: &str) -> bool {
         self.sockets.receive(wall, socket, text, |method, path, streams| {
-            self.log.record(method, path, &BTreeMap::from([("streams".into(), streams.join("/"))]), Ok(200));
+            self.log.record(method, path, &BTreeMap::from([("streams".into(), streams.join("/"))]), 200, None);
         })
     }
 
@@ -174,18 +207,28 @@ impl Usdm {
         let endpoint = rest::endpoint(request.method, request.path, params)
             .ok_or_else(|| ApiError::not_found(request.method, request.path))?;
         self.usage.charge_weight(now.wall, endpoint.cost, headers)?;
+        let server_time = Timestamp(now.wall.0.saturating_add(self.skew_ms));
         let account = match endpoint.access {
             Access::Public => AccountId::default(),
             Access::Keyed => self.keyring.identify(request.api_key)?,
-            Access::Signed => self.keyring.verify(now.wall, request, params)?,
+            Access::Signed => self.keyring.verify(server_time, request, params)?,
         };
         self.usage.charge_orders(now.wall, &account, endpoint.cost, headers)?;
-        (endpoint.handler)(&mut Call { now, params, account, market: &mut self.market, keyring: &mut self.keyring })
+        let (market, keyring) = (&mut self.market, &mut self.keyring);
+        let mut call = Call { now, server_time, params, account, replica: None, market, keyring };
+        let truth = (endpoint.handler)(&mut call);
+        let replica = self.replica.as_mut().filter(|replica| replica.owner == call.account);
+        let Some(replica) = replica.filter(|_| rest::may_lag(request.method, request.path)) else { return truth };
+        let stale = (endpoint.handler)(&mut Call { replica: Some(&replica.account), ..call });
+        replica.has_misled |= stale.as_ref().map(|json| json.get()) != truth.as_ref().map(|json| json.get());
+        stale
     }
 
     fn publish(&mut self) {
         for (symbol, update) in self.market.take_published() {
-            self.sockets.tell_market(&self.market, &symbol, &update);
+            if self.market.exchange.listings().get(&symbol).is_none_or(|listing| listing.standing == Standing::Listed) {
+                self.sockets.tell_market(&self.market, &symbol, &update);
+            }
         }
         for notice in self.market.exchange.take_notices() {
             if let Some(key) = self.keyring.listen_key(&notice.account) {

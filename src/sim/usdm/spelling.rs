@@ -94,7 +94,7 @@ pub fn order_status(order: &Order) -> &'static str {
         Status::Open if order.filled.is_zero() => "NEW",
         Status::Open => "PARTIALLY_FILLED",
         Status::Filled => "FILLED",
-        Status::Canceled => "CANCELED",
+        Status::Canceled | Status::Lapsed => "CANCELED",
         Status::Expired(Expiry::SelfTrade) => "EXPIRED_IN_MATCH",
         Status::Expired(_) => "EXPIRED",
     }
@@ -106,7 +106,7 @@ pub fn algo_status(status: &AlgoStatus) -> &'static str {
         AlgoStatus::Triggering => "TRIGGERING",
         AlgoStatus::Triggered => "TRIGGERED",
         AlgoStatus::Finished => "FINISHED",
-        AlgoStatus::Canceled => "CANCELED",
+        AlgoStatus::Canceled | AlgoStatus::Lapsed => "CANCELED",
         AlgoStatus::Rejected(_) => "REJECTED",
         AlgoStatus::Expired => "EXPIRED",
     }

@@ -7,7 +7,8 @@ use crate::model::number::product;
 use crate::model::{Reach, Symbol};
 use crate::sim::exchange::algo::Child;
 use crate::sim::exchange::{
-    Algo, AlgoRequest, AlgoStatus, Condition, Event, Listing, Lookup, Order, OrderRequest, Origin, Rejection, Row,
+    Algo, AlgoRequest, AlgoStatus, Condition, Event, Listing, Lookup, Order, OrderRequest, Origin, Placement,
+    Rejection, Row,
 };
 
 /// Over all symbols of an account.
@@ -16,6 +17,14 @@ const WAITING_MAX: usize = 200;
 impl Desk<'_> {
     /// Margin is checked only when it fires.
     pub fn place_algo(&mut self, request: AlgoRequest) -> Result<Algo, Rejection> {
+        let placed = self.submit_algo(request.clone());
+        let outcome = placed.as_ref().map(Row::id).map_err(|rejection| *rejection);
+        let (condition, time) = (Some(request.condition), self.now.wall);
+        self.account.note_placement(Placement { request: request.order, condition, time, outcome });
+        placed
+    }
+
+    fn submit_algo(&mut self, request: AlgoRequest) -> Result<Algo, Rejection> {
         let AlgoRequest { order: OrderRequest { symbol, client_id, terms }, condition, source, price_protect } =
             request;
         let listing = self.listing(&symbol)?;

@@ -4,16 +4,18 @@ use rust_decimal::Decimal;
 
 use super::Desk;
 use crate::model::number::{product, ratio, tidy};
-use crate::model::{Level, MarginMode, Reach, Side, Symbol};
+use crate::model::{Asset, Level, MarginMode, Reach, Side, Symbol};
 use crate::sim::exchange::{
-    AlgoStatus, BalanceCause, BalanceUpdate, Change, Event, Expiry, Fill, Income, IncomeKind, Order, PositionView, Row,
-    Status,
+    AlgoStatus, BalanceCause, BalanceUpdate, Change, Event, Expiry, Fill, Income, IncomeKind, Order, PositionView,
+    Quirk, Row, Status,
 };
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Role {
     Maker,
     Taker,
+    /// Made to trade through no fault of its own, and charged nothing.
+    Bystander,
 }
 
 impl Desk<'_> {
@@ -32,7 +34,7 @@ impl Desk<'_> {
             order.status = Status::Filled;
         }
         self.credit(&fill.symbol, IncomeKind::Profit, fill.realized, Some(fill.id));
-        self.credit(&fill.symbol, IncomeKind::Fee, -fill.fee, Some(fill.id));
+        self.charge_fee(&fill);
         self.account.profile_mut().trades += 1;
         self.account.fills.put(fill.clone());
 
@@ -48,7 +50,12 @@ impl Desk<'_> {
     fn move_position(&mut self, order: &Order, Level { price, qty }: Level, role: Role) -> Fill {
         let (symbol, terms, time) = (&order.symbol, &order.terms, self.now.market);
         let (contract, settings) = (self.margin().contract(symbol), self.account.profile().settings(symbol));
-        let rate = if role == Role::Maker { self.account.fees.maker } else { self.account.fees.taker };
+        let rate = match role {
+            Role::Maker => self.account.fees.maker,
+            Role::Taker => self.account.fees.taker,
+            Role::Bystander => Decimal::ZERO,
+        };
+        let (fee, fee_asset) = self.payable(product(contract.notional(qty, price), rate));
         let held = self.reducible(symbol, terms);
         let closed = held.min(qty);
         let opened = contract.notional(qty - closed, price);
@@ -71,11 +78,31 @@ impl Desk<'_> {
             position_side: terms.position_side,
             price,
             qty: qty.normalize(),
-            fee: tidy(product(contract.notional(qty, price), rate)),
+            fee,
+            fee_asset,
             realized,
             maker: role == Role::Maker,
             time,
         }
+    }
+
+    /// A fee in the asset in which it is to be paid.
+    fn payable(&mut self, fee: Decimal) -> (Decimal, Option<Asset>) {
+        let listing = self.listing(&self.account.quirks.fee_symbol).ok();
+        match listing.and_then(|listing| Some((listing.prices.mark_price()?, &listing.instrument.base))) {
+            Some((price, asset)) if !fee.is_zero() && self.account.quirks.strikes(Quirk::OtherFeeAsset) => {
+                (tidy(ratio(fee, price)), Some(asset.clone()))
+            }
+            _ => (tidy(fee), None),
+        }
+    }
+
+    fn charge_fee(&mut self, fill: &Fill) {
+        let (kind, amount, trade_id) = (IncomeKind::Fee, -fill.fee, Some(fill.id));
+        let Some(asset) = &fill.fee_asset else { return self.credit(&fill.symbol, kind, amount, trade_id) };
+        *self.account.profile_mut().other_fees.entry(asset.clone()).or_default() += fill.fee;
+        let (id, symbol, asset) = (self.next_id(), fill.symbol.clone(), Some(asset.clone()));
+        self.account.income.put(Income { id, symbol, kind, amount, asset, trade_id, time: fill.time });
     }
 
     /// Reduce-only stops with a quantity outlive their position; other exits do not.
@@ -114,7 +141,7 @@ impl Desk<'_> {
         profile.wallet += amount;
         profile.updated = time;
         *profile.earned.entry(kind).or_default() += amount;
-        self.account.income.put(Income { id, symbol: symbol.clone(), kind, amount, trade_id, time });
+        self.account.income.put(Income { id, symbol: symbol.clone(), kind, amount, asset: None, trade_id, time });
     }
 
     pub(super) fn tell_balance(&mut self, cause: BalanceCause, change: Decimal, position: Option<PositionView>) {

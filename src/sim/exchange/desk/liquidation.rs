@@ -22,16 +22,10 @@ const CALL_REPEAT: Duration = Duration::from_secs(3600);
 
 impl Desk<'_> {
     pub(super) fn watch_margin(&mut self) {
-        let mut pools: BTreeMap<Pool, Vec<PositionView>> = BTreeMap::new();
-        for position in self.margin().open_positions() {
-            pools.entry(position.pool()).or_default().push(position);
-        }
+        let pools = self.pools();
         self.account.warned.retain(|pool, _| pools.contains_key(pool));
         for (pool, positions) in pools {
-            let wallet = match pool {
-                Pool::Cross => self.margin().totals().cross_wallet,
-                Pool::Isolated(..) => positions.iter().map(|position| position.holding.isolated_wallet).sum(),
-            };
+            let wallet = self.wallet_of(&pool, &positions);
             let equity = wallet + positions.iter().map(|position| position.unrealized).sum::<Decimal>();
             let maintenance: Decimal = positions.iter().map(|position| position.maintenance).sum();
             if maintenance >= product(equity, CALL_RATIO) {
@@ -42,6 +36,28 @@ impl Desk<'_> {
             if maintenance >= equity {
                 self.liquidate(&pool, wallet, &positions);
             }
+        }
+    }
+
+    /// Liquidates the position and those that share its margin, however sound they are.
+    pub fn force_liquidation(&mut self, position: &PositionView) {
+        let pool = position.pool();
+        let positions = self.pools().remove(&pool).unwrap_or_default();
+        self.liquidate(&pool, self.wallet_of(&pool, &positions), &positions);
+    }
+
+    fn pools(&self) -> BTreeMap<Pool, Vec<PositionView>> {
+        let mut pools: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for position in self.margin().open_positions() {
+            pools.entry(position.pool()).or_default().push(position);
+        }
+        pools
+    }
+
+    fn wallet_of(&self, pool: &Pool, positions: &[PositionView]) -> Decimal {
+        match pool {
+            Pool::Cross => self.margin().totals().cross_wallet,
+            Pool::Isolated(..) => positions.iter().map(|position| position.holding.isolated_wallet).sum(),
         }
     }
 
@@ -71,7 +87,14 @@ impl Desk<'_> {
 
     /// Returns the fee that the insurance fund asks for it.
     fn force_close(&mut self, position: &PositionView) -> Decimal {
-        let level = Level { price: position.mark, qty: position.qty().abs() };
+        self.close_at_mark(position, position.qty().abs(), Origin::Liquidation);
+        let rate = self.listing(&position.symbol).map(|listing| listing.liquidation_fee).unwrap_or_default();
+        product(position.notional.abs(), rate)
+    }
+
+    /// By an order of the exchange's own making.
+    pub(super) fn close_at_mark(&mut self, position: &PositionView, qty: Decimal, origin: Origin) {
+        let level = Level { price: position.mark, qty };
         let terms = Terms {
             price: Some(level.price),
             tif: TimeInForce::Ioc,
@@ -80,11 +103,9 @@ impl Desk<'_> {
             ..Terms::market(Side::of(position.qty()).opposite(), level.qty)
         };
         let request = OrderRequest { symbol: position.symbol.clone(), client_id: None, terms };
-        let mut order = self.draft(request, Origin::Liquidation);
+        let mut order = self.draft(request, origin);
         self.record(&mut order, Change::Accepted);
-        self.fill(&mut order, level, Role::Taker);
-        let rate = self.listing(&position.symbol).map(|listing| listing.liquidation_fee).unwrap_or_default();
-        product(position.notional.abs(), rate)
+        self.fill(&mut order, level, if origin == Origin::Deleveraging { Role::Bystander } else { Role::Taker });
     }
 
     fn draws_on(&self, pool: &Pool, symbol: &Symbol) -> bool {

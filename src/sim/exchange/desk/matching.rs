@@ -55,7 +55,7 @@ impl Desk<'_> {
         for maker in own {
             self.end(maker, Status::Expired(Expiry::SelfTrade));
         }
-        for level in levels {
+        for level in self.thin_taking(&order, levels) {
             self.fill(&mut order, level, Role::Taker);
         }
         match order.status {
@@ -90,7 +90,8 @@ impl Desk<'_> {
         let Some(mut order) = self.account.orders.get(id).filter(|order| order.is_live()).cloned() else {
             return Decimal::ZERO;
         };
-        let level = Level { price: order.terms.price.unwrap_or_default(), qty: order.remaining().min(at_most) };
+        let qty = self.thin_resting(&order, order.remaining().min(at_most));
+        let level = Level { price: order.terms.price.unwrap_or_default(), qty };
         let before = order.filled;
         self.fill(&mut order, level, Role::Maker);
         order.filled - before

@@ -3,10 +3,12 @@
 mod admission;
 mod algos;
 mod booking;
+mod intrusions;
 mod liquidation;
 mod matching;
 mod orders;
 mod settings;
+mod thinning;
 mod timers;
 
 use rust_decimal::Decimal;

@@ -4,7 +4,7 @@ use rust_decimal::Decimal;
 
 use super::{Desk, made_up_id};
 use crate::model::{Side, Symbol, TimeInForce};
-use crate::sim::exchange::{Change, Event, Lookup, Order, OrderRequest, Origin, Rejection, Row, Status};
+use crate::sim::exchange::{Change, Event, Lookup, Order, OrderRequest, Origin, Placement, Rejection, Row, Status};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Amendment {
@@ -21,7 +21,10 @@ pub struct Amendment {
 impl Desk<'_> {
     /// Returns the order as it stands after taking what it could.
     pub fn place(&mut self, request: OrderRequest) -> Result<Order, Rejection> {
-        self.submit(request, Origin::Customer)
+        let placed = self.submit(request.clone(), Origin::Customer);
+        let outcome = placed.as_ref().map(Row::id).map_err(|rejection| *rejection);
+        self.account.note_placement(Placement { request, condition: None, time: self.now.wall, outcome });
+        placed
     }
 
     pub fn amend(&mut self, symbol: &Symbol, lookup: &Lookup, amendment: Amendment) -> Result<Order, Rejection> {
@@ -76,11 +79,16 @@ impl Desk<'_> {
 
     pub(super) fn draft(&mut self, OrderRequest { symbol, client_id, terms }: OrderRequest, origin: Origin) -> Order {
         let id = self.next_id();
-        let prefix = if origin == Origin::Liquidation { "autoclose" } else { "sim" };
+        let made_up = || match origin {
+            Origin::Customer | Origin::Algo(_) => made_up_id("sim", id),
+            Origin::Liquidation => made_up_id("autoclose", id),
+            Origin::Deleveraging => "adl_autoclose".into(),
+            Origin::Settlement => made_up_id("settlement_autoclose", id),
+        };
         Order {
             id,
             symbol,
-            client_id: client_id.unwrap_or_else(|| made_up_id(prefix, id)),
+            client_id: client_id.unwrap_or_else(made_up),
             terms,
             origin,
             status: Status::Open,

@@ -22,9 +22,9 @@ impl Desk<'_> {
         let lapsed = self.account.profile().countdowns.iter().filter(|(_, deadline)| **deadline <= now.wall);
         for symbol in lapsed.map(|(symbol, _)| symbol.clone()).collect::<Vec<_>>() {
             self.set_countdown(&symbol, Duration::ZERO);
-            self.cancel_all(&symbol);
+            self.end_orders(Status::Lapsed, |_, order| order.symbol == symbol);
             if self.policy.countdown_cancels_algos {
-                self.cancel_all_algos(&symbol);
+                self.end_algos(&AlgoStatus::Lapsed, |_, algo| algo.symbol == symbol);
             }
         }
         let is_overdue = |terms: &Terms| matches!(terms.tif, TimeInForce::Until(deadline) if deadline <= now.market);

@@ -121,7 +121,7 @@ fn countdowns_follow_the_wall_clock_and_dated_orders_the_market_clock() {
     bench.exchange.on_time(Now { wall: Timestamp(999), market: Timestamp(5_000) });
     assert_eq!([dated, plain].map(|id| bench.order(id).status), [Status::Expired(Expiry::Deadline), Status::Open]);
     bench.exchange.on_time(Now { wall: Timestamp(1_000), market: Timestamp(5_000) });
-    assert_eq!(bench.order(plain).status, Status::Canceled);
+    assert_eq!(bench.order(plain).status, Status::Lapsed);
 }
 
 #[test]

@@ -80,7 +80,7 @@ fn margin_is_checked_only_at_the_trigger() {
 
 #[test]
 fn whether_a_lapse_takes_stops_is_a_policy() {
-    for (cancels, expected) in [(true, AlgoStatus::Canceled), (false, AlgoStatus::Waiting)] {
+    for (cancels, expected) in [(true, AlgoStatus::Lapsed), (false, AlgoStatus::Waiting)] {
         let mut bench = Bench::new();
         bench.exchange.policy.countdown_cancels_algos = cancels;
         let id = bench.arm(Terms::market(Side::Buy, dec!(0.01)), at(Stop, dec!(60_100))).unwrap();

@@ -5,13 +5,15 @@ use rust_decimal::{Decimal, dec};
 use crate::model::{Bounds, Contract, Instrument, Lot};
 
 /// Base asset, opening price in ticks, tick, step, largest market order and smallest notional.
-const CONTRACTS: [(&str, i64, Decimal, Decimal, Decimal, Decimal); 6] = [
+const CONTRACTS: [(&str, i64, Decimal, Decimal, Decimal, Decimal); 7] = [
     ("BTC", 600_000, dec!(0.1), dec!(0.001), dec!(120), dec!(100)),
     ("ETH", 300_000, dec!(0.01), dec!(0.001), dec!(2_000), dec!(20)),
     ("BNB", 60_000, dec!(0.01), dec!(0.01), dec!(2_000), dec!(5)),
     ("SOL", 15_000, dec!(0.01), dec!(0.01), dec!(80_000), dec!(5)),
     ("XRP", 20_000, dec!(0.0001), dec!(0.1), dec!(2_000_000), dec!(5)),
     ("DOGE", 15_000, dec!(0.00001), dec!(1), dec!(30_000_000), dec!(5)),
+    // Real symbols are not all ASCII.
+    ("测试币", 25_000, dec!(0.0001), dec!(0.1), dec!(2_000_000), dec!(5)),
 ];
 
 /// Each with its opening price in ticks.

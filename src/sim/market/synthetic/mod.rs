@@ -15,10 +15,9 @@ use serde::{Deserialize, Serialize};
 use self::contracts::contracts;
 use self::ticker::{Moment, Ticker};
 use super::{Bar, Step, Take, Update};
-use crate::model::{Interval, Symbol, Timestamp};
+use crate::model::{Instrument, Interval, Symbol, Timestamp};
 use crate::sim::exchange::Listing;
 
-const STEP_MS: i64 = 100;
 /// A market further behind its clock than this, as after a laptop's sleep, skips ahead.
 const LAG_MAX: Duration = Duration::from_secs(5);
 
@@ -30,22 +29,48 @@ pub struct Progress {
     pub pins: BTreeMap<Symbol, Decimal>,
 }
 
+/// How large and lively a synthetic market is. A long simulation wants one that is small, slow and wild.
+#[derive(Clone, Copy, Debug)]
+pub struct Shape {
+    /// None lists them all.
+    pub symbols: Option<&'static [&'static str]>,
+    /// Between quotes; a divisor of 1,000.
+    pub step_ms: i64,
+    pub book_levels: u32,
+    /// Each one doubles the size of short moves. At 5, a hundred steps span about 1%.
+    pub wildness: u32,
+}
+
+impl Default for Shape {
+    fn default() -> Self {
+        Self { symbols: None, step_ms: 100, book_levels: 20, wildness: 0 }
+    }
+}
+
+impl Shape {
+    pub(super) fn lists(&self, symbol: &Symbol) -> bool {
+        self.symbols.is_none_or(|symbols| symbols.contains(&symbol.as_str()))
+    }
+}
+
 #[derive(Debug)]
 pub struct Synthetic {
     seed: u64,
+    step_ms: i64,
     at: Moment,
     tickers: BTreeMap<Symbol, Ticker>,
 }
 
 impl Synthetic {
-    pub(super) fn new(time: Timestamp, Progress { seed, step, pins }: Progress) -> Self {
-        let ticker = |(instrument, ticks)| {
-            let mut ticker = Ticker::new(&instrument, ticks, seed, time.0.unsigned_abs());
+    pub(super) fn new(time: Timestamp, Progress { seed, step, pins }: Progress, shape: Shape) -> Self {
+        let ticker = |(instrument, ticks): (Instrument, i64)| {
+            let mut ticker = Ticker::new(&instrument, ticks, seed, time.0.unsigned_abs(), shape);
             ticker.pin = pins.get(&instrument.symbol).copied();
             (instrument.symbol, ticker)
         };
-        let time = Timestamp(time.0 - time.0.rem_euclid(STEP_MS));
-        Self { seed, at: Moment { step, time }, tickers: contracts().map(ticker).collect() }
+        let time = Timestamp(time.0 - time.0.rem_euclid(shape.step_ms));
+        let tickers = contracts().filter(|(instrument, _)| shape.lists(&instrument.symbol)).map(ticker).collect();
+        Self { seed, step_ms: shape.step_ms, at: Moment { step, time }, tickers }
     }
 
     pub fn listings() -> Vec<Listing> {
@@ -59,7 +84,7 @@ impl Synthetic {
 
     /// When the next step falls, on the market clock.
     pub fn next_time(&self) -> Timestamp {
-        Timestamp(self.at.time.0 + STEP_MS)
+        Timestamp(self.at.time.0 + self.step_ms)
     }
 
     pub(super) fn opening(&mut self) -> Vec<(Symbol, Update)> {
@@ -70,7 +95,7 @@ impl Synthetic {
         let time = if clock.since(self.at.time) > LAG_MAX { clock } else { self.next_time() };
         let before = self.at.time;
         self.at.step = self.step_at(time);
-        self.at.time = Timestamp(time.0 - time.0.rem_euclid(STEP_MS));
+        self.at.time = Timestamp(time.0 - time.0.rem_euclid(self.step_ms));
         let is_new_second = self.at.time >= Step::second_after(before);
         self.publish(|symbol| (is_new_second || is_wanted(symbol)).then_some(is_new_second))
     }
@@ -128,7 +153,7 @@ impl Synthetic {
     }
 
     fn step_at(&self, time: Timestamp) -> i64 {
-        self.at.step + (time.0 - self.at.time.0).div_euclid(STEP_MS)
+        self.at.step + (time.0 - self.at.time.0).div_euclid(self.step_ms)
     }
 
     fn moment(&self, time: Timestamp) -> Moment {

@@ -14,15 +14,18 @@ pub struct Path {
     seed: u64,
     /// The price at step zero, in ticks.
     start: i64,
+    /// So many of the slowest layers are left out, and the rest grow to make up their height.
+    wildness: u32,
 }
 
 impl Path {
-    pub fn new(seed: u64, name: &str, start: i64) -> Self {
-        Self { seed: name.bytes().fold(seed, |seed, byte| scramble(seed ^ u64::from(byte))), start }
+    pub fn new(seed: u64, name: &str, start: i64, wildness: u32) -> Self {
+        Self { seed: name.bytes().fold(seed, |seed, byte| scramble(seed ^ u64::from(byte))), start, wildness }
     }
 
     pub fn ticks_at(&self, step: i64) -> i64 {
-        let offset_ppb: i64 = (0..LAYERS).map(|layer| self.layer_at(layer, step) << layer).sum();
+        let offset_ppb: i64 =
+            (self.wildness..LAYERS).map(|rank| self.layer_at(rank - self.wildness, step) << rank).sum();
         self.start * (BILLION + offset_ppb) / BILLION
     }
 
@@ -56,7 +59,7 @@ mod tests {
     #[test]
     fn tick_averages_cross_every_few_seconds() {
         for seed in 0..20 {
-            let path = Path::new(seed, "BTCUSDT", 600_000_000);
+            let path = Path::new(seed, "BTCUSDT", 600_000_000, 0);
             let (mut fast, mut slow, mut crosses) = (path.ticks_at(0), path.ticks_at(0), 0);
             for step in 1..600 {
                 let was_above = fast > slow;
@@ -70,7 +73,7 @@ mod tests {
 
     #[test]
     fn a_day_moves_the_price_by_a_few_percent() {
-        let path = Path::new(1, "BTCUSDT", 600_000);
+        let path = Path::new(1, "BTCUSDT", 600_000, 0);
         let close = |day: i64| path.ticks_at(day * 864_000);
         let moves: Vec<i64> =
             (-200..200).map(|day| (close(day + 1) - close(day)).abs() * 10_000 / close(day)).collect();

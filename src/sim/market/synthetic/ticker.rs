@@ -2,13 +2,13 @@
 
 use rust_decimal::Decimal;
 
+use super::Shape;
 use super::path::Path;
 use crate::model::number::{product, ratio, round_up};
 use crate::model::{Instrument, Interval, Level, Quote, Side, Timestamp, Trade};
 use crate::sim::market::update::mark_at;
 use crate::sim::market::{Bar, Print, Snapshot, Update};
 
-const BOOK_LEVELS: u32 = 20;
 /// Levels lie about this fraction of the price apart, and at least a tick.
 const LEVEL_SPACING: i64 = 50_000;
 /// How many points of the path give a past bar its high and low.
@@ -37,6 +37,7 @@ pub struct Ticker {
     tick: Decimal,
     lot: Decimal,
     spacing: Decimal,
+    book_levels: u32,
     path: Path,
     book: Snapshot,
     trade_id: u64,
@@ -44,13 +45,14 @@ pub struct Ticker {
 
 impl Ticker {
     /// Ids count from `first_id`.
-    pub fn new(instrument: &Instrument, start_ticks: i64, seed: u64, first_id: u64) -> Self {
+    pub fn new(instrument: &Instrument, start_ticks: i64, seed: u64, first_id: u64, shape: Shape) -> Self {
         Self {
             pin: None,
             tick: instrument.tick,
             lot: instrument.limit_lot.step,
             spacing: instrument.tick * Decimal::from((start_ticks / LEVEL_SPACING).max(1)),
-            path: Path::new(seed, instrument.symbol.as_str(), start_ticks),
+            book_levels: shape.book_levels,
+            path: Path::new(seed, instrument.symbol.as_str(), start_ticks, shape.wildness),
             book: Snapshot { id: first_id, ..Snapshot::default() },
             trade_id: first_id,
         }
@@ -106,7 +108,7 @@ impl Ticker {
             price: best - side.signed(self.spacing * Decimal::from(rank)),
             qty: unit * Decimal::from(100 + self.path.draw(purpose + rank, step, 400)),
         };
-        (0..BOOK_LEVELS).map(level).filter(|level| level.price > Decimal::ZERO).collect()
+        (0..self.book_levels).map(level).filter(|level| level.price > Decimal::ZERO).collect()
     }
 
     fn qty_worth(&self, value: i64, price: Decimal) -> Decimal {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::{Call, Reply, algo_details, order_details};
 use crate::model::number::{product, tidy};
-use crate::model::{Side, Timestamp};
+use crate::model::{Asset, Side, Timestamp};
 use crate::sim::exchange::{Algo, Fill, Income, Order, Row};
 use crate::sim::market::Take;
 use crate::sim::usdm::error::ApiError;
@@ -125,15 +125,17 @@ pub fn trades(call: &mut Call) -> Reply {
     let fills =
         account.fills.all().filter(|fill| fill.symbol == symbol && order_id.is_none_or(|id| id == fill.order_id));
     let asset = &account.profile().asset;
-    Ok(Page::new(call, from_id, 500, Some(SPAN))?.of(fills, |fill| {
-        object! {
-            "symbol": fill.symbol, "pair": fill.symbol, "id": fill.id, "orderId": fill.order_id,
-            "side": fill.side.spelled(), "price": fill.price, "qty": fill.qty, "realizedPnl": fill.realized,
-            "quoteQty": tidy(product(fill.price, fill.qty)), "baseQty": "0", "commission": fill.fee,
-            "commissionAsset": asset, "marginAsset": asset, "time": fill.time,
-            "positionSide": fill.position_side.spelled(), "buyer": fill.side == Side::Buy, "maker": fill.maker,
-        }
-    }))
+    Ok(Page::new(call, from_id, 500, Some(SPAN))?.of(fills, |fill| trade_details(fill, asset)))
+}
+
+pub fn trade_details(fill: &Fill, asset: &Asset) -> Object {
+    object! {
+        "symbol": fill.symbol, "pair": fill.symbol, "id": fill.id, "orderId": fill.order_id,
+        "side": fill.side.spelled(), "price": fill.price, "qty": fill.qty, "realizedPnl": fill.realized,
+        "quoteQty": tidy(product(fill.price, fill.qty)), "baseQty": "0", "commission": fill.fee,
+        "commissionAsset": fill.fee_asset.as_ref().unwrap_or(asset), "marginAsset": asset, "time": fill.time,
+        "positionSide": fill.position_side.spelled(), "buyer": fill.side == Side::Buy, "maker": fill.maker,
+    }
 }
 
 pub fn income(call: &mut Call) -> Reply {
@@ -143,7 +145,8 @@ pub fn income(call: &mut Call) -> Reply {
     Ok(Page::new(call, None, 100, None)?.of(rows, |row| {
         object! {
             "symbol": row.symbol, "incomeType": row.kind.spelled(), "income": row.amount,
-            "asset": account.profile().asset, "time": row.time, "info": row.kind.spelled(), "tranId": row.id,
+            "asset": row.asset.as_ref().unwrap_or(&account.profile().asset), "time": row.time,
+            "info": row.kind.spelled(), "tranId": row.id,
             "tradeId": row.trade_id.map(|id| id.to_string()).unwrap_or_default(),
         }
     }))

@@ -20,11 +20,11 @@ const KLINES_MAX: usize = 1_500;
 
 pub fn time(call: &mut Call) -> Reply {
     let market_time = Some(call.now.market).filter(|_| !call.market.clock().follows_wall);
-    reply(object! { "serverTime": call.now.wall }.with_some("marketTime", market_time))
+    reply(object! { "serverTime": call.server_time }.with_some("marketTime", market_time))
 }
 
 pub fn exchange_info(call: &mut Call) -> Reply {
-    reply(exchange_info::write(call.now.wall, call.market.exchange.listings()))
+    reply(exchange_info::write(call.server_time, call.market.exchange.listings()))
 }
 
 pub fn depth_weight(params: &Params) -> u32 {

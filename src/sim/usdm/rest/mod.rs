@@ -12,6 +12,7 @@ use serde::Serialize;
 
 pub use self::account::position_risk;
 pub use self::algos::algo_details;
+pub use self::history::trade_details;
 pub use self::market::levels;
 pub use self::orders::order_details;
 use super::auth::Keyring;
@@ -19,8 +20,8 @@ use super::error::ApiError;
 use super::json::{Json, json};
 use super::limits::Cost;
 use super::params::Params;
-use crate::model::{AccountId, Now, Symbol};
-use crate::sim::exchange::{Desk, Listing, Margin, Rejection};
+use crate::model::{AccountId, Now, Symbol, Timestamp};
+use crate::sim::exchange::{Account, Desk, Listing, Margin, Rejection};
 use crate::sim::market::Market;
 
 type Reply = Result<Json, ApiError>;
@@ -107,12 +108,23 @@ pub fn endpoint(method: &str, path: &str, params: &Params) -> Option<Endpoint> {
     })
 }
 
+/// Whether the call reads order or trade history, which a real venue serves from a copy that can fall behind.
+pub fn may_lag(method: &str, path: &str) -> bool {
+    let lagging =
+        ["order", "openOrders", "allOrders", "algoOrder", "openAlgoOrders", "allAlgoOrders", "userTrades", "income"];
+    method == "GET" && path.strip_prefix("/fapi/v1/").is_some_and(|name| lagging.contains(&name))
+}
+
 /// A request that has passed its endpoint's checks.
 pub struct Call<'a> {
     pub now: Now,
+    /// The wall clock, as the venue has it.
+    pub server_time: Timestamp,
     pub params: &'a Params,
     /// Empty on a public endpoint.
     pub account: AccountId,
+    /// An old copy of the account, to be read in its place.
+    pub replica: Option<&'a Account>,
     pub market: &'a mut Market,
     pub keyring: &'a mut Keyring,
 }
@@ -123,7 +135,8 @@ impl Call<'_> {
     }
 
     fn margin(&self) -> Result<Margin<'_>, ApiError> {
-        self.market.exchange.margin(&self.account).ok_or_else(ApiError::unknown_key)
+        let margin = self.market.exchange.margin(&self.account).ok_or_else(ApiError::unknown_key)?;
+        Ok(Margin { account: self.replica.unwrap_or(margin.account), ..margin })
     }
 
     fn symbol(&self) -> Result<Symbol, ApiError> {

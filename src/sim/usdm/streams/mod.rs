@@ -7,8 +7,11 @@ mod user;
 
 use std::collections::BTreeMap;
 
+use smol_str::SmolStr;
+
 pub use self::socket::without_listen_key;
 use self::socket::{Command, Socket};
+use self::topic::Channel;
 use super::auth::Keyring;
 use super::error::ApiError;
 use super::json::Object;
@@ -26,6 +29,19 @@ pub struct SocketId(u64);
 pub struct Frame {
     pub socket: SocketId,
     pub text: String,
+    pub content: Content,
+    /// The name of the market stream, or of the user event.
+    pub stream: SmolStr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Content {
+    /// To a command.
+    Reply,
+    /// A change to the book, which a client cannot do without.
+    Diff,
+    Market,
+    User,
 }
 
 #[derive(Default)]
@@ -39,6 +55,11 @@ impl Sockets {
     /// Whether the socket has subscribed to any market stream that is served on its route.
     pub fn is_subscribed(&self, id: SocketId) -> bool {
         self.open.get(&id).is_some_and(|socket| socket.topics().next().is_some())
+    }
+
+    /// Each socket's path, and the market streams on it.
+    pub(super) fn outline(&self) -> impl Iterator<Item = (SocketId, &'static str, Vec<&str>)> {
+        self.open.iter().map(|(id, socket)| (*id, socket.path(), socket.topics().map(|(name, _)| name).collect()))
     }
 
     pub(super) fn watch(&self, symbol: &Symbol) -> bool {
@@ -78,7 +99,7 @@ impl Sockets {
             }
             Err(_) => object! { "error": object! { "code": 3, "msg": "Invalid JSON" } },
         };
-        self.frames.push(Frame { socket: id, text: reply.text() });
+        self.frames.push(Frame { socket: id, text: reply.text(), content: Content::Reply, stream: SmolStr::default() });
         true
     }
 
@@ -86,7 +107,13 @@ impl Sockets {
         for (id, socket) in &self.open {
             for (name, topic) in socket.topics().filter(|(_, topic)| topic.symbol == *symbol) {
                 if let Some(payload) = market::payload(market, topic, update) {
-                    self.frames.push(Frame { socket: *id, text: socket.frame(name, &payload) });
+                    let content = if topic.channel == Channel::Diffs { Content::Diff } else { Content::Market };
+                    self.frames.push(Frame {
+                        socket: *id,
+                        text: socket.frame(name, &payload),
+                        content,
+                        stream: name.into(),
+                    });
                 }
             }
         }
@@ -108,7 +135,12 @@ impl Sockets {
     fn tell_listeners(&mut self, listen_key: &str, event: &str, time: Timestamp, fields: Object) {
         let payload = object! { "e": event, "E": time }.and(fields);
         for (id, socket) in self.open.iter().filter(|(_, socket)| socket.wants(listen_key, event)) {
-            self.frames.push(Frame { socket: *id, text: socket.frame(listen_key, &payload) });
+            self.frames.push(Frame {
+                socket: *id,
+                text: socket.frame(listen_key, &payload),
+                content: Content::User,
+                stream: event.into(),
+            });
         }
     }
 }

@@ -41,7 +41,8 @@ impl Socket {
             split(path).ok_or_else(|| ApiError::not_found("GET", &without_listen_key(path)))?;
         let listed =
             |text: &str| text.split('/').filter(|name| !name.is_empty()).map(str::to_owned).collect::<Vec<_>>();
-        let names = listed(if combined { params.text("streams").unwrap_or_default() } else { named });
+        let named = form_urlencoded::parse(named.as_bytes()).next().map(|(decoded, _)| decoded).unwrap_or_default();
+        let names = listed(if combined { params.text("streams").unwrap_or_default() } else { &named });
         let events = params.text("events").map(listed);
         let mut socket =
             Self { route, combined, streams: Vec::new(), listen_key: None, events, allowance: Default::default() };

@@ -35,9 +35,10 @@ fn order_update(order: &Order, change: &Change, resting: &Resting, asset: &Asset
     let terms = &order.terms;
     let fill = if let Change::Traded(fill) = change { Some(fill) } else { None };
     let of_fill = |amount: fn(&Fill) -> Decimal| fill.map(amount).unwrap_or_default();
+    let fee_asset = fill.and_then(|fill| fill.fee_asset.as_ref()).unwrap_or(asset);
     let origin = match order.origin {
         Origin::Algo(id) => object! { "si": id, "ss": -1, "st": "ALGO_CONDITION" },
-        Origin::Customer | Origin::Liquidation => object! { "si": 0, "ss": 0 },
+        _ => object! { "si": 0, "ss": 0 },
     };
     let tag = if let Change::Amended { tag } = change { *tag } else { None };
     let update = object! {
@@ -45,7 +46,7 @@ fn order_update(order: &Order, change: &Change, resting: &Resting, asset: &Asset
         "f": spelling::time_in_force(terms), "q": terms.qty, "p": terms.price.unwrap_or_default(),
         "ap": order.average_price(), "sp": "0", "x": execution(order, change), "X": spelling::order_status(order),
         "i": order.id, "l": of_fill(|fill| fill.qty), "z": order.filled, "L": of_fill(|fill| fill.price),
-        "n": of_fill(|fill| fill.fee), "N": asset, "T": order.updated, "t": fill.map_or(0, |fill| fill.id),
+        "n": of_fill(|fill| fill.fee), "N": fee_asset, "T": order.updated, "t": fill.map_or(0, |fill| fill.id),
         "b": tidy(resting.bids), "a": tidy(resting.asks), "m": fill.is_some_and(|fill| fill.maker),
         "R": terms.is_exit(), "wt": "CONTRACT_PRICE", "ot": spelling::order_type(terms),
         "ps": terms.position_side.spelled(), "cp": false, "rp": of_fill(|fill| fill.realized), "pP": false,
@@ -60,7 +61,7 @@ fn execution(order: &Order, change: &Change) -> &'static str {
         Change::Amended { .. } => "AMENDMENT",
         Change::Traded(_) if order.origin == Origin::Liquidation => "CALCULATED",
         Change::Traded(_) => "TRADE",
-        Change::Ended if order.status == Status::Canceled => "CANCELED",
+        Change::Ended if matches!(order.status, Status::Canceled | Status::Lapsed) => "CANCELED",
         Change::Ended => "EXPIRED",
     }
 }
@@ -73,7 +74,8 @@ fn expiry_reason(order: &Order) -> &'static str {
         Status::Expired(Expiry::Remainder) => "2",
         Status::Expired(Expiry::NothingToReduce) => "4",
         Status::Expired(Expiry::Liquidation) => "5",
-        Status::Expired(Expiry::Deadline) | Status::Open | Status::Filled | Status::Canceled => "0",
+        Status::Expired(Expiry::Delisting) => "7",
+        Status::Expired(Expiry::Deadline) | Status::Open | Status::Filled | Status::Canceled | Status::Lapsed => "0",
     }
 }
 

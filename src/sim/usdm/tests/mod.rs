@@ -49,7 +49,7 @@ impl Rig {
         Self { venue, wall: START }
     }
 
-    fn new() -> Self {
+    pub fn new() -> Self {
         Self::on(Market::synthetic(START, Clock { time: START, follows_wall: true }, Progress::default()))
     }
 

@@ -1,5 +1,7 @@
 //! The server over real loopback sockets.
 
+mod faults;
+
 use std::collections::BTreeMap;
 use std::io;
 use std::sync::Mutex;
@@ -65,21 +67,25 @@ async fn start(market: Source, speed: Speed, vault: &Memory) -> Result<Server, E
     let accounts =
         vec![Customer { key, secret, asset, balance: dec!(10_000), maker_fee: dec!(0), taker_fee: dec!(0.001) }];
     let (listen, vault) = (([127, 0, 0, 1], 0).into(), Box::new(vault.clone()));
-    Server::start(Options { listen, market, speed, accounts, vault: Some(vault) }).await
+    Server::start(Options { listen, market, speed, accounts, vault: Some(vault), chaos: None }).await
 }
 
 async fn synthetic(speed: Speed, vault: &Memory) -> Result<Server, Error> {
     start(Source::Synthetic { seed: 1 }, speed, vault).await
 }
 
-async fn call_with(server: &Server, endpoint: &str, params: &str, header: &str) -> Value {
+async fn raw(server: &Server, endpoint: &str, params: &str, header: &str) -> String {
     let mut stream = TcpStream::connect(server.address()).await.unwrap();
     let query = sign(params, wall_clock());
     let request = format!("{endpoint}?{query} HTTP/1.1\r\nHost: sim\r\nConnection: close\r\n{header}\r\n\r\n");
     stream.write_all(request.as_bytes()).await.unwrap();
     let mut reply = String::new();
     stream.read_to_string(&mut reply).await.unwrap();
-    serde_json::from_str(reply.split_once("\r\n\r\n").unwrap().1).unwrap()
+    reply
+}
+
+async fn call_with(server: &Server, endpoint: &str, params: &str, header: &str) -> Value {
+    serde_json::from_str(raw(server, endpoint, params, header).await.split_once("\r\n\r\n").unwrap().1).unwrap()
 }
 
 async fn call(server: &Server, endpoint: &str, params: &str) -> Value {
@@ -242,7 +248,7 @@ async fn the_first_stored_format_is_read_and_a_newer_one_refused() {
             text.lines().filter_map(|line| line.split_once(' ')).map(|(key, value)| (key.into(), value.into())),
         )
     };
-    let server = synthetic(Speed::Max, &records(include_str!("format-1.txt"))).await.unwrap();
+    let server = synthetic(Speed::Max, &records(include_str!("../format-1.txt"))).await.unwrap();
     let account = call(&server, "GET /sim/account", "").await;
     assert_eq!(account["positions"][0]["positionAmt"], "0.01");
     assert_eq!(account["openAlgoOrders"].as_array().unwrap().len(), 2);
