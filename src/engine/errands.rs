@@ -7,11 +7,13 @@ use serde::{Deserialize, Serialize};
 use super::{Engine, Phase};
 use crate::market::Markets;
 use crate::model::{
-    AccountId, Activity, Alert, Effect, Errand, Exit, Failure, Findings, Instrument, InstrumentId, Outcome, Request,
-    Timestamp, backoff,
+    AccountId, Activity, Alert, Effect, Errand, Exit, Failure, Findings, Instrument, InstrumentId, Order, Outcome,
+    Reason, Request, Timestamp, backoff,
 };
 
-const RULES_EVERY: Duration = Duration::from_secs(3_600);
+const RULES_EVERY: Duration = Duration::from_secs(900);
+/// While a symbol is closed, so that its return is noticed.
+const RULES_WHILE_CLOSED: Duration = Duration::from_secs(60);
 /// However many orders the filters refuse, the rules are read no more often than this.
 const RULES_AT_MOST_EVERY: Duration = Duration::from_secs(5);
 /// The newest bar of a history counts as closed only when no error of our clock could explain its being over.
@@ -41,9 +43,10 @@ impl Errands {
         }
     }
 
-    pub fn refresh_instruments(&mut self, account: &AccountId, now: Timestamp) {
+    /// Brings the next reading of the rules forward, to no more than `age` after the last.
+    fn renew_rules_by(&mut self, account: &AccountId, age: Duration) {
         if let Some(job) = self.find(account, &Errand::Instruments).filter(|job| job.due != Timestamp::NEVER) {
-            job.due = job.due.min(now.max(job.done_at + RULES_AT_MOST_EVERY));
+            job.due = job.due.min(job.done_at + age);
         }
     }
 
@@ -68,11 +71,27 @@ impl Engine {
         self.state.plan.instruments().all(|id| self.is_warm(id) && self.state.execution.is_synced(id))
     }
 
+    /// The venue's refusal on a rule that we check ourselves, or ours of an exit, suggests that the rules have changed.
+    pub(super) fn question_rules(&mut self, order: &Order) {
+        let suspect = match order.reason() {
+            Some(Reason::Filter) => true,
+            Some(Reason::NotTrading) => self.state.markets.tradable(&order.instrument).is_some(),
+            Some(Reason::MinQty | Reason::PriceRange) => order.terms.is_exit(),
+            _ => false,
+        };
+        if suspect {
+            self.state.errands.renew_rules_by(&order.instrument.account, RULES_AT_MOST_EVERY);
+        }
+    }
+
     pub(super) fn run_errands(&mut self) {
         let (Phase::Running { since }, now) = (self.state.phase, self.turn.now.wall) else { return };
         for account in self.state.plan.accounts.keys() {
             if self.state.errands.find(account, &Errand::Instruments).is_none() {
                 self.state.errands.schedule(account, Errand::Instruments, now + RULES_EVERY, now);
+                if self.state.plan.instruments_on(account).any(|id| self.state.markets.tradable(id).is_none()) {
+                    self.state.errands.renew_rules_by(account, RULES_WHILE_CLOSED);
+                }
             }
             // Fills made while we were down go to `on_fill`, which may well read prices and indicators.
             if !self.state.execution.is_listening(account)
@@ -101,6 +120,18 @@ impl Engine {
         let id = InstrumentId::new(account, &errand.symbol().cloned().unwrap_or_default());
         match (result, &errand) {
             (Ok(findings), _) => self.on_findings(&id, &errand, findings),
+            (Err(failure), _) if failure.refusal.reason == Reason::NotTrading => {
+                self.state.errands.renew_rules_by(account, RULES_AT_MOST_EVERY);
+                // Should the rules still list it, it has to be set up after all.
+                if matches!(errand, Errand::Prepare(_)) && self.state.markets.tradable(&id).is_some() {
+                    self.state.errands.schedule(
+                        account,
+                        errand,
+                        self.turn.now.wall + RULES_AT_MOST_EVERY,
+                        Timestamp::default(),
+                    );
+                }
+            }
             (Err(failure), Errand::Prepare(_)) => self.on_settings_refused(&id, &failure),
             (Err(_), _) => {}
         }

@@ -27,6 +27,7 @@ impl Engine {
     pub(super) fn deliver(&mut self, news: News) {
         match news {
             News::Order(order) => {
+                self.question_rules(&order);
                 self.call(&order.strategy, Handler::Order, Argument::Order(&order), Some(&order.instrument));
             }
             News::Fill(entry) => {

@@ -133,12 +133,7 @@ impl Engine {
 
     fn on_reply(&mut self, account: AccountId, reply: Reply) {
         match reply {
-            Reply::Order(id, action, result) => {
-                if result.as_ref().is_err_and(|failure| failure.suggests_new_rules()) {
-                    self.state.errands.refresh_instruments(&account, self.turn.now.wall);
-                }
-                self.desk().on_order_reply(&id, action, result);
-            }
+            Reply::Order(id, action, result) => self.desk().on_order_reply(&id, action, result),
             Reply::Countdown(symbol, result) => self.desk().on_countdown(&InstrumentId { account, symbol }, result),
             Reply::Snapshot(result) => self.desk().on_snapshot(&account, result),
             Reply::Errand(errand, result) => self.on_errand(&account, errand, result),

@@ -6,7 +6,7 @@ use super::{Engine, State, Turn, deploy};
 use crate::account::Wallet;
 use crate::config::{Plan, Problems};
 use crate::execution::Execution;
-use crate::model::{AccountId, Capabilities, ClientIds, Instrument, Now, Record};
+use crate::model::{AccountId, Capabilities, ClientIds, Instrument, Now, Record, Timestamp};
 use crate::strategy::Host;
 
 pub struct Setup {
@@ -35,7 +35,7 @@ impl Engine {
         state.portfolio.wallets =
             plan.accounts.iter().map(|(id, it)| (id.clone(), wallet(it.currency.clone()))).collect();
         records.sort_by_key(|record| if let Record::Order(order) = record { Some(order.created_at) } else { None });
-        records.into_iter().for_each(|record| state.restore(record));
+        records.into_iter().for_each(|record| state.restore(record, now.wall));
         Self::resume(State { plan, ..state }, now)
     }
 
@@ -50,7 +50,7 @@ impl Engine {
 }
 
 impl State {
-    fn restore(&mut self, record: Record) {
+    fn restore(&mut self, record: Record, now: Timestamp) {
         let Self { portfolio, risk, execution, roster, .. } = self;
         match record {
             Record::Order(order) => execution.restore(*order, portfolio),
@@ -62,7 +62,7 @@ impl State {
             Record::Standing(strategy, standing) => risk.standings.insert_unstored(strategy, standing),
             Record::Breaker(scope, breaker) => risk.breakers.insert_unstored(scope, breaker),
             Record::Target(key, target) => execution.targets.insert_unstored(key, target),
-            Record::Armed(instrument) => execution.armed.insert_unstored(instrument, ()),
+            Record::Armed(instrument, arming) => execution.restore_countdown(instrument, arming, now),
             Record::ScriptState(strategy, fields) => roster.states.insert_unstored(strategy, fields),
             Record::Claims(strategy, claims) => roster.claims.insert_unstored(strategy, claims),
             Record::Timers(strategy, timers) => roster.timers.insert_unstored(strategy, timers),

@@ -6,7 +6,7 @@ use super::{Desk, News};
 use crate::config::OnOutsideFill;
 use crate::model::{
     AccountId, AccountUpdate, Activity, Alert, Cause, Fill, Funding, InstrumentId, LedgerEntry, LedgerItem, Notice,
-    Order, PositionKey, Side, Signal, StrategyId, VenueStatus,
+    Order, PositionKey, Side, StrategyId, VenueStatus,
 };
 
 impl Desk<'_> {
@@ -114,5 +114,5 @@ fn count_fill(order: &mut Order, fill: &Fill) {
     order.booked += fill.qty;
     order.filled = order.filled.max(order.booked);
     let status = if order.is_used_up() { VenueStatus::Filled } else { VenueStatus::Open };
-    order.status = order.status.after(Signal::Reported(status));
+    order.hear(status, None);
 }

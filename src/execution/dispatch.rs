@@ -129,7 +129,7 @@ impl Desk<'_> {
 
     fn ask(&mut self, id: &ClientId, action: Action) {
         let Some(order) = self.portfolio.orders.get(id) else { return };
-        let (account, reference, deadline) = (order.instrument.account.clone(), order.reference(), order.deadline);
+        let (account, reference, deadline) = (order.instrument.account.clone(), order.reference(), self.send_by(order));
         let terms = order.terms.clone();
         let request = match (action, order.amend_wanted) {
             (Action::Place, _) => {

@@ -5,12 +5,13 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::commits::Ticket;
 use super::{Desk, Execution};
 use crate::account::Orders;
 use crate::config::{Heartbeat, OnSilence, Plan};
 use crate::model::{
-    AccountId, Alert, Cover, Failure, InstrumentId, Order, Outcome, Reason, Refusal, Request, Status, Timestamp,
-    backoff,
+    AccountId, Alert, Arming, Cover, Failure, InstrumentId, Order, Outcome, Reason, Refusal, Request, Status,
+    Timestamp, backoff,
 };
 
 const MINUTE: Duration = Duration::from_secs(60);
@@ -20,19 +21,36 @@ pub(super) struct Countdown {
     /// When the last confirmed arming was asked for. None while we cannot count on it.
     armed_at: Option<Timestamp>,
     call: Option<Call>,
+    /// Of the commit that records a coming disarming.
+    ticket: Ticket,
     failures: u32,
     not_before: Timestamp,
     /// As last logged.
     cover: Option<Cover>,
 }
 
+impl Countdown {
+    fn failed_to_start(&self) -> bool {
+        self.armed_at.is_none() && self.failures > 0
+    }
+}
+
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Call {
     at: Timestamp,
-    arming: bool,
+    arming: Arming,
 }
 
 impl Execution {
+    /// The last run's disarming may still be on its way, and would undo an arming that overtook it.
+    pub fn restore_countdown(&mut self, instrument: InstrumentId, arming: Arming, now: Timestamp) {
+        if arming == Arming::Off {
+            let not_before = now + self.capabilities(&instrument.account).receive_window;
+            self.countdowns.insert(instrument.clone(), Countdown { not_before, ..Countdown::default() });
+        }
+        self.armed.insert_unstored(instrument, arming);
+    }
+
     /// For each instrument with a resting entry.
     pub fn covers(plan: &Plan, orders: &Orders) -> BTreeMap<InstrumentId, Cover> {
         let resting: BTreeSet<_> =
@@ -82,6 +100,20 @@ impl Desk<'_> {
             || !cover(self.plan, &self.portfolio.orders, instrument).needs_countdown()
     }
 
+    /// An entry that arrived after a lapse would rest with no countdown, so it is not signed when that could happen.
+    pub(super) fn send_by(&self, order: &Order) -> Timestamp {
+        let armed_at = self.state.countdowns.get(&order.instrument).and_then(|countdown| countdown.armed_at);
+        let Some((armed_at, heartbeat)) =
+            armed_at.zip(heartbeat(self.plan, &order.instrument)).filter(|_| order.is_resting_entry())
+        else {
+            return order.deadline;
+        };
+        let safe_until =
+            armed_at + heartbeat.countdown - self.state.capabilities(&order.instrument.account).receive_window;
+        // A countdown of a few seconds leaves no such time, and the order gets one try.
+        order.deadline.min(safe_until.max(self.now.wall + Duration::from_secs(1)))
+    }
+
     pub(super) fn check_heartbeat_budget(&self, order: &Order) -> Result<(), Refusal> {
         let Some(heartbeat) = heartbeat(self.plan, &order.instrument).filter(|_| order.terms.rests()) else {
             return Ok(());
@@ -117,16 +149,27 @@ impl Desk<'_> {
         instruments.sort_by_key(|instrument| self.state.countdowns.get(instrument).and_then(|it| it.armed_at));
         for instrument in instruments {
             if let Some(length) = self.next_call(&instrument, covers.get(&instrument).copied()) {
-                let countdown = self.state.countdowns.entry(instrument.clone()).or_default();
-                countdown.call = Some(Call { at: self.now.wall, arming: !length.is_zero() });
-                if length.is_zero() {
-                    countdown.armed_at = None;
-                } else if !self.state.armed.contains_key(&instrument) {
-                    self.state.armed.insert(instrument.clone(), ());
-                }
-                self.effects.request(&instrument.account, Request::Countdown(instrument.symbol.clone(), length));
+                self.set_countdown(&instrument, length);
             }
         }
+    }
+
+    fn set_countdown(&mut self, instrument: &InstrumentId, length: Duration) {
+        let (state, now) = (&mut *self.state, self.now.wall);
+        let countdown = state.countdowns.entry(instrument.clone()).or_default();
+        let arming = if length.is_zero() { Arming::Off } else { Arming::On };
+        if state.armed.get(instrument) != Some(&arming) {
+            state.armed.insert(instrument.clone(), arming);
+            countdown.ticket = state.commits.hurry();
+        }
+        if arming == Arming::Off {
+            if !state.commits.is_stored(countdown.ticket) && !state.commits.is_failing(now) {
+                return;
+            }
+            countdown.armed_at = None;
+        }
+        countdown.call = Some(Call { at: now, arming });
+        self.effects.request(&instrument.account, Request::Countdown(instrument.symbol.clone(), length));
     }
 
     /// The countdown to set now, if any. Zero disarms.
@@ -139,7 +182,9 @@ impl Desk<'_> {
         let heartbeat = heartbeat(self.plan, instrument);
         let due = countdown.armed_at.zip(heartbeat).is_none_or(|(at, heartbeat)| now >= at + heartbeat.every);
         if cover.is_some_and(Cover::needs_countdown) {
-            let heartbeat = heartbeat.filter(|_| due && self.state.blindness(account).is_none())?;
+            // A blind bot does not put a lapse off, but it does start a countdown where none is running.
+            let stopped = self.state.armed.get(instrument) != Some(&Arming::On) || countdown.failed_to_start();
+            let heartbeat = heartbeat.filter(|_| due && (stopped || self.state.blindness(account).is_none()))?;
             return (countdown.armed_at.is_none() || self.is_turn(account, heartbeat)).then_some(heartbeat.countdown);
         }
         // With nothing for a lapse to harm, it is left running for a while in case another entry follows.
@@ -183,18 +228,17 @@ impl Desk<'_> {
         let (now, window) = (self.now.wall, self.state.capabilities(&instrument.account).receive_window);
         let Some(countdown) = self.state.countdowns.get_mut(instrument) else { return };
         let Some(call) = countdown.call.take() else { return };
-        match result {
-            Ok(()) if call.arming => (countdown.armed_at, countdown.failures) = (Some(call.at), 0),
+        match (call.arming, result) {
+            (Arming::On, Ok(())) => (countdown.armed_at, countdown.failures) = (Some(call.at), 0),
             // Where the venue will not even take the call, as after a delisting, there is nothing left to disarm.
-            Ok(()) | Err(Failure { outcome: Outcome::Rejected, .. }) if !call.arming => {
+            (Arming::Off, Ok(()) | Err(Failure { outcome: Outcome::Rejected, .. })) => {
                 countdown.failures = 0;
                 self.state.armed.remove(instrument);
             }
-            Ok(()) => {}
-            Err(failure) => {
+            (_, Err(failure)) => {
                 countdown.failures += 1;
                 // A disarming that is still on its way would undo an arming that overtook it.
-                let straggling = !call.arming && failure.outcome == Outcome::Unknown;
+                let straggling = call.arming == Arming::Off && failure.outcome == Outcome::Unknown;
                 countdown.not_before = now + if straggling { window } else { backoff(countdown.failures.min(5)) };
                 self.effects.alert(Alert::Countdown, format!("cannot set the countdown on {instrument}: {failure}"));
             }

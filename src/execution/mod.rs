@@ -25,8 +25,8 @@ use crate::account::Portfolio;
 use crate::config::Plan;
 use crate::market::Markets;
 use crate::model::{
-    AccountEvent, AccountId, AccountUpdate, Alert, Capabilities, Change, ClientId, ClientIds, Effects, InstrumentId,
-    LedgerEntry, Now, Order, PositionKey, PositionReport, Record, Signal, StrategyId, Target, Tracked,
+    AccountEvent, AccountId, AccountUpdate, Alert, Arming, Capabilities, Change, ClientId, ClientIds, Effects,
+    InstrumentId, LedgerEntry, Now, Order, PositionKey, PositionReport, Record, Signal, StrategyId, Target, Tracked,
 };
 use crate::risk::Risk;
 
@@ -36,7 +36,7 @@ pub struct Execution {
     pub commits: Commits,
     pub targets: Tracked<PositionKey, Target>,
     /// Where a countdown may be running, perhaps from an earlier run.
-    pub armed: Tracked<InstrumentId, ()>,
+    armed: Tracked<InstrumentId, Arming>,
     capabilities: BTreeMap<AccountId, Capabilities>,
     chores: BTreeMap<ClientId, dispatch::Chore>,
     pursuits: BTreeMap<PositionKey, target::Pursuit>,
@@ -66,7 +66,7 @@ impl Execution {
 
     pub fn drain_changes(&mut self, changes: &mut Vec<Change>) {
         self.targets.drain_changes("target", Record::Target, changes);
-        self.armed.drain_changes("armed", |instrument, ()| Record::Armed(instrument), changes);
+        self.armed.drain_changes("armed", Record::Armed, changes);
     }
 }
 

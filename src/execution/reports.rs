@@ -21,17 +21,25 @@ impl Desk<'_> {
             return;
         }
 
-        let visible = |order: &Order| (order.phase(), order.booked, order.terms.price, order.terms.qty);
-        let (told, just_finished) = (visible(before), order.status.is_finished() && !before.status.is_finished());
-        if visible(&order) != told {
-            if order.phase() == Phase::Rejected && order.terms.is_stop() && order.reason() != Some(Reason::WouldTrigger)
-            {
-                self.effects.alert(Alert::Unprotected, format!("the stop on {} was rejected", order.instrument));
-            }
-            if visible(&order).0 != told.0 || order.booked == told.1 {
-                self.effects.notice(Notice::Changed(Box::new(order.clone())));
-            }
+        let just_finished = order.status.is_finished() && !before.status.is_finished();
+        if order.status != before.status {
+            self.effects.notice(Notice::Transition { id: id.clone(), from: before.status, to: order.status });
+        }
+        let outline = |order: &Order| (order.phase(), order.terms.price, order.terms.qty);
+        let changed = outline(&order) != outline(before);
+        if changed || order.booked != before.booked {
             self.news.push_back(News::Order(Box::new(order.clone())));
+        }
+        if changed {
+            self.effects.notice(Notice::Changed(Box::new(order.clone())));
+        }
+        // One whose level was passed is replaced by an order that goes out at once.
+        if changed
+            && order.phase() == Phase::Rejected
+            && order.terms.is_stop()
+            && order.reason() != Some(Reason::WouldTrigger)
+        {
+            self.effects.alert(Alert::Unprotected, format!("the stop on {} was rejected", order.instrument));
         }
         if settled {
             self.state.chores.remove(id);
@@ -88,12 +96,7 @@ fn merge(order: &mut Order, report: &OrderReport, past_expiry: bool) {
     order.filled = order.filled.max(report.filled);
 
     let expired = report.status == VenueStatus::Canceled && past_expiry;
-    let status = order.status.after(Signal::Reported(if expired { VenueStatus::Expired } else { report.status }));
-    if status != order.status {
-        // Its strategy was told that it had ended, and has moved on.
-        order.cancel_wanted |= order.status == Status::Missing && !order.terms.is_exit();
-        (order.status, order.refusal) = (status, report.refusal.clone());
-    }
+    order.hear(if expired { VenueStatus::Expired } else { report.status }, report.refusal.clone());
 
     if report.time < order.reported_at {
         return;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use rust_decimal::Decimal;
 
-use super::{AccountId, Activity, Change, Feed, LedgerEntry, Order, Request, StrategyId, Symbol};
+use super::{AccountId, Activity, Change, ClientId, Feed, LedgerEntry, Order, Request, Status, StrategyId, Symbol};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Effect {
@@ -41,7 +41,13 @@ pub enum Notice {
     Placed(Box<Order>),
     /// It never left the process.
     Refused(Box<Order>),
+    /// Its strategy can see a difference.
     Changed(Box<Order>),
+    Transition {
+        id: ClientId,
+        from: Status,
+        to: Status,
+    },
     Booked(Box<LedgerEntry>),
     Started(StrategyId),
     Activity {

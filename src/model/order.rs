@@ -134,6 +134,16 @@ impl Order {
         }
     }
 
+    /// Takes the venue's word on its status.
+    pub fn hear(&mut self, reported: VenueStatus, refusal: Option<Refusal>) {
+        let status = self.status.after(Signal::Reported(reported));
+        if status != self.status {
+            // Its strategy was told that it had ended, and has moved on.
+            self.cancel_wanted |= self.status == Status::Missing && !self.terms.is_exit();
+            (self.status, self.refusal) = (status, refusal);
+        }
+    }
+
     pub fn reason(&self) -> Option<Reason> {
         self.refusal.as_ref().map(|refusal| refusal.reason)
     }
@@ -197,8 +207,10 @@ impl Status {
             // A stored order still reads as queued when the process dies just after sending it.
             (Queued | Sending, Signal::Unanswered) => Unknown,
             (Unknown | Open, Signal::NotFound) => Missing,
-            // `Missing` is only our inference, so the venue's word overrules it.
-            (Sending | Unknown | Open | Missing, Signal::Reported(reported)) => match reported {
+            // `Missing` is only our inference, so the venue's word that the order lives or has filled overrules it.
+            (Missing, Signal::Reported(VenueStatus::Open)) => Open,
+            (Missing, Signal::Reported(VenueStatus::Filled)) => Filled,
+            (Sending | Unknown | Open, Signal::Reported(reported)) => match reported {
                 VenueStatus::Open => Open,
                 VenueStatus::Filled => Filled,
                 VenueStatus::Canceled => Canceled,

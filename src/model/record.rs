@@ -27,7 +27,7 @@ pub enum Record {
     Breaker(Scope, Breaker),
     Target(PositionKey, Target),
     /// A countdown may be running here.
-    Armed(InstrumentId),
+    Armed(InstrumentId, Arming),
     ScriptState(StrategyId, Arc<Fields>),
     /// The instruments on which a strategy has started before.
     Claims(StrategyId, BTreeSet<InstrumentId>),
@@ -180,6 +180,14 @@ pub struct Breaker {
     pub last: Decimal,
     pub last_at: Timestamp,
     pub tripped: Option<Reason>,
+}
+
+/// What was last asked of a countdown.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Arming {
+    On,
+    Off,
 }
 
 /// A position that a strategy wants and does not have yet.

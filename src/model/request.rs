@@ -162,11 +162,6 @@ impl Failure {
     pub fn is_not_found(&self) -> bool {
         self.refusal.reason == Reason::UnknownOrder
     }
-
-    /// We check these rules ourselves before sending, so ours must be out of date.
-    pub fn suggests_new_rules(&self) -> bool {
-        matches!(self.refusal.reason, Reason::Filter | Reason::MinNotional | Reason::NotTrading)
-    }
 }
 
 /// The pause before another try, doubling from a quarter of a second up to half a minute.

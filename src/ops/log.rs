@@ -44,6 +44,7 @@ impl Logbook {
             Notice::Refused(order) | Notice::Changed(order) => {
                 self.write_order(order, matches!(notice, Notice::Refused(_)))
             }
+            Notice::Transition { id, from, to } => debug!(%id, "order went from {from} to {to}"),
             Notice::Booked(entry) => write_entry(entry),
             Notice::Started(strategy) => info!(%strategy, "strategy started"),
             Notice::Activity { strategy, activity: Activity::Active, .. } => info!(%strategy, "strategy resumed"),
@@ -85,9 +86,7 @@ impl Logbook {
                 warn!(%strategy, %id, "{what} {}; looking it up", describe(order))
             }
             // Its fills tell that story.
-            None if order.phase() == Phase::Filled || (order.phase() == Phase::Open && !order.terms.rests()) => {
-                debug!(%strategy, %id, "{} {}", order.phase(), describe(order));
-            }
+            None if order.phase() == Phase::Filled || (order.phase() == Phase::Open && !order.terms.rests()) => {}
             None => info!(%strategy, %id, "{what} {}", describe(order)),
         }
     }

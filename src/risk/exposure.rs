@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rust_decimal::Decimal;
 
 use super::Situation;
-use crate::model::{InstrumentId, Order, Scope, Side};
+use crate::model::{InstrumentId, Order, Reach, Scope, Side};
 
 /// Signed position notional, and the notional of the orders on each side.
 #[derive(Clone, Copy, Default)]
@@ -41,7 +41,8 @@ impl Exposure {
     pub fn add(&mut self, order: &Order, situation: Situation) {
         let pending = if order.terms.side == Side::Buy { &mut self.buys } else { &mut self.sells };
         let sum = if order.terms.is_exit() { &mut pending.exits } else { &mut pending.entries };
-        *sum += notional(order, order.outstanding(), situation);
+        let whole = order.terms.reach == Reach::WholePosition;
+        *sum += if whole { self.held.abs() } else { notional(order, order.outstanding(), situation) };
     }
 
     /// If only this side fills. Its exits can use up an opposite position before its entries get to.

@@ -7,6 +7,8 @@ mod paper;
 mod reload;
 mod session;
 mod signals;
+#[cfg(test)]
+mod simulation;
 
 pub use session::{Options, run};
 pub use signals::StopSignals;

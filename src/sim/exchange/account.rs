@@ -150,6 +150,11 @@ impl Account {
         &mut self.profile
     }
 
+    #[cfg(test)]
+    pub fn deposit(&mut self, amount: Decimal) {
+        self.profile_mut().wallet += amount;
+    }
+
     pub fn take_changed_profile(&mut self) -> Option<&Profile> {
         std::mem::take(&mut self.profile_changed).then_some(&self.profile)
     }

@@ -1,0 +1,210 @@
+//! Judges the bot by what the exchange saw.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rust_decimal::{Decimal, dec};
+use tokio::time::Instant;
+
+use super::bench::Bench;
+use super::disk::SimDisk;
+use super::seconds;
+use crate::model::number::tidy;
+use crate::model::{
+    Cause, ClientId, LedgerItem, Phase, PositionSide, Record, Summary, Symbol, Terms, Timestamp, TriggerKind,
+};
+use crate::sim::exchange::{
+    Account, Algo, AlgoStatus, Condition, Fill, IncomeKind, Margin, Order, Origin, Placement, Status,
+};
+
+pub const MAX_ORDER_NOTIONAL: Decimal = dec!(1_000);
+pub const MAX_POSITION_NOTIONAL: Decimal = dec!(1_500);
+pub const MAX_OPEN_ORDERS: usize = 8;
+/// Prices move between a decision and its arrival. The smallest order is eight times this.
+const DRIFT: Decimal = dec!(45);
+/// A lost event is made good by the next periodic read.
+const UNHEARD_FOR: u64 = 90;
+
+pub type Verdict = Result<(), String>;
+
+fn require(holds: bool, complaint: impl FnOnce() -> String) -> Verdict {
+    if holds { Ok(()) } else { Err(complaint()) }
+}
+
+fn is_ours(id: &ClientId) -> bool {
+    id.as_str().starts_with('L')
+}
+
+/// What must hold at every moment.
+pub struct Watch {
+    pub disk: SimDisk,
+    pub has_heartbeat: bool,
+    pub keeps_exits: bool,
+    /// The exchange denies live orders for longer than the bot is promised to put up with.
+    pub is_lied_to: bool,
+    pub seen: BTreeSet<ClientId>,
+    pub placements: usize,
+    /// The symbols whose countdown went off for a stop, and has not been back since.
+    pub excused: BTreeSet<Symbol>,
+}
+
+impl Watch {
+    pub fn check(&mut self, now: Timestamp, truth: Margin) -> Verdict {
+        let checked = std::mem::replace(&mut self.placements, truth.account.placements.len());
+        for placement in truth.account.placements.range(checked..) {
+            if let Some(id) = placement.request.client_id.as_ref().filter(|id| is_ours(id)) {
+                require(self.seen.insert(id.clone()), || format!("sent twice: {id}"))?;
+                self.check_placement(now, id, placement, truth)?;
+            }
+        }
+        truth.listings.keys().try_for_each(|symbol| self.check_countdown(now, symbol, truth.account))
+    }
+
+    fn check_placement(&self, now: Timestamp, id: &ClientId, placement: &Placement, truth: Margin) -> Verdict {
+        let (disk, terms) = (self.disk.lock(), &placement.request.terms);
+        let ailing = disk.ailing_until.is_some_and(|until| Instant::now() < until + seconds(20));
+        match disk.order(id) {
+            None => require(terms.is_exit() && ailing, || format!("sent before it was stored: {id}")),
+            Some(_) if terms.is_exit() || placement.outcome.is_err() || self.is_lied_to => Ok(()),
+            Some(order) => {
+                check_limits(now, order.created_at, placement, truth).map_err(|why| format!("{why}, with {id}"))
+            }
+        }
+    }
+
+    fn check_countdown(&mut self, now: Timestamp, symbol: &Symbol, account: &Account) -> Verdict {
+        let plain_entry =
+            |order: &&Order| is_ours(&order.client_id) && !order.terms.is_exit() && order.origin == Origin::Customer;
+        let uncovered = account
+            .open_orders(symbol)
+            .find(plain_entry)
+            .filter(|_| !account.profile().countdowns.contains_key(symbol));
+        let Some(entry) = uncovered.filter(|_| self.has_heartbeat && !self.is_lied_to) else {
+            self.excused.remove(symbol);
+            return Ok(());
+        };
+        let is_stop = |algo: &Algo| {
+            matches!(algo.condition, Condition::Level { kind: TriggerKind::Stop, .. }) && algo.terms.is_exit()
+        };
+        let recent = |algo: &Algo| algo.is_waiting() || now.since(algo.updated) < seconds(UNHEARD_FOR);
+        if self.keeps_exits && account.algos.all().any(|algo| algo.symbol == *symbol && is_stop(algo) && recent(algo)) {
+            self.excused.insert(symbol.clone());
+        }
+        require(self.excused.contains(symbol), || format!("resting without a countdown: {}", entry.client_id))
+    }
+}
+
+/// Values the position at the mark and each order at its own price, as the limits are documented to.
+fn check_limits(now: Timestamp, decided_at: Timestamp, placement: &Placement, truth: Margin) -> Verdict {
+    let (account, symbol, side) = (truth.account, &placement.request.symbol, placement.request.terms.side);
+    let position = truth.position(symbol, PositionSide::Both);
+    let worth = |terms: &Terms, qty: Decimal| qty * terms.price.unwrap_or(position.mark);
+    require(worth(&placement.request.terms, placement.request.terms.qty) <= MAX_ORDER_NOTIONAL + DRIFT, || {
+        "max_order_notional exceeded".into()
+    })?;
+
+    let orders = account.orders.live().map(|it| (&it.client_id, &it.symbol, &it.terms, it.remaining()));
+    let algos = account.waiting_algos().map(|it| (&it.client_id, &it.symbol, &it.terms, it.terms.qty));
+    let entries: Vec<_> = orders.chain(algos).filter(|(id, _, terms, _)| is_ours(id) && !terms.is_exit()).collect();
+    require(entries.len() <= MAX_OPEN_ORDERS, || "max_open_orders exceeded".into())?;
+
+    // No limit can answer for a stranger's trade that the bot has not heard of, or for an exit decided after the entry.
+    let is_beyond_limits = |fill: &&Fill| {
+        let order = account.orders.get(fill.order_id).unwrap();
+        let placed_at =
+            if let Origin::Algo(id) = order.origin { account.algos.get(id).unwrap().created } else { order.created };
+        match is_ours(&order.client_id) {
+            true => {
+                order.terms.is_exit() && placed_at + seconds(7) >= decided_at && fill.time + seconds(7) >= decided_at
+            }
+            false => now.since(fill.time) < seconds(UNHEARD_FOR),
+        }
+    };
+    let beyond: Decimal = account
+        .fills
+        .all()
+        .filter(|it| it.symbol == *symbol && it.side == side)
+        .filter(is_beyond_limits)
+        .map(|it| it.qty)
+        .sum();
+    let resting: Decimal =
+        entries.iter().filter(|it| it.1 == symbol && it.2.side == side).map(|it| worth(it.2, it.3)).sum();
+    let exposure = (side.signed(position.qty()) - beyond) * position.mark + resting;
+    require(exposure <= MAX_POSITION_NOTIONAL + DRIFT, || {
+        format!("max_position_notional exceeded at {}", exposure.round())
+    })
+}
+
+/// What must hold once things have settled.
+pub fn books_agree(bench: &Bench) -> Verdict {
+    let (summary, world) = (bench.summary(), bench.world.lock());
+    let truth = world.truth();
+    orders_agree(&summary, truth.account)?;
+    let ours: BTreeMap<_, _> = summary.positions.iter().map(|it| (it.symbol.clone(), it.qty)).collect();
+    let theirs: BTreeMap<_, _> = truth.open_positions().map(|it| (it.symbol.clone(), it.qty())).collect();
+    require(ours == theirs, || format!("positions differ: {ours:?} against the exchange's {theirs:?}"))?;
+    totals_agree(&summary, truth.account)?;
+    ledger_agrees(&bench.disk, truth.account)
+}
+
+fn orders_agree(summary: &Summary, account: &Account) -> Verdict {
+    let ours: BTreeSet<_> = summary.open_orders.iter().map(|order| (&order.id, order.status)).collect();
+    let open =
+        account.orders.live().map(|order| &order.client_id).chain(account.waiting_algos().map(|algo| &algo.client_id));
+    let theirs: BTreeSet<_> = open.filter(|id| is_ours(id)).map(|id| (id, Phase::Open)).collect();
+    require(ours == theirs, || format!("open orders differ: {ours:?} against the exchange's {theirs:?}"))?;
+
+    let cancelled = account.orders.all().filter(|order| order.status == Status::Canceled).map(|order| &order.client_id);
+    let mut cancelled =
+        cancelled.chain(account.algos.all().filter(|it| it.status == AlgoStatus::Canceled).map(|it| &it.client_id));
+    cancelled.find(|id| !is_ours(id)).map_or(Ok(()), |id| Err(format!("somebody else's order was cancelled: {id}")))
+}
+
+fn totals_agree(summary: &Summary, account: &Account) -> Verdict {
+    let (profile, strategies) = (account.profile(), || summary.strategies.values());
+    let realized: Decimal = strategies().map(|it| it.realized_pnl).sum();
+    let funding: Decimal = strategies().map(|it| it.funding).sum();
+    let (ours, theirs) =
+        ([realized, funding], [IncomeKind::Profit, IncomeKind::Funding].map(|kind| tidy(profile.earned(kind))));
+    require(ours == theirs, || format!("profit and funding differ: {ours:?} against the exchange's {theirs:?}"))?;
+
+    // Fees in BNB were valued at some price near its 600.
+    let beyond = strategies().map(|it| it.fees).sum::<Decimal>() + profile.earned(IncomeKind::Fee);
+    let in_bnb: Decimal = profile.other_fees.values().sum();
+    require((in_bnb * dec!(500)..=in_bnb * dec!(700)).contains(&beyond), || {
+        format!("fees differ by {beyond}, with {in_bnb} BNB")
+    })
+}
+
+/// Each fill is in the stored ledger, as the exchange has it.
+fn ledger_agrees(disk: &SimDisk, account: &Account) -> Verdict {
+    let stored = |record: &Record| match record {
+        Record::Entry(entry) => match &entry.item {
+            LedgerItem::Fill { fill, cause, .. } => {
+                Some((fill.trade_id, fill.qty, fill.price, fill.fee, *cause == Cause::Strategy))
+            }
+            _ => None,
+        },
+        _ => None,
+    };
+    let ours: BTreeSet<_> = disk.lock().records.values().filter_map(stored).collect();
+    let by_us = |fill: &Fill| is_ours(&account.orders.get(fill.order_id).unwrap().client_id);
+    let theirs: BTreeSet<_> =
+        account.fills.all().map(|fill| (fill.id, fill.qty, fill.price, fill.fee, by_us(fill))).collect();
+    require(ours == theirs, || format!("the ledgers differ in {:?}", &ours ^ &theirs))
+}
+
+/// For the random script, which counts and adds up what `on_fill` gives it.
+pub fn fills_were_delivered_once(bench: &Bench) -> Verdict {
+    let (summary, world) = (bench.summary(), bench.world.lock());
+    let (fills, states) = (|| world.truth().account.fills.all(), || summary.strategies.values().map(|it| &it.state));
+    let heard: u64 = states().filter_map(|state| state["fills"].as_u64()).sum();
+    require(heard == fills().count() as u64, || format!("scripts heard of {heard} fills of {}", fills().count()))?;
+    for (symbol, net) in states().filter_map(|state| state["net"].as_object()).flatten() {
+        let traded: Decimal =
+            fills().filter(|fill| fill.symbol.as_str() == symbol).map(|fill| fill.side.signed(fill.qty)).sum();
+        require(net.as_str() == Some(&traded.normalize().to_string()), || {
+            format!("a script makes {symbol} {net}, not {traded}")
+        })?;
+    }
+    Ok(())
+}

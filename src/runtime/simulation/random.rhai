@@ -1,0 +1,60 @@
+// Does something at random every second, and keeps count of its fills. With `params.hold` it holds one position instead.
+
+fn init() {
+    #{ dice: params.seed.to_int(), fills: 0, net: #{} }
+}
+
+fn roll(sides) {
+    this.dice = (this.dice * 1103515245 + 12345) % 2147483648;
+    this.dice / 256 % sides
+}
+
+fn trade(side, qty, options) {
+    if side > 0 { buy(qty, options) } else { sell(qty, options) }
+}
+
+fn on_timer(timer) {
+    if params.hold {
+        for symbol in params.symbols {
+            cancel_all(#{ symbol: symbol });
+            target(params.lots[symbol], #{ symbol: symbol });
+        }
+        return;
+    }
+    let symbol = params.symbols[this.roll(params.symbols.len())];
+    let at = #{ symbol: symbol };
+    let held = position(at).qty;
+    let side = this.roll(2) * 2 - 1;
+    let out = if held > 0 { -1 } else { 1 };
+    let qty = params.lots[symbol] * (1 + this.roll(2));
+    let mid = quote(at).mid;
+    let gap = mid * (this.roll(30) - 3) / 10000;
+    let open = orders(at);
+    let id = if open.is_empty() { "none" } else { open[this.roll(open.len())].id };
+
+    switch this.roll(20) {
+        0..=2 => trade(side, qty, at),
+        3..=5 => trade(side, qty, at + #{ price: mid - side * gap, post_only: this.roll(2) == 0 }),
+        6 => trade(side, qty, at + #{ price: mid - side * gap / 4, tif: ["ioc", "fok"][this.roll(2)] }),
+        7 => trade(side, qty, at + #{ price: mid - side * gap, expires: "4s" }),
+        8 => trade(side, qty, at + #{ trigger: mid + side * gap / 2 }),
+        9 => trade(side, qty, at + #{ trigger: mid + side * gap / 2, price: mid, trigger_by: "mark" }),
+        10 => trade(out, qty, at + #{ trigger: mid + out * gap, trigger_kind: "stop", reduce_only: true }),
+        11 => close(at + #{ trigger: mid + out * gap * 2, trigger_kind: "stop" }),
+        12 => trade(out, qty, at + #{ price: mid - out * gap, reduce_only: true }),
+        13..=14 => target(side * qty, at),
+        15 => if this.roll(2) == 0 { close(at) } else { target(side * qty, at + #{ price: mid - side * gap }) },
+        16 => amend(id, #{ price: mid + side * gap, qty: qty }),
+        17 => cancel(id),
+        18 => cancel_all(at),
+        _ => cancel(trade(side, qty, at + #{ price: mid - side * gap })),
+    }
+}
+
+fn on_book(book) {}
+
+fn on_fill(fill) {
+    let net = this.net.get(fill.symbol) ?? 0;
+    this.net[fill.symbol] = net + if fill.side == "buy" { fill.qty } else { -fill.qty };
+    this.fills += 1;
+}

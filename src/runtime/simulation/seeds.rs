@@ -1,0 +1,75 @@
+//! Runs storms on every core. `LANYARD_SEEDS` is a range such as `0..100000`, or one seed.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::panic::catch_unwind;
+use std::sync::Mutex;
+use std::thread;
+
+use super::simulate;
+use super::storm::{self, Counts, transition};
+use crate::model::{Signal, Status, VenueStatus};
+use crate::sim::usdm::FaultKind;
+
+/// Fewer would not be sure to meet the rarest cases.
+const USUAL_SEEDS: u64 = 300;
+const FAILURES_SHOWN: usize = 10;
+
+fn wanted_seeds() -> Range<u64> {
+    let Ok(text) = std::env::var("LANYARD_SEEDS") else { return 0..USUAL_SEEDS };
+    let number = |text: &str| text.parse::<u64>().expect("LANYARD_SEEDS is a seed, or a range like 0..1000");
+    text.split_once("..").map_or_else(|| number(&text)..number(&text) + 1, |(from, to)| number(from)..number(to))
+}
+
+/// Every fault, and every change that the table of order transitions allows.
+fn required() -> BTreeSet<String> {
+    use VenueStatus::*;
+    let reports = [Open, Filled, Canceled, Expired, Rejected].map(Signal::Reported);
+    let signals = [Signal::Sent, Signal::Withdrawn, Signal::Refused, Signal::Unanswered, Signal::NotFound]
+        .into_iter()
+        .chain(reports);
+    let changes = signals.flat_map(|signal| Status::ALL.iter().map(move |from| (*from, from.after(signal))));
+    // A position without trades would make the ledger wrong by design, so it has a test of its own.
+    let faults = FaultKind::ALL.iter().filter(|kind| **kind != FaultKind::UntracedPosition).map(|kind| kind.as_str());
+    let faults = faults.chain(["disk_failure", "disk_stall"]).map(|kind| format!("fault {kind}"));
+    changes.filter(|(from, to)| from != to).map(|(from, to)| transition(from, to)).chain(faults).collect()
+}
+
+#[test]
+fn no_storm_loses_an_order() {
+    let seeds = wanted_seeds();
+    let (queue, totals, failures) = (Mutex::new(seeds.clone()), Mutex::new(Counts::new()), Mutex::new(Vec::new()));
+    let next = || queue.lock().unwrap().next().filter(|_| failures.lock().unwrap().len() < FAILURES_SHOWN);
+    let work = || {
+        while let Some(seed) = next() {
+            match catch_unwind(|| simulate(storm::run(seed))).unwrap_or_else(|_| Err("it panicked".into())) {
+                Ok(counts) => counts
+                    .into_iter()
+                    .for_each(|(name, count)| *totals.lock().unwrap().entry(name).or_default() += count),
+                Err(why) => failures.lock().unwrap().push(format!("seed {seed}: {why}")),
+            }
+        }
+    };
+    thread::scope(|scope| (0..thread::available_parallelism().unwrap().get()).for_each(|_| _ = scope.spawn(work)));
+
+    let (totals, failures, count) =
+        (totals.into_inner().unwrap(), failures.into_inner().unwrap(), seeds.end - seeds.start);
+    assert!(failures.is_empty(), "LANYARD_SEEDS=N LANYARD_TRACE=1 tells the story of one:\n{}", failures.join("\n"));
+    totals.iter().for_each(|(name, total)| println!("{total:>9} {name}"));
+    println!("{count} seeds passed");
+    if count >= USUAL_SEEDS {
+        let unmet: Vec<_> =
+            required().into_iter().filter(|name| totals.get(name).is_none_or(|total| *total == 0)).collect();
+        assert!(unmet.is_empty(), "never met: {unmet:?}");
+        for (name, least) in [("orders", 20), ("faults", 3), ("crashes", 1)] {
+            assert!(totals[name] >= least * count, "a seed must average {least} {name}");
+        }
+    }
+}
+
+#[test]
+fn a_seed_repeats_exactly() {
+    for seed in 0..5 {
+        assert_eq!(simulate(storm::run(seed)), simulate(storm::run(seed)));
+    }
+}

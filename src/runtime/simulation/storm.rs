@@ -1,0 +1,245 @@
+//! One seed: random strategies trade through faults and crashes, the weather clears, and the books must agree.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, OnceLock};
+
+use fastrand::Rng;
+use rust_decimal::{Decimal, dec};
+use tokio::time::{Instant, sleep};
+
+use super::bench::{self, Bench};
+use super::checkers::{self, MAX_OPEN_ORDERS, MAX_ORDER_NOTIONAL, MAX_POSITION_NOTIONAL, Verdict, Watch};
+use super::disk::SimDisk;
+use super::network::World;
+use super::{milliseconds, seconds};
+use crate::config::Config;
+use crate::model::{Activity, Exit, Notice, Record, Signal, Status, Verb};
+use crate::sim::market::Shape;
+use crate::sim::usdm::{Chaos, Fault, FaultKind};
+
+const SYMBOLS: [&str; 2] = ["BTCUSDT", "BNBUSDT"];
+/// Each is worth about 360.
+const LOTS: [Decimal; 2] = [dec!(0.006), dec!(0.6)];
+const STORM_SECONDS: u64 = 40;
+/// Time for an earned ban to pass, and a periodic read after it.
+const SETTLE_SECONDS: u64 = 240;
+
+/// What happened, by name.
+pub type Counts = BTreeMap<String, u64>;
+
+pub fn transition(from: Status, to: Status) -> String {
+    format!("order {from} -> {to}")
+}
+
+struct Storm {
+    seed: u64,
+    random: Rng,
+    bench: Bench,
+    /// The account's `heartbeat`, and whether one strategy trades both symbols.
+    setting: (&'static str, bool),
+    is_lied_to: bool,
+    complaint: Arc<OnceLock<String>>,
+    counts: Counts,
+}
+
+fn config(seed: u64, (heartbeat, is_one_strategy): (&str, bool), hold: bool) -> Config {
+    let risk = format!(
+        "max_order_notional: {MAX_ORDER_NOTIONAL}, max_position_notional: {MAX_POSITION_NOTIONAL}, max_open_orders: {MAX_OPEN_ORDERS}"
+    );
+    let strategy = |(index, symbols): (u64, &[&str])| {
+        let (symbols, seed, [btc, bnb]) = (symbols.join(", "), seed % 1_000_000_007 * 2 + index, LOTS);
+        let params =
+            format!("seed: {seed}, hold: {hold}, symbols: [{symbols}], lots: {{ BTCUSDT: {btc}, BNBUSDT: {bnb} }}");
+        let (timer, outside) =
+            (if is_one_strategy { "500ms" } else { "1s" }, ["pause", "continue"][seed as usize / 2 % 2]);
+        format!(
+            "s{index}: {{ script: it.rhai, symbols: [{symbols}], timers: {{ act: {timer} }}, on_outside_fill: {outside}, params: {{ {params} }} }}"
+        )
+    };
+    let strategies: Vec<_> = (0..).zip(SYMBOLS.chunks(if is_one_strategy { 2 } else { 1 })).map(strategy).collect();
+    bench::config(
+        &format!("heartbeat: {heartbeat}, risk: {{ {risk} }}"),
+        &strategies.join(", "),
+        include_str!("random.rhai"),
+    )
+}
+
+pub async fn run(seed: u64) -> Result<Counts, String> {
+    let mut storm = Storm::new(seed);
+    storm.bench.start().await;
+    // Only from its first stored read on does the bot answer for the account's trades.
+    let has_begun = |bench: &Bench| bench.disk.lock().records.keys().any(|key| key.starts_with("claims/"));
+    assert!(storm.bench.run_until(seconds(10), has_begun).await);
+    storm.rage().await;
+    let cleared = storm.clear().await;
+    storm.complaint.get().cloned().map_or(cleared, Err)?;
+    storm.count()
+}
+
+impl Storm {
+    fn new(seed: u64) -> Self {
+        let mut random = Rng::with_seed(seed);
+        let heartbeat = match random.u8(..8) {
+            0 => "off",
+            1..=3 => "{ every: 5s, countdown: 20s, on_silence: keep_exits }",
+            _ => "{ every: 5s, countdown: 20s, on_silence: cancel_all }",
+        };
+        let (setting, is_lied_to) = ((heartbeat, random.bool()), random.u8(..6) == 0);
+        // A poor account is where triggers are rejected for margin.
+        let balance = if random.u8(..4) == 0 { dec!(70) } else { dec!(10_000) };
+        let shape = Shape { symbols: Some(&SYMBOLS), step_ms: 1_000, book_levels: 2, wildness: 5 };
+        let (world, disk) = (World::new(seed, shape, balance), SimDisk::new(seed));
+
+        let mut watch = Watch {
+            disk: disk.clone(),
+            has_heartbeat: heartbeat != "off",
+            keeps_exits: heartbeat.contains("keep_exits"),
+            is_lied_to,
+            seen: BTreeSet::new(),
+            placements: 0,
+            excused: BTreeSet::new(),
+        };
+        let complaint = Arc::new(OnceLock::new());
+        let first = complaint.clone();
+        world.lock().watcher = Box::new(move |now, truth| {
+            _ = watch.check(now, truth).map_err(|why| first.set(format!("at {now}: {why}")))
+        });
+        let bench = Bench::new(world, disk, config(seed, setting, false));
+        Self { seed, random, bench, setting, is_lied_to, complaint, counts: Counts::new() }
+    }
+
+    async fn rage(&mut self) {
+        let weigh = |(kind, weight): (FaultKind, u32)| (kind, if weight == 0 { 0 } else { weight.max(10) });
+        let chaos = Chaos {
+            every: milliseconds(self.random.u64(700..4_000)),
+            menu: Chaos::default().menu.into_iter().map(weigh).collect(),
+        };
+        self.bench.world.act(|world, now| world.exchange.unleash(now, chaos));
+        let mut left = STORM_SECONDS;
+        while left > 0 && self.complaint.get().is_none() {
+            let stretch = self.random.u64(1..=9).min(left);
+            left -= stretch;
+            self.bench.run_for(milliseconds(stretch * 1_000 - self.random.u64(..500))).await;
+            self.upset().await;
+        }
+        if self.is_lied_to {
+            self.lie().await;
+        }
+    }
+
+    /// The troubles that are not the exchange's doing.
+    async fn upset(&mut self) {
+        match self.random.u8(..12) {
+            0..=2 => self.crash().await,
+            3 => self.bench.disk.lock().ailing_until = Some(Instant::now() + milliseconds(self.random.u64(500..5_000))),
+            4 => self.bench.reload(self.bench.config.clone()),
+            5 => self.bench.control(&format!("funding?symbol={}&rate=0.0001", SYMBOLS[self.random.usize(..2)])),
+            6 => self.bench.command(if self.random.bool() { Verb::Pause } else { Verb::Halt }),
+            _ => self.bench.command(Verb::Resume),
+        }
+    }
+
+    /// Mostly just after an order or a fill, so that it falls somewhere between commit, send and reply.
+    async fn crash(&mut self) {
+        let (known, on_fill) = (self.bench.notices.len(), self.random.u8(..4) == 0);
+        let is_cue = |notice: &Notice| {
+            if on_fill { matches!(notice, Notice::Booked(_)) } else { matches!(notice, Notice::Placed(_)) }
+        };
+        self.bench.run_until(seconds(3), |bench| bench.notices[known..].iter().any(is_cue)).await;
+        self.bench.run_for(milliseconds(self.random.u64(..60))).await;
+        self.bench.crash();
+        *self.counts.entry("crashes".into()).or_default() += 1;
+        for record in self.bench.disk.lock().records.values() {
+            if let Record::Order(order) = record
+                && order.status.after(Signal::Unanswered) != order.status
+            {
+                *self.counts.entry(transition(order.status, order.status.after(Signal::Unanswered))).or_default() += 1;
+            }
+        }
+        // Sometimes for long enough that countdowns lapse.
+        let down_ms = if self.random.u8(..5) == 0 { 25_000 } else { self.random.u64(..2_000) };
+        sleep(milliseconds(down_ms)).await;
+        self.bench.start().await;
+    }
+
+    /// Queries deny new orders, and the stream says nothing of them, until the bot has given them up.
+    async fn lie(&mut self) {
+        let length = seconds(24);
+        let lost_replies = Fault {
+            count: 3,
+            path: Some("/fapi/v1/order".into()),
+            method: Some("POST".into()),
+            ..FaultKind::ReplyLost.into()
+        };
+        let lost_events = Fault { count: 1_000, ..FaultKind::EventLost.into() };
+        self.bench.world.act(|world, now| {
+            world.exchange.calm(now);
+            for fault in [Fault { length, ..FaultKind::QueryLag.into() }, lost_replies, lost_events] {
+                world.exchange.inject(now, fault).unwrap();
+            }
+        });
+        self.bench.run_for(length).await;
+    }
+
+    async fn clear(&mut self) -> Verdict {
+        self.bench.world.act(|world, now| world.exchange.calm(now));
+        self.bench.disk.lock().ailing_until.iter_mut().for_each(|until| *until = Instant::now().min(*until));
+        // Whatever the storm has cost it, the account can afford to trade on.
+        self.bench.world.act(|world, _| world.top_up(dec!(1_000)));
+        self.bench.reload(config(self.seed, self.setting, true));
+        self.settle().await?;
+
+        let exit = self.bench.stop().await;
+        let is_armed = !self.bench.world.lock().truth().account.profile().countdowns.is_empty();
+        if exit != Some(Exit::Clean) || is_armed {
+            return Err(format!("the stop ended in {exit:?}, and a countdown is running: {is_armed}"));
+        }
+        // One more reading of the same history must change nothing.
+        self.bench.crash();
+        self.bench.start().await;
+        self.bench.run_for(seconds(2)).await;
+        self.settle().await
+    }
+
+    /// Waits until the books agree, and the strategies have traded to the position that they now want.
+    async fn settle(&mut self) -> Verdict {
+        let deadline = Instant::now() + seconds(SETTLE_SECONDS);
+        loop {
+            let verdict = checkers::books_agree(&self.bench)
+                .and(checkers::fills_were_delivered_once(&self.bench))
+                .and_then(|()| {
+                    let held = SYMBOLS.map(|symbol| self.bench.held(symbol));
+                    if held == LOTS { Ok(()) } else { Err(format!("trading has not gone on: it holds {held:?}")) }
+                });
+            if verdict.is_ok() || Instant::now() > deadline || self.complaint.get().is_some() {
+                return verdict;
+            }
+            if self.bench.summary().strategies.values().any(|strategy| strategy.status != Activity::Active) {
+                self.bench.command(Verb::Resume);
+            }
+            self.bench.run_for(seconds(2)).await;
+        }
+    }
+
+    fn count(mut self) -> Result<Counts, String> {
+        let mut add = |name: String, count: u64| *self.counts.entry(name).or_default() += count;
+        for notice in &self.bench.notices {
+            match notice {
+                Notice::Transition { from, to, .. } => add(transition(*from, *to), 1),
+                Notice::ScriptError { message, .. } => return Err(format!("the random script is at fault: {message}")),
+                _ => {}
+            }
+        }
+        let (world, disk) = (self.bench.world.lock(), self.bench.disk.lock());
+        for (kind, count) in &world.exchange.tally().struck {
+            add(format!("fault {kind}"), *count);
+            add("faults".into(), *count);
+        }
+        add("fault disk_failure".into(), disk.failures);
+        add("fault disk_stall".into(), disk.stalls);
+        add("orders".into(), world.truth().account.placements.len() as u64);
+        add("fills".into(), world.truth().account.profile().trades);
+        drop((world, disk));
+        Ok(self.counts)
+    }
+}
