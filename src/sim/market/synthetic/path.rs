@@ -72,6 +72,16 @@ mod tests {
     }
 
     #[test]
+    fn a_wild_path_spans_about_a_percent_in_a_hundred_steps() {
+        let span = |seed| {
+            let prices = (0..100).map(|step| Path::new(seed, "BTCUSDT", 10_000, 5).ticks_at(step));
+            prices.clone().max().unwrap() - prices.min().unwrap()
+        };
+        let mean = (0..50).map(span).sum::<i64>() / 50;
+        assert!((70..150).contains(&mean), "mean {mean} basis points");
+    }
+
+    #[test]
     fn a_day_moves_the_price_by_a_few_percent() {
         let path = Path::new(1, "BTCUSDT", 600_000, 0);
         let close = |day: i64| path.ticks_at(day * 864_000);

@@ -25,7 +25,7 @@ pub fn symbol_config(call: &mut Call) -> Reply {
         let settings = profile.settings(&listing.instrument.symbol);
         object! {
             "symbol": listing.instrument.symbol, "marginType": settings.margin_mode.spelled(),
-            "isAutoAddMargin": "false",
+            "isAutoAddMargin": false,
             "leverage": settings.leverage, "maxNotionalValue": notional_cap(listing, settings.leverage),
         }
     })))

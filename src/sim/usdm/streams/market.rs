@@ -17,15 +17,16 @@ pub fn payload(market: &Market, Topic { symbol, channel }: &Topic, update: &Upda
             "bookTicker",
             object! {
                 "u": id, "b": quote.bid, "B": quote.bid_qty, "a": quote.ask, "A": quote.ask_qty, "T": quote.time,
+                "ps": symbol, "st": 1,
             },
         ),
-        (Channel::Diffs, Update::Diff(diff)) => ("depthUpdate", depth(time, diff, &diff.bids, &diff.asks)),
+        (Channel::Diffs, Update::Diff(diff)) => ("depthUpdate", depth(symbol, time, diff, &diff.bids, &diff.asks)),
         (Channel::Top(count), Update::Diff(diff)) => {
             let top = market.exchange.listings().get(symbol)?.prices.book.top(time, count);
-            ("depthUpdate", depth(time, diff, &top.bids, &top.asks))
+            ("depthUpdate", depth(symbol, time, diff, &top.bids, &top.asks))
         }
         (Channel::Trades, Update::Trade(Print { id, parts: (first, last), trade })) => {
-            ("aggTrade", object! { "a": id, "f": first, "l": last, "nq": trade.qty }.and(traded(trade)))
+            ("aggTrade", object! { "a": id, "f": first, "l": last, "nq": trade.qty, "st": 1 }.and(traded(trade)))
         }
         (Channel::Executions, Update::Execution { print, off_market }) => (
             "trade",
@@ -46,9 +47,10 @@ pub fn payload(market: &Market, Topic { symbol, channel }: &Topic, update: &Upda
     Some(object! { "e": event, "E": time, "s": symbol }.and(fields))
 }
 
-fn depth(time: Timestamp, diff: &Diff, bids: &[Level], asks: &[Level]) -> Object {
+fn depth(symbol: &Symbol, time: Timestamp, diff: &Diff, bids: &[Level], asks: &[Level]) -> Object {
     object! {
         "T": time, "U": diff.first_id, "u": diff.last_id, "pu": diff.previous_id, "b": levels(bids), "a": levels(asks),
+        "ps": symbol, "st": 1,
     }
 }
 

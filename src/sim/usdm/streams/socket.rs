@@ -20,7 +20,6 @@ pub struct Socket {
     /// Whether each payload is wrapped with the name of its stream.
     combined: bool,
     streams: Vec<(String, Option<Topic>)>,
-    listen_key: Option<String>,
     /// None means all.
     events: Option<Vec<String>>,
     /// When the current second of messages ends, and how many it has had.
@@ -42,16 +41,17 @@ impl Socket {
         let listed =
             |text: &str| text.split('/').filter(|name| !name.is_empty()).map(str::to_owned).collect::<Vec<_>>();
         let named = form_urlencoded::parse(named.as_bytes()).next().map(|(decoded, _)| decoded).unwrap_or_default();
-        let names = listed(if combined { params.text("streams").unwrap_or_default() } else { &named });
+        let mut names = listed(if combined { params.text("streams").unwrap_or_default() } else { &named });
         let events = params.text("events").map(listed);
-        let mut socket =
-            Self { route, combined, streams: Vec::new(), listen_key: None, events, allowance: Default::default() };
+        let mut socket = Self { route, combined, streams: Vec::new(), events, allowance: Default::default() };
         if route == Route::Private {
-            let key = params.text("listenKey").or(names.first().map(String::as_str)).filter(|key| keyring.is_live(key));
-            socket.listen_key = Some(key.ok_or_else(ApiError::unknown_listen_key)?.into());
-        } else {
-            socket.subscribe(&names).map_err(|message| ApiError::new(-1101, message))?;
+            // It may also come later: Binance's own SDK connects bare, and subscribes to the key as to a stream.
+            names.extend(params.text("listenKey").map(str::to_owned));
+            if !names.iter().all(|key| keyring.is_live(key)) {
+                return Err(ApiError::unknown_listen_key());
+            }
         }
+        socket.subscribe(&names).map_err(|message| ApiError::new(-1101, message))?;
         Ok(socket)
     }
 
@@ -73,7 +73,7 @@ impl Socket {
 
     pub fn wants(&self, listen_key: &str, event: &str) -> bool {
         let is_named = self.events.as_ref().is_none_or(|events| events.iter().any(|name| name == event));
-        is_named && self.listen_key.as_deref() == Some(listen_key)
+        is_named && self.route == Route::Private && self.streams.iter().any(|(name, _)| name == listen_key)
     }
 
     pub fn frame(&self, stream: &str, payload: &Object) -> String {

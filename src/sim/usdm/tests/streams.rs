@@ -78,6 +78,21 @@ fn the_user_stream_carries_the_events_named_until_its_key_expires() {
 }
 
 #[test]
+fn a_listen_key_can_be_subscribed_to_but_only_on_the_private_route() {
+    for (url, expected) in [("/private/stream", 2), ("/market/stream", 0)] {
+        let mut rig = Rig::new();
+        let (socket, key) = (rig.open(url), rig.call("POST v1/listenKey", "")["listenKey"].take());
+        assert!(rig.venue.receive(
+            START,
+            socket,
+            &json!({"method": "SUBSCRIBE", "params": [key], "id": 1}).to_string()
+        ));
+        rig.call("POST v1/order", MARKET_BUY);
+        assert_eq!(count(&rig.frames(), "ORDER_TRADE_UPDATE"), expected, "{url}");
+    }
+}
+
+#[test]
 fn a_pinned_price_is_published_at_once_and_holds_until_released() {
     let mut rig = Rig::new();
     rig.open("/public/ws/btcusdt@bookTicker");
