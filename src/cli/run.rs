@@ -59,7 +59,7 @@ pub async fn run(args: Args) -> Result<(), Error> {
     let temporary = temporary.map_err(Error::cannot("make a temporary folder"))?;
     let state = args.state.or(temporary.as_ref().map(|folder| folder.path().into()));
     let options = Options {
-        capture: args.play,
+        capture: args.play.clone(),
         speed: args.speed.unwrap_or_default(),
         duration: args.duration,
         state: state.unwrap_or_else(|| loader.folder().join("state").join(name).join(mode.as_str())),
@@ -67,7 +67,14 @@ pub async fn run(args: Args) -> Result<(), Error> {
         listen: args.listen,
     };
     let (summary, ended) = runtime::run(loader, config, options).await?;
-    ended.and(print::summary(&summary, args.json))
+    ended.and(print::summary(&summary, args.json))?;
+    match (summary.strategies.iter().find(|(_, strategy)| !strategy.started), args.play) {
+        (Some((id, _)), Some(capture)) if args.duration.is_none() => Err(Error::Input(format!(
+            "strategy `{id}` never started; does {} have prices for its symbols?",
+            capture.display()
+        ))),
+        _ => Ok(()),
+    }
 }
 
 fn meaning(mode: Mode) -> &'static str {

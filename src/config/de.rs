@@ -70,6 +70,8 @@ impl Reader<'_> {
             return Err(self.mismatch("a single value", "write it on the key's line, as in `key: value`"));
         };
         self.env.expand(text).map_err(|name| {
+            // A name that long is more likely a secret that was pasted between the braces.
+            let name = if name.len() >= 24 && !name.contains('_') { "NAME" } else { &name };
             let remedy = format!("export it, or put `{name}=...` in a `.env` file beside the config");
             de::Error::custom(format!("the variable `{name}` is not set; {remedy}"))
         })

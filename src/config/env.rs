@@ -13,7 +13,7 @@ impl Env {
         let text = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
             Some((name.into_string().ok()?, value.into_string().ok()?))
         };
-        Self(std::env::vars_os().filter_map(text).collect())
+        Self(std::env::vars_os().filter_map(text).filter(|(_, value)| !value.is_empty()).collect())
     }
 
     /// Adds the file's variables, under those that are already set.
@@ -24,7 +24,7 @@ impl Env {
             let first = part.lines().next().unwrap_or_default().trim();
             let line = file.body.lines().position(|line| line.contains(first)).unwrap_or_default() + 1;
             Problem::in_file(format!("{}:{line}", file.path), "this line is not NAME=value")
-                .help("put one variable on each line, and quote a value that holds spaces")
+                .help("put one variable on each line, and quote a value that holds spaces, `$`, a backslash or a quote")
         };
         let variables: Result<BTreeMap<_, _>, _> = dotenvy::from_read_iter(file.body.as_bytes()).collect();
         for (name, value) in variables.map_err(unreadable)? {

@@ -149,7 +149,10 @@ impl Check<'_> {
     pub fn read(&mut self, at: &[&str], relative: &str) -> Option<Text> {
         let path = self.loader.folder().join(relative);
         let read = self.loader.read(&path);
-        let cause = |error| format!("cannot read {}: {error}", path.display());
+        // What stands after `secret_file:` may by mistake be the secret itself.
+        let is_secret = at.last().is_some_and(|key| key.ends_with("_file"));
+        let name = if is_secret { "the file".into() } else { path.display().to_string() };
+        let cause = |error| format!("cannot read {name}: {error}");
         read.map_err(|error| self.fault(at, cause(error), "paths are relative to the config's folder")).ok()
     }
 

@@ -128,7 +128,9 @@ impl FromStr for Schedule {
             let remedy = "give minute, hour, day, month and weekday, as in `0 9 * * MON`";
             let cron =
                 text.parse().map_err(|error| format!("`{text}` is not a cron expression ({error}); {remedy}"))?;
-            return Ok(Self::Cron(Box::new(cron)));
+            let schedule =
+                Some(Self::Cron(Box::new(cron))).filter(|it| it.next_after(Timestamp(0)) != Timestamp::NEVER);
+            return schedule.ok_or_else(|| format!("`{text}` never comes round; check its day and month"));
         }
         match parse_duration(text)? {
             interval if interval < Self::SHORTEST => Err(format!("`{text}` is too often; use `100ms` or more")),

@@ -28,8 +28,11 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
     if text.split(|letter: char| !letter.is_alphabetic()).any(|unit| unit == "M") {
         return Err(format!("the `M` in `{text}` could mean minutes or months; write `m` or `months`"));
     }
-    let duration = humantime::parse_duration(text).ok().filter(|span| !span.is_zero() && *span <= DURATION_MAX);
-    duration.ok_or_else(|| format!("`{text}` is not a length of time; give a unit, as in `500ms`, `30s` or `1h30m`"))
+    match humantime::parse_duration(text) {
+        Ok(span) if !span.is_zero() && span <= DURATION_MAX => Ok(span),
+        Ok(_) => Err(format!("`{text}` is out of range; use more than nothing, and up to ten years")),
+        Err(_) => Err(format!("`{text}` is not a length of time; give a unit, as in `500ms`, `30s` or `1h30m`")),
+    }
 }
 
 macro_rules! scalar {

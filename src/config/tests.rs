@@ -127,6 +127,8 @@ fn errors_never_quote_a_secret() {
         "testnet:\n      secret: [hunter2",
         "testnet: { key: hunter2 x, secret: hunter2 }",
         "testnet: { key: a, secret:hunter2 }",
+        "testnet: { key: a, secret_file: hunter2 }",
+        "testnet: { key: a, secret: ${hunter2hunter2hunter2hunter2} }",
         "testnet: hunter2hunter2hunter2hunter2",
     ] {
         let yaml = BASE.replace("risk:", &format!("{block}\n    risk:"));

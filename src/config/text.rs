@@ -57,7 +57,7 @@ fn without_secrets(line: &str) -> String {
         }
         shown.extend(piece.chars().map(|letter| if letter.is_control() { ' ' } else { letter }));
         let near = |name: &str, edits| word.contains(name) || strsim::osa_distance(&word, name) <= edits;
-        if !piece.ends_with('_') && (near("secret", 2) || near("key", 1) || near("token", 1)) {
+        if near("secret", 2) || near("key", 1) || near("token", 1) {
             return shown + " ...";
         }
     }

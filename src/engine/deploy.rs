@@ -83,6 +83,9 @@ impl Engine {
                 self.turn.effects.alert(Alert::Unprotected, format!("no strategy owns the position in {id} any more"));
             }
         }
+        for id in state.plan.instruments().filter(|id| state.markets.tradable(id).is_none()) {
+            self.turn.effects.alert(Alert::Instrument, format!("{id} is not trading"));
+        }
         let newcomers: Vec<_> = state.plan.instruments().filter(|id| !state.execution.is_synced(id)).cloned().collect();
         self.subscribe();
         let mut desk = self.desk();

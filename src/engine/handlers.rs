@@ -6,10 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::{Engine, State};
 use crate::execution::News;
-use crate::model::{AccountId, Activity, InstrumentId, LedgerItem, Notice, StrategyId};
+use crate::model::{AccountId, Activity, InstrumentId, Intent, LedgerItem, Notice, StrategyId};
 use crate::strategy::{Argument, Handler, Outcome, Stage};
 
-/// For one strategy in one step, over all the handlers that the event sets off.
+/// For one call. A refusal calls `on_order` at once, so its calls in one step share this many orders.
 const INTENTS_MAX: usize = 1_000;
 const FAILURES_MAX: u32 = 5;
 /// This many good calls in a row make up for a handler's failures.
@@ -21,6 +21,8 @@ pub(super) type Faults = BTreeMap<Handler, Tally>;
 pub(super) struct Tally {
     failures: u32,
     successes_since: u32,
+    /// It has been skipped for want of data, and that has been logged.
+    has_waited: bool,
 }
 
 impl Engine {
@@ -68,19 +70,27 @@ impl Engine {
         if handler.recurs() && tally.as_ref().is_some_and(|tally| tally.failures >= FAILURES_MAX) {
             return;
         }
-        let allowance = INTENTS_MAX - self.turn.intents.get(id).copied().unwrap_or_default();
+        let spent = self.turn.intents.get(id).copied().filter(|_| handler == Handler::Order);
+        let allowance = INTENTS_MAX.saturating_sub(spent.unwrap_or_default());
         let (now, ids, subject) = (self.turn.now, &mut execution.ids, subject.cloned());
         match self.host.call(script, handler, argument, Stage { now, markets, portfolio, ids, subject, allowance }) {
-            Outcome::Skipped => {}
+            Outcome::Skipped(why) => {
+                let tally = roster.faults.entry(id.clone()).or_default().entry(handler).or_default();
+                if !std::mem::replace(&mut tally.has_waited, true) {
+                    self.turn.effects.info(format!("{handler} of {id} waits: {why}"));
+                }
+            }
             Outcome::Failed(problem) => self.on_failure(id, handler, problem.to_string()),
             Outcome::Done { intents, state } => {
                 if let Some(tally) = tally {
-                    tally.successes_since += 1;
-                    *tally = if tally.successes_since < FORGIVEN_AFTER { *tally } else { Tally::default() };
+                    tally.successes_since = tally.successes_since.saturating_add(1);
+                    tally.failures = if tally.successes_since < FORGIVEN_AFTER { tally.failures } else { 0 };
                 }
                 state.into_iter().for_each(|state| roster.states.insert(id.clone(), state));
                 if !intents.is_empty() {
-                    *self.turn.intents.entry(id.clone()).or_default() += intents.len();
+                    let trades = intents.iter().filter(|it| !matches!(it, Intent::Log(_) | Intent::Metric(..)));
+                    *self.turn.intents.entry(id.clone()).or_default() +=
+                        if handler == Handler::Order { trades.count() } else { 0 };
                     self.turn.stirred = true;
                     let mut desk = self.desk();
                     intents.into_iter().for_each(|intent| desk.apply(id, intent));
@@ -92,7 +102,7 @@ impl Engine {
     fn on_failure(&mut self, id: &StrategyId, handler: Handler, message: String) {
         self.turn.effects.notice(Notice::ScriptError { strategy: id.clone(), message });
         let tally = self.state.roster.faults.entry(id.clone()).or_default().entry(handler).or_default();
-        *tally = Tally { failures: tally.failures + 1, successes_since: 0 };
+        (tally.failures, tally.successes_since) = (tally.failures + 1, 0);
         let why = match handler {
             // Its idea of its orders or its position may be wrong from here on.
             Handler::Fill | Handler::Order => format!("`{handler}` failed"),

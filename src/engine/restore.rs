@@ -61,7 +61,7 @@ impl State {
             Record::Entry(_) => {}
             Record::Standing(strategy, standing) => risk.standings.insert_unstored(strategy, standing),
             Record::Breaker(scope, breaker) => risk.breakers.insert_unstored(scope, breaker),
-            Record::Target(key, target) => execution.targets.insert_unstored(key, target),
+            Record::Target(key, target) => execution.restore_target(key, target),
             Record::Armed(instrument, arming) => execution.restore_countdown(instrument, arming, now),
             Record::ScriptState(strategy, fields) => roster.states.insert_unstored(strategy, fields),
             Record::Claims(strategy, claims) => roster.claims.insert_unstored(strategy, claims),

@@ -10,7 +10,8 @@ use super::Engine;
 use super::handlers::Faults;
 use crate::config::{Plan, Schedule};
 use crate::model::{
-    Activity, Change, Fields, InstrumentId, Notice, PositionKey, Record, StrategyId, Timer, Timestamp, Tracked,
+    Activity, Change, Fields, InstrumentId, Notice, PositionKey, Record, Standing, StrategyId, Timer, Timestamp,
+    Tracked,
 };
 use crate::strategy::{Argument, Handler};
 
@@ -74,35 +75,30 @@ impl Roster {
 impl Engine {
     pub(super) fn start_ready_strategies(&mut self) {
         let ready = |id: &&StrategyId| {
-            self.state.plan.strategies.get(id).is_some_and(|plan| plan.instruments.iter().all(|it| self.is_ready(it)))
+            self.is_running() && self.state.plan.strategies.get(id).is_some_and(|it| self.is_ready(&it.instruments))
         };
-        let ready: Vec<_> =
-            self.state.roster.waiting.iter().filter(|_| self.is_running()).filter(ready).cloned().collect();
-        for id in ready {
+        for id in self.state.roster.waiting.iter().filter(ready).cloned().collect::<Vec<_>>() {
             self.state.roster.waiting.remove(&id);
-            self.claim_instruments(&id);
             self.set_timers(&id);
             let first = self.state.roster.started.insert(id.clone());
             if first {
                 self.turn.effects.notice(Notice::Started(id.clone()));
-                if let Some(standing) = self.state.risk.standings.get(&id).cloned() {
-                    self.turn.effects.notice(Notice::Activity {
-                        strategy: id.clone(),
-                        activity: standing.activity,
-                        why: standing.why,
-                    });
+                if let Some(Standing { activity, why }) = self.state.risk.standings.get(&id).cloned() {
+                    self.turn.effects.notice(Notice::Activity { strategy: id.clone(), activity, why });
                 }
             }
+            self.claim_instruments(&id);
             self.call(&id, if first { Handler::Start } else { Handler::Resync }, Argument::Nothing, None);
         }
     }
 
-    /// Reconciled and priced. A symbol that no longer trades holds nothing up.
-    fn is_ready(&self, instrument: &InstrumentId) -> bool {
+    /// Reconciled and priced. A symbol that is closed, or that the venue has no price for, does not hold up the others.
+    fn is_ready(&self, instruments: &[InstrumentId]) -> bool {
         let markets = &self.state.markets;
-        let priced = markets.get(instrument).is_some_and(|market| market.quote_seen.and(market.mark_seen).is_some());
-        self.state.execution.is_reconciled(instrument)
-            && (markets.tradable(instrument).is_none() || (priced && self.is_warm(instrument)))
+        let is_priced = |id| markets.get(id).is_some_and(|market| market.quote_seen.and(market.mark_seen).is_some());
+        let mut tradable = instruments.iter().filter(|id| markets.tradable(id).is_some()).peekable();
+        instruments.iter().all(|id| self.state.execution.is_reconciled(id) && self.is_warm(id))
+            && (tradable.peek().is_none() || tradable.any(is_priced))
     }
 
     /// A position that the strategy did not open is somebody's decision, and not for it to undo.

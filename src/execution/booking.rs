@@ -79,18 +79,23 @@ impl Desk<'_> {
         }
     }
 
-    /// An exit that has outlived its position must not wait there for the next one.
     pub(super) fn after_position_change(&mut self, key: &PositionKey) {
+        // A resting entry may fill hours from now, when the old levels mean nothing.
+        self.cancel_idle_exits(key, |entry| !entry.terms.rests());
+        self.watch_limits(&key.instrument);
+    }
+
+    /// An exit with no position, and no such entry to wait for, must not lie in wait for the next position.
+    pub(super) fn cancel_idle_exits(&mut self, key: &PositionKey, is_awaited: fn(&Order) -> bool) {
         let held = self.portfolio.positions.qty(key);
         for &side in Side::ALL.iter().filter(|side| side.signed(held) >= Decimal::ZERO) {
-            let guarded = |order: &Order| !order.terms.is_exit() && order.terms.side != side && !order.terms.rests();
-            if !self.portfolio.orders.live_on(&key.instrument).any(guarded) {
+            let opens = |order: &Order| !order.terms.is_exit() && order.terms.side != side && is_awaited(order);
+            if !self.portfolio.orders.live_on(&key.instrument).any(opens) {
                 self.cancel_where(|order| {
                     order.position() == *key && order.terms.is_exit() && order.terms.rests() && order.terms.side == side
                 });
             }
         }
-        self.watch_limits(&key.instrument);
     }
 
     pub(super) fn on_update(&mut self, account: &AccountId, update: AccountUpdate) {

@@ -32,6 +32,21 @@ pub(super) struct Chore {
     pub awaited_since: Option<Timestamp>,
 }
 
+impl Chore {
+    fn note_answer(&mut self, action: Action, succeeded: bool, now: Timestamp, last_chance: Timestamp) {
+        self.busy = false;
+        // A cancel that failed may have met a fill, and a query that failed has cleared nothing up.
+        self.look_up = !succeeded && (action == Action::Cancel || self.look_up);
+        // A query that succeeds can still leave the matter open, so it too must not be repeated at once.
+        self.tries = if succeeded && action != Action::Query { 0 } else { self.tries + 1 };
+        self.not_before = if self.tries > 1 { now + backoff(self.tries - 1) } else { now };
+        // The first answer after the last chance is the one that counts.
+        if now <= last_chance {
+            self.not_before = self.not_before.min(last_chance + Duration::from_millis(1));
+        }
+    }
+}
+
 enum Next {
     Wait,
     Ask(Action),
@@ -48,6 +63,13 @@ impl Desk<'_> {
 
     pub(super) fn await_commit(&mut self, id: &ClientId) {
         self.chore(id).ticket = self.state.commits.hurry();
+    }
+
+    /// What is due now must not wait out the backoff of what failed before.
+    pub(super) fn restart_chore(&mut self, id: &ClientId) {
+        let now = self.now.wall;
+        let chore = self.chore(id);
+        (chore.tries, chore.not_before, chore.awaited_since) = (0, now, Some(now));
     }
 
     pub(super) fn dispatch(&mut self) {
@@ -88,6 +110,7 @@ impl Desk<'_> {
         let chore = self.state.chores.get(&order.id).cloned().unwrap_or_default();
         if order.status == Status::Queued {
             return match self.may_send(order, &chore) {
+                Ok(true) if self.awaits_predecessor(order) => Next::Wait,
                 Ok(true) if order.terms.is_exit() || !exiting.contains(&order.instrument) => Next::Ask(Action::Place),
                 Ok(_) => Next::Wait,
                 Err(refusal) => Next::Refuse(refusal),
@@ -111,6 +134,14 @@ impl Desk<'_> {
             status if status.is_finished() && overdue => Next::FetchFills,
             _ => Next::Wait,
         }
+    }
+
+    /// The venue takes one order of a kind for a whole position, so a new one waits for the old one's cancel.
+    fn awaits_predecessor(&self, order: &Order) -> bool {
+        let kind =
+            |order: &Order| (order.terms.reach, order.terms.side, order.terms.trigger.map(|trigger| trigger.kind));
+        let is_going = |other: &Order| other.cancel_wanted && !other.status.is_finished() && kind(other) == kind(order);
+        order.terms.reach == Reach::WholePosition && self.portfolio.orders.live_on(&order.instrument).any(is_going)
     }
 
     /// An exit waits for the disk only while the disk is well. An entry waits for it, and for its countdown.
@@ -158,18 +189,9 @@ impl Desk<'_> {
     pub fn on_order_reply(&mut self, id: &ClientId, action: Action, result: Result<Option<OrderReport>, Failure>) {
         let Some(order) = self.portfolio.orders.get(id) else { return };
         let (account, last_chance) = (order.instrument.account.clone(), self.last_chance(order));
-        let mut conclusive = false;
-        if let Some(chore) = self.state.chores.get_mut(id).filter(|_| action != Action::Place) {
-            conclusive = chore.asked_at > last_chance;
-            chore.busy = false;
-            chore.look_up = result.is_err() && (action == Action::Cancel || chore.look_up);
-            // A query that succeeds can still leave the matter open, so it too must not be repeated at once.
-            chore.tries = if result.is_ok() && action != Action::Query { 0 } else { chore.tries + 1 };
-            chore.not_before = self.now.wall + if chore.tries > 1 { backoff(chore.tries - 1) } else { Duration::ZERO };
-            if self.now.wall <= last_chance {
-                chore.not_before = chore.not_before.min(last_chance + Duration::from_millis(1));
-            }
-        }
+        let (now, chore) = (self.now.wall, self.state.chores.get_mut(id).filter(|_| action != Action::Place));
+        let conclusive = chore.as_ref().is_some_and(|chore| chore.asked_at > last_chance);
+        chore.into_iter().for_each(|chore| chore.note_answer(action, result.is_ok(), now, last_chance));
         match (action, result) {
             (_, Ok(Some(report))) => {
                 if action == Action::Amend || (action == Action::Query && conclusive) {
@@ -213,10 +235,14 @@ impl Desk<'_> {
     fn reject(&mut self, id: &ClientId, refusal: Refusal) {
         let unsettled = |order: &&Order| order.status != order.status.after(Signal::Refused);
         let Some(order) = self.portfolio.orders.get(id).filter(unsettled).cloned() else { return };
-        let passed = refusal.reason == Reason::WouldTrigger && order.terms.is_exit();
+        let reason = refusal.reason;
         self.update(id, |order| (order.status, order.refusal) = (order.status.after(Signal::Refused), Some(refusal)));
+        // The venue sees less of a position than we do.
+        if reason == Reason::ReduceOnly {
+            self.reconcile_now(&order.instrument.account);
+        }
         // The level went by while the exit was on its way, so it is due now.
-        if passed && !order.cancel_wanted {
+        if reason == Reason::WouldTrigger && order.terms.is_exit() && !order.cancel_wanted {
             let id = self.state.ids.issue(&order.strategy, true);
             let terms = Terms { trigger: None, reach: Reach::ReduceOnly, ..order.terms.clone() };
             self.place(Order { id, terms, status: Status::Queued, deadline: self.now.wall + SEND_WITHIN, ..order });

@@ -103,16 +103,15 @@ impl Desk<'_> {
         let (from, was_worth) = (self.portfolio.positions.get(key), self.portfolio.positions.unrealized(key));
         self.portfolio.positions.adopt(key, report.qty, report.entry, report.time);
         let (instrument, held) = (&key.instrument, from.qty);
-        self.book_adoption(key, from, was_worth);
+        self.book_adoption(key, from, was_worth - self.portfolio.positions.unrealized(key));
         let what = format!("the venue holds {} of {instrument} where our fills make {held}; adopted", report.qty);
         self.moved_from_outside(instrument, Alert::Difference, what);
         self.after_position_change(key);
     }
 
-    /// Records that the position came from the venue, so that its unrealized profit does not count as today's.
-    pub(super) fn book_adoption(&mut self, key: &PositionKey, from: Position, was_worth: Decimal) {
-        let (to, adjustment) =
-            (self.portfolio.positions.get(key), was_worth - self.portfolio.positions.unrealized(key));
+    /// The adjustment keeps a jump in unrealized profit from counting as today's gain or loss.
+    pub(super) fn book_adoption(&mut self, key: &PositionKey, from: Position, adjustment: Decimal) {
+        let to = self.portfolio.positions.get(key);
         let item = LedgerItem::Adoption { position: key.clone(), from, to, adjustment, time: self.now.market };
         self.book(&key.instrument.account, self.plan.owner(&key.instrument).cloned(), item);
     }

@@ -15,6 +15,8 @@ use crate::model::{
 };
 
 const MINUTE: Duration = Duration::from_secs(60);
+/// For a tick to come round and a call to arrive.
+const SLACK: Duration = Duration::from_millis(200);
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Countdown {
@@ -119,8 +121,10 @@ impl Desk<'_> {
             return Ok(());
         };
         let account = &order.instrument.account;
-        let per_minute = u128::from(self.state.capabilities(account).renewals_per_minute);
-        let room = (per_minute * heartbeat.every.as_millis() / MINUTE.as_millis()).max(1);
+        // One symbol is renewed as often as the budget allows, if that is less often than asked and still in time.
+        let pace = self.renewal_pace(account);
+        let room =
+            (heartbeat.every.as_millis() / pace.as_millis().max(1)).max((pace + SLACK <= heartbeat.countdown).into());
         let resting = self
             .portfolio
             .orders
@@ -180,7 +184,10 @@ impl Desk<'_> {
             return None;
         }
         let heartbeat = heartbeat(self.plan, instrument);
-        let due = countdown.armed_at.zip(heartbeat).is_none_or(|(at, heartbeat)| now >= at + heartbeat.every);
+        let due = countdown
+            .armed_at
+            .zip(heartbeat)
+            .is_none_or(|(at, heartbeat)| now >= at + heartbeat.every.max(self.renewal_pace(account)));
         if cover.is_some_and(Cover::needs_countdown) {
             // A blind bot does not put a lapse off, but it does start a countdown where none is running.
             let stopped = self.state.armed.get(instrument) != Some(&Arming::On) || countdown.failed_to_start();
@@ -190,6 +197,11 @@ impl Desk<'_> {
         // With nothing for a lapse to harm, it is left running for a while in case another entry follows.
         let harmful = self.state.stopping || self.portfolio.orders.live_on(instrument).any(|order| order.terms.rests());
         (self.state.armed.contains_key(instrument) && (due || harmful)).then_some(Duration::ZERO)
+    }
+
+    /// The least time between an account's renewals, on average, that its budget allows.
+    fn renewal_pace(&self, account: &AccountId) -> Duration {
+        MINUTE / self.state.capabilities(account).renewals_per_minute.max(1)
     }
 
     /// Spreads an account's renewals out, so that they do not all fall on one moment.
@@ -202,7 +214,10 @@ impl Desk<'_> {
 
     fn log_exception(&mut self, instrument: &InstrumentId, cover: Option<Cover>) {
         let logged = &mut self.state.countdowns.entry(instrument.clone()).or_default().cover;
-        let why = match cover.filter(|_| std::mem::replace(logged, cover) != cover) {
+        if std::mem::replace(logged, cover) == cover {
+            return;
+        }
+        let why = match cover {
             Some(Cover::KeepExits) => "has no countdown while its stop rests (`on_silence: keep_exits`)",
             Some(Cover::HeartbeatOff) => "has no countdown (`heartbeat: off`)",
             Some(Cover::TriggerEntry) => "has a trigger entry, which may survive its countdown",

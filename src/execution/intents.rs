@@ -3,6 +3,7 @@
 use rust_decimal::Decimal;
 
 use super::{Desk, News};
+use crate::model::number::round_down;
 use crate::model::{
     Activity, Amendment, ClientId, InstrumentId, Intent, Notice, Order, Origin, Reach, Reason, Refusal, SEND_WITHIN,
     Signal, Status, StrategyId, TimeInForce,
@@ -26,7 +27,7 @@ impl Desk<'_> {
             Intent::Place(order) => {
                 let (position, terms) = (order.position(), order.terms.clone());
                 if self.place(*order) && !terms.rests() {
-                    self.shift_target(&position, terms.side.signed(terms.qty));
+                    self.revise_target(&position, Some(terms.side.signed(terms.qty)));
                 }
             }
             Intent::Target(position, target) => self.aim(&position, target),
@@ -75,7 +76,9 @@ impl Desk<'_> {
         let cap = match order.terms.reach {
             Reach::Any => {
                 let claimed = pending(&|other| other.terms.side == side && !other.terms.rests());
-                if !order.terms.rests() && order.terms.qty <= reducible - claimed {
+                let step = self.markets.tradable(&order.instrument).map(|rules| rules.market_lot.step);
+                let qty = round_down(order.terms.qty, step.unwrap_or_default());
+                if !order.terms.rests() && qty > Decimal::ZERO && qty <= reducible - claimed {
                     order.terms.reach = Reach::ReduceOnly;
                 }
                 return Ok(());
@@ -141,6 +144,7 @@ impl Desk<'_> {
         let (status, settled_at) = (order.status.after(Signal::Refused), Some(self.now.market));
         let order = Box::new(Order { status, settled_at, refusal: Some(refusal), ..order });
         self.effects.notice(Notice::Refused(order.clone()));
+        self.alarm_if_unprotected(&order);
         self.news.push_back(News::Order(order));
     }
 
@@ -188,7 +192,7 @@ impl Desk<'_> {
     /// A target would otherwise put its cancelled order straight back.
     fn cancel_for_script(&mut self, id: &ClientId) {
         if let Some(order) = self.portfolio.orders.get(id).filter(|order| order.origin == Origin::Target) {
-            self.drop_target(&order.position());
+            self.revise_target(&order.position(), None);
         }
         self.cancel(id);
     }

@@ -34,7 +34,7 @@ use crate::risk::Risk;
 pub struct Execution {
     pub ids: ClientIds,
     pub commits: Commits,
-    pub targets: Tracked<PositionKey, Target>,
+    targets: Tracked<PositionKey, Target>,
     /// Where a countdown may be running, perhaps from an earlier run.
     armed: Tracked<InstrumentId, Arming>,
     capabilities: BTreeMap<AccountId, Capabilities>,

@@ -21,7 +21,7 @@ impl Desk<'_> {
             return;
         }
 
-        let just_finished = order.status.is_finished() && !before.status.is_finished();
+        let moved_on = (order.status, order.cancel_wanted) != (before.status, before.cancel_wanted);
         if order.status != before.status {
             self.effects.notice(Notice::Transition { id: id.clone(), from: before.status, to: order.status });
         }
@@ -30,23 +30,29 @@ impl Desk<'_> {
         if changed || order.booked != before.booked {
             self.news.push_back(News::Order(Box::new(order.clone())));
         }
+        let is_spent_entry = settled && before.settled_at.is_none() && !order.terms.is_exit();
         if changed {
             self.effects.notice(Notice::Changed(Box::new(order.clone())));
-        }
-        // One whose level was passed is replaced by an order that goes out at once.
-        if changed
-            && order.phase() == Phase::Rejected
-            && order.terms.is_stop()
-            && order.reason() != Some(Reason::WouldTrigger)
-        {
-            self.effects.alert(Alert::Unprotected, format!("the stop on {} was rejected", order.instrument));
+            self.alarm_if_unprotected(&order);
         }
         if settled {
             self.state.chores.remove(id);
-        } else if just_finished {
-            self.chore(id).awaited_since = Some(self.now.wall);
+        } else if moved_on {
+            self.restart_chore(id);
         }
+        let position = order.position();
         self.portfolio.orders.put(order);
+        if is_spent_entry {
+            self.cancel_idle_exits(&position, |_| true);
+        }
+    }
+
+    /// A stop whose level was passed is replaced by an order that goes out at once, so that is no alarm.
+    pub(super) fn alarm_if_unprotected(&mut self, order: &Order) {
+        let failed = order.phase() == Phase::Rejected && order.terms.is_stop();
+        if failed && order.reason() != Some(Reason::WouldTrigger) && !order.cancel_wanted {
+            self.effects.alert(Alert::Unprotected, format!("the stop on {} was rejected", order.instrument));
+        }
     }
 
     pub(super) fn signal(&mut self, id: &ClientId, signal: Signal) {

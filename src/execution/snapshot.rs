@@ -31,7 +31,10 @@ impl Desk<'_> {
         self.portfolio.ledger.value_fees(account, &wallet.asset_prices);
 
         snapshot.orders.iter().for_each(|report| self.on_report(account, report));
-        let found = snapshot.fills.iter().filter(|fill| self.book_fill(account, (*fill).clone())).count();
+        let mut found_fills = false;
+        for fill in &snapshot.fills {
+            found_fills |= self.book_fill(account, fill.clone());
+        }
         snapshot.funding.iter().for_each(|funding| self.book_funding(account, funding.clone()));
         snapshot.missing.iter().for_each(|id| self.on_missing(id, read));
         self.give_up_on_fills(account);
@@ -51,7 +54,7 @@ impl Desk<'_> {
             }
         }
         self.prune(account);
-        found > 0
+        found_fills
     }
 
     fn compare_positions(&mut self, account: &AccountId, mut reports: Vec<PositionReport>, read: &Read) {

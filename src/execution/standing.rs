@@ -2,13 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use rust_decimal::Decimal;
-
 use super::{Desk, News};
 use crate::config::OnBreach;
 use crate::model::{
-    AccountId, Activity, Alert, InstrumentId, Notice, Order, PositionKey, Scope, Standing, Status, StrategyId, Target,
-    TimeInForce,
+    AccountId, Activity, Alert, InstrumentId, Notice, Order, PositionKey, Scope, Standing, Status, StrategyId,
 };
 use crate::risk::Situation;
 
@@ -22,7 +19,7 @@ impl Desk<'_> {
         self.state.commits.hurry();
         self.effects.notice(Notice::Activity { strategy: strategy.clone(), activity, why: why.into() });
         if activity == Activity::Halted {
-            self.state.targets.retain(|_, target| target.strategy != *strategy);
+            self.state.targets.retain(|_, target| target.strategy != *strategy || target.is_flatten);
         }
         self.cancel_where(|order| order.strategy == *strategy && !order.terms.is_exit());
     }
@@ -32,6 +29,7 @@ impl Desk<'_> {
         for scope in accounts.map(|id| Scope::Account(id.account.clone())).chain([Scope::Strategy(strategy.clone())]) {
             self.risk.reset(&scope);
         }
+        self.state.targets.retain(|_, target| target.strategy != *strategy || !target.is_flatten);
         self.state.commits.hurry();
         if self.risk.standings.remove(strategy).is_some() {
             let (activity, why) = (Activity::Active, "resumed".into());
@@ -62,14 +60,12 @@ impl Desk<'_> {
         let situation = Situation { now: self.now, plan: self.plan, markets: self.markets, portfolio: self.portfolio };
         let Some(breach) = self.risk.watch(scope, situation).map(|breach| breach.to_string()) else { return };
         self.effects.alert(Alert::Breach, &breach);
-        let flatten = self.plan.limits(scope).is_some_and(|limits| limits.on_breach == Some(OnBreach::Flatten));
+        let plan = self.plan;
+        let setting = |scope: &Scope| plan.limits(scope)?.on_breach;
         for (instrument, owner) in self.plan.owned_in(scope) {
             self.restrain(owner, Activity::Paused, &breach);
-            if flatten {
-                let (strategy, tag) = (owner.clone(), "flatten".into());
-                let flat = Target { strategy, qty: Decimal::ZERO, price: None, tif: TimeInForce::Gtc, tag };
-                self.drop_target(&PositionKey::one_way(instrument));
-                self.state.targets.insert(PositionKey::one_way(instrument), flat);
+            if setting(scope).or(setting(&Scope::Account(instrument.account.clone()))) == Some(OnBreach::Flatten) {
+                self.flatten(&PositionKey::one_way(instrument), owner);
             }
         }
     }

@@ -1,67 +1,124 @@
-//! Trades a position towards the size that its strategy last asked for.
+//! Trades a position towards the size that was last asked for.
 
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-use super::Desk;
+use super::{Desk, Execution};
 use crate::model::number::round_down;
-use crate::model::{Alert, Order, Origin, PositionKey, Reach, Side, Status, Target, Terms, Timestamp, backoff};
+use crate::model::{
+    Alert, ClientId, Order, Origin, PositionKey, Reach, Side, Status, StrategyId, Target, Terms, TimeInForce,
+    Timestamp, backoff,
+};
 use crate::risk::round_price;
 
-/// A market exit can be turned down or filled in part, and getting out is worth several tries.
-const EXIT_TRIES: u32 = 6;
+/// A market exit can be turned down or filled in part. With the pauses between them, these span about seven minutes.
+const EXIT_TRIES: u32 = 20;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Pursuit {
-    exits: u32,
+    exit_tries: u32,
     next_exit_at: Timestamp,
-    /// It set out to reduce, so it must not buy back if something else closes the position first.
-    reducing: bool,
+    /// It must not buy back a position that something else has closed, nor act on a decision from an earlier run.
+    only_reduces: bool,
 }
 
-#[derive(PartialEq)]
-enum Progress {
-    Waiting,
-    Over,
+enum Move {
+    Done,
+    Wait,
+    /// Its own resting orders are no longer the right ones.
+    Withdraw(Vec<ClientId>),
+    /// The closing half of a flip has `then_enter`.
+    Exit {
+        change: Decimal,
+        then_enter: bool,
+    },
+    Enter(Decimal),
+}
+
+impl Execution {
+    pub fn restore_target(&mut self, key: PositionKey, target: Target) {
+        self.pursuits.insert(key.clone(), Pursuit { only_reduces: true, ..Pursuit::default() });
+        self.targets.insert_unstored(key, target);
+    }
 }
 
 impl Desk<'_> {
+    /// The latest target wins, except over a flatten.
     pub(super) fn aim(&mut self, key: &PositionKey, target: Target) {
-        let known = self.state.targets.get(key) == Some(&target);
-        if !known {
-            self.state.pursuits.remove(key);
+        match self.state.targets.get(key) {
+            Some(known) if known.is_flatten || *known == target => {}
+            _ => {
+                self.state.pursuits.remove(key);
+                self.pursue(key, target);
+            }
         }
-        match self.advance(key, &target) {
-            Progress::Waiting if known => {}
-            Progress::Waiting => self.state.targets.insert(key.clone(), target),
-            Progress::Over => self.drop_target(key),
-        }
+    }
+
+    /// Closes the position whatever its script does, and however many tries it takes.
+    pub(super) fn flatten(&mut self, key: &PositionKey, strategy: &StrategyId) {
+        let (strategy, tag) = (strategy.clone(), "flatten".into());
+        self.state.pursuits.remove(key);
+        self.pursue(
+            key,
+            Target { strategy, qty: Decimal::ZERO, price: None, tif: TimeInForce::Gtc, tag, is_flatten: true },
+        );
     }
 
     pub(super) fn pursue_targets(&mut self) {
-        // Closing cannot overshoot, so it need not wait until the position is certain.
-        let can_move = |(key, target): &(&PositionKey, &Target)| {
-            self.state.is_reconciled(&key.instrument)
-                || (target.qty.is_zero() && self.state.is_listening(&key.instrument.account))
-        };
-        let targets: Vec<_> =
-            self.state.targets.iter().filter(can_move).map(|(key, target)| (key.clone(), target.clone())).collect();
-        targets.into_iter().for_each(|(key, target)| self.aim(&key, target));
+        for (key, target) in (*self.state.targets).clone() {
+            // Closing cannot overshoot, so it need not wait until the position is certain.
+            let can_close = target.qty.is_zero() && self.state.is_listening(&key.instrument.account);
+            if can_close || self.state.is_reconciled(&key.instrument) {
+                self.pursue(&key, target);
+            }
+        }
     }
 
-    pub(super) fn drop_target(&mut self, key: &PositionKey) {
+    /// What a script does to its own target: moves it by an order placed on top, or with None gives it up.
+    pub(super) fn revise_target(&mut self, key: &PositionKey, change: Option<Decimal>) {
+        match (self.state.targets.get(key).filter(|target| !target.is_flatten).cloned(), change) {
+            (Some(target), Some(change)) => {
+                self.state.targets.insert(key.clone(), Target { qty: target.qty + change, ..target })
+            }
+            (Some(_), None) => self.drop_target(key),
+            (None, _) => {}
+        }
+    }
+
+    fn drop_target(&mut self, key: &PositionKey) {
         self.state.targets.remove(key);
         self.state.pursuits.remove(key);
     }
 
-    /// An order placed after a target is meant on top of it, and is not to be traded away again.
-    pub(super) fn shift_target(&mut self, key: &PositionKey, change: Decimal) {
-        if let Some(target) = self.state.targets.get(key) {
-            self.state.targets.insert(key.clone(), Target { qty: target.qty + change, ..target.clone() });
+    /// Makes the next move, and keeps the target only if there may be another.
+    fn pursue(&mut self, key: &PositionKey, target: Target) {
+        let goes_on = match self.next_move(key, &target) {
+            Move::Done => false,
+            Move::Wait => true,
+            Move::Withdraw(ids) => {
+                self.pursuit(key).exit_tries = 0;
+                ids.iter().for_each(|id| self.cancel(id));
+                true
+            }
+            Move::Exit { change, then_enter } => {
+                self.pursuit(key).only_reduces |= !then_enter;
+                self.try_exit(key, &target, change)
+            }
+            Move::Enter(change) => {
+                if !self.pursuit(key).only_reduces {
+                    self.trade(key, &target, change, Reach::Any);
+                }
+                false
+            }
+        };
+        if !goes_on {
+            self.drop_target(key);
+        } else if self.state.targets.get(key) != Some(&target) {
+            self.state.targets.insert(key.clone(), target);
         }
     }
 
-    fn advance(&mut self, key: &PositionKey, target: &Target) -> Progress {
+    fn next_move(&self, key: &PositionKey, target: &Target) -> Move {
         let rules = self.markets.listed().get(&key.instrument);
         let (tick, step) = rules.map(|rules| (rules.tick, rules.lot(target.price.is_some()).step)).unwrap_or_default();
         let (held, wanted) = (self.portfolio.positions.qty(key), round_down(target.qty, step));
@@ -69,66 +126,60 @@ impl Desk<'_> {
         let flips = !held.is_zero() && !wanted.is_zero() && Side::of(held) != Side::of(wanted);
         let goal = if flips { Decimal::ZERO } else { wanted };
 
-        let orders = || self.portfolio.orders.live().filter(|order| order.position() == *key);
-        let counted = || orders().filter(|order| order.origin == Origin::Target || !order.terms.rests());
-        let expected = held + counted().map(|order| order.terms.side.signed(order.outstanding())).sum::<Decimal>();
-        let outdated = |order: &Order| {
+        let (counted, others): (Vec<&Order>, Vec<&Order>) = (self.portfolio.orders.live_on(&key.instrument))
+            .filter(|order| order.terms.position_side == key.side)
+            .partition(|order| order.origin == Origin::Target || !order.terms.rests());
+        let expected = held + counted.iter().map(|order| order.terms.side.signed(order.outstanding())).sum::<Decimal>();
+        let is_outdated = |order: &&&Order| {
             let price = target.price.map(|price| round_price(price, order.terms.side, tick));
-            order.origin == Origin::Target && order.terms.rests() && (expected != goal || order.terms.price != price)
+            order.terms.rests() && (expected != goal || order.terms.price != price)
         };
-        let withdraw: Vec<_> = counted().filter(|order| outdated(order)).map(|order| order.id.clone()).collect();
-        let in_doubt = orders().any(|order| order.status == Status::Unknown);
-        let under_way = counted().next().is_some();
-        let assured = expected == wanted && counted().all(|order| !order.terms.is_exit() && !order.cancel_wanted);
-
-        if !withdraw.is_empty() {
-            withdraw.iter().for_each(|id| self.cancel(id));
-            Progress::Waiting
-        } else if assured && !in_doubt {
-            Progress::Over
-        } else if in_doubt || under_way {
-            Progress::Waiting
-        } else {
-            self.trade_towards(key, target, goal - held, goal.abs() < held.abs(), flips)
+        let outdated: Vec<_> = counted.iter().filter(is_outdated).map(|order| order.id.clone()).collect();
+        if !outdated.is_empty() {
+            return Move::Withdraw(outdated);
+        }
+        if counted.iter().chain(&others).any(|order| order.status == Status::Unknown) {
+            return Move::Wait;
+        }
+        // An entry gets one try, so one that is under way needs no watching. An exit does.
+        let needs_watching = |order: &&Order| order.terms.is_exit() || order.cancel_wanted;
+        // An entry that is being cancelled can still fill, and reopen what was to be closed.
+        let may_reopen = wanted.is_zero() && others.iter().any(|order| order.cancel_wanted && !order.terms.is_exit());
+        match expected == wanted {
+            true if may_reopen || counted.iter().any(needs_watching) => Move::Wait,
+            true => Move::Done,
+            false if !counted.is_empty() => Move::Wait,
+            false if goal.abs() < held.abs() => Move::Exit { change: goal - held, then_enter: flips },
+            false => Move::Enter(goal - held),
         }
     }
 
-    fn trade_towards(
-        &mut self,
-        key: &PositionKey,
-        target: &Target,
-        change: Decimal,
-        exit: bool,
-        flips: bool,
-    ) -> Progress {
-        let now = self.now.wall;
-        let pursuit = self.state.pursuits.entry(key.clone()).or_default();
-        if exit && now < pursuit.next_exit_at {
-            return Progress::Waiting;
+    /// Returns false on giving up.
+    fn try_exit(&mut self, key: &PositionKey, target: &Target, change: Decimal) -> bool {
+        let (now, pursuit) = (self.now.wall, self.pursuit(key));
+        if pursuit.exit_tries > 0 && now < pursuit.next_exit_at {
+            return true;
         }
-        if exit && pursuit.exits >= if target.price.is_some() { 1 } else { EXIT_TRIES } {
-            let what = format!("gave up trading {} to {}", key.instrument, target.qty.normalize());
-            self.effects.alert(Alert::Unprotected, what);
-            return Progress::Over;
+        pursuit.exit_tries += 1;
+        pursuit.next_exit_at = now + backoff(pursuit.exit_tries);
+        if pursuit.exit_tries > if target.price.is_some() { 1 } else { EXIT_TRIES } && !target.is_flatten {
+            self.effects
+                .alert(Alert::Unprotected, format!("gave up trading {} to {}", key.instrument, target.qty.normalize()));
+            return false;
         }
-        if exit {
-            *pursuit =
-                Pursuit { exits: pursuit.exits + 1, next_exit_at: now + backoff(pursuit.exits + 1), reducing: !flips };
-        } else if pursuit.reducing {
-            return Progress::Over;
-        }
+        self.trade(key, target, change, Reach::ReduceOnly) || target.is_flatten
+    }
 
-        let reach = if exit { Reach::ReduceOnly } else { Reach::Any };
+    /// Returns false if the order is refused.
+    fn trade(&mut self, key: &PositionKey, target: &Target, change: Decimal, reach: Reach) -> bool {
         let market = Terms::market(Side::of(change), change.abs());
         let terms = Terms { price: target.price, tif: target.tif, reach, position_side: key.side, ..market };
-        let order = Order::new(
-            self.state.ids.issue(&target.strategy, exit),
-            &target.strategy,
-            &key.instrument,
-            terms,
-            self.now,
-        );
-        let placed = self.place(Order { origin: Origin::Target, tag: target.tag.clone(), ..order });
-        if placed && exit { Progress::Waiting } else { Progress::Over }
+        let id = self.state.ids.issue(&target.strategy, terms.is_exit());
+        let order = Order::new(id, &target.strategy, &key.instrument, terms, self.now);
+        self.place(Order { origin: Origin::Target, tag: target.tag.clone(), ..order })
+    }
+
+    fn pursuit(&mut self, key: &PositionKey) -> &mut Pursuit {
+        self.state.pursuits.entry(key.clone()).or_default()
     }
 }

@@ -9,7 +9,7 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 pub use indicator::{Formula, Indicator, Source};
-pub use series::Series;
+pub use series::{INDICATORS_MAX, Sample, Series};
 
 use crate::model::{
     AccountId, Candle, Depth, Feed, Instrument, InstrumentId, Interval, Mark, MarketEvent, Now, Quote, Timestamp,

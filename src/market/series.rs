@@ -9,7 +9,7 @@ use super::indicator::{Indicator, Running, Source};
 use crate::model::Candle;
 
 /// Beyond this the oldest indicator is dropped, and rebuilt from the history if it is asked for again.
-const INDICATORS_MAX: usize = 64;
+pub const INDICATORS_MAX: usize = 64;
 
 pub trait Sample: Copy {
     /// How many a series keeps, which is also the longest period and the furthest look back.
@@ -70,8 +70,6 @@ impl<T> Default for Series<T> {
 }
 
 impl<T: Sample> Series<T> {
-    pub const KEPT: usize = T::KEPT;
-
     pub(super) fn push(&mut self, sample: T) {
         push_bounded(&mut self.samples, sample, T::KEPT);
         self.lines.iter_mut().for_each(|line| line.extend(&sample));
@@ -79,6 +77,10 @@ impl<T: Sample> Series<T> {
 
     pub fn ago(&self, ago: usize) -> Option<&T> {
         self.samples.iter().nth_back(ago)
+    }
+
+    pub fn follows(&self, indicator: Indicator) -> bool {
+        self.lines.iter().any(|line| line.indicator == indicator)
     }
 
     /// None while it is not warm. The first call runs the indicator over the history; from then on it streams.

@@ -89,6 +89,7 @@ words! {
         Countdown = "countdown",
         SilentStream = "silent_stream",
         RequestFailed = "request_failed",
+        RateLimit = "rate_limit",
         StoreFailed = "store_failed",
         ReloadRefused = "reload_refused",
         Instrument = "instrument",

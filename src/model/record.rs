@@ -89,7 +89,7 @@ pub struct Totals {
     pub realized: Decimal,
     pub fees: Decimal,
     pub funding: Decimal,
-    /// Cancels the unrealized profit that came or went with adopted positions, which is no gain or loss of ours.
+    /// Cancels the unrealized profit that came or went with an adopted difference, which is no gain or loss of ours.
     pub adjustments: Decimal,
     /// Fees in other assets, waiting for a price.
     pub unvalued_fees: BTreeMap<Asset, Decimal>,
@@ -179,6 +179,8 @@ pub struct Breaker {
     pub peak: Decimal,
     pub last: Decimal,
     pub last_at: Timestamp,
+    /// The unrealized part of `last`, for each instrument that the scope covered then.
+    pub unrealized: BTreeMap<InstrumentId, Decimal>,
     pub tripped: Option<Reason>,
 }
 
@@ -198,6 +200,8 @@ pub struct Target {
     pub price: Option<Decimal>,
     pub tif: TimeInForce,
     pub tag: String,
+    /// Set by a breaker, not by the script, which cannot change it.
+    pub is_flatten: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -1,29 +1,31 @@
 //! The limits that stop trading once they are reached: daily loss, drawdown and margin ratio.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rust_decimal::Decimal;
 
 use super::{Risk, Situation};
 use crate::config::{Amount, Drawdown, Limits};
 use crate::model::number::product;
-use crate::model::{AccountId, Breaker, Reason, Refusal, Scope, Timestamp};
+use crate::model::{AccountId, Breaker, InstrumentId, PositionKey, Reason, Refusal, Scope, Timestamp};
+
+type Unrealized = BTreeMap<InstrumentId, Decimal>;
 
 impl Risk {
     /// Brings the scope's marks up to date, and returns a breach at the moment that it happens.
     pub fn watch(&mut self, scope: &Scope, situation: Situation) -> Option<Refusal> {
-        let (limits, profit, now) = (situation.plan.limits(scope)?, profit(scope, situation)?, situation.now.market);
+        let (limits, unrealized) = (situation.plan.limits(scope)?, unrealized(scope, situation)?);
+        let totals = situation.portfolio.ledger.totals(scope);
+        let booked = totals.realized - totals.fees + totals.funding + totals.adjustments;
+        let (profit, now) = (booked + unrealized.values().sum::<Decimal>(), situation.now.market);
         let before = self.breakers.get(scope);
-        let mut breaker = before.cloned().unwrap_or_else(|| afresh(profit, now));
-        if now.day() > breaker.last_at.day() {
-            breaker.day_start = breaker.last;
-        }
-        (breaker.peak, breaker.last, breaker.last_at) = (breaker.peak.max(profit), profit, now.max(breaker.last_at));
+        let mut breaker = before.cloned().unwrap_or_else(|| afresh(profit, now, unrealized.clone()));
+        advance(&mut breaker, profit, now, unrealized);
 
         let breach = if breaker.tripped.is_none() { breach(&breaker, scope, limits, situation) } else { None };
         breaker.tripped = breaker.tripped.or(breach.as_ref().map(|breach| breach.reason));
         // `last` moves with every mark, and matters only if we are down over midnight: once a minute will do.
-        let lasting = |it: &Breaker| (it.day_start, it.peak, it.tripped, it.last_at.0 / 60_000);
+        let lasting = |it: &Breaker| (it.day_start, it.peak, it.tripped, it.unrealized.len(), it.last_at.0 / 60_000);
         if before.map(lasting) == Some(lasting(&breaker)) {
             self.breakers.insert_unstored(scope.clone(), breaker);
         } else {
@@ -35,27 +37,37 @@ impl Risk {
     /// Measures loss and drawdown from here on, if the scope had tripped.
     pub fn reset(&mut self, scope: &Scope) {
         if let Some(tripped) = self.breakers.get(scope).filter(|breaker| breaker.tripped.is_some()) {
-            self.breakers.insert(scope.clone(), afresh(tripped.last, tripped.last_at));
+            self.breakers.insert(scope.clone(), afresh(tripped.last, tripped.last_at, tripped.unrealized.clone()));
         }
     }
 }
 
-fn afresh(profit: Decimal, now: Timestamp) -> Breaker {
-    Breaker { day_start: profit, peak: profit, last: profit, last_at: now, tripped: None }
+fn afresh(profit: Decimal, now: Timestamp, unrealized: Unrealized) -> Breaker {
+    Breaker { day_start: profit, peak: profit, last: profit, last_at: now, unrealized, tripped: None }
 }
 
-/// All that the scope has ever made, which transfers do not touch. None while a position cannot be valued.
-fn profit(scope: &Scope, Situation { plan, portfolio, .. }: Situation) -> Option<Decimal> {
-    let totals = portfolio.ledger.totals(scope);
-    let mut profit = totals.realized - totals.fees + totals.funding + totals.adjustments;
-    for valued in portfolio.positions.open() {
-        let instrument = &valued.key.instrument;
-        if plan.covers(scope, instrument) && portfolio.receipts.cursor(instrument).is_some() {
-            valued.known_mark()?;
-            profit += valued.unrealized();
-        }
+fn advance(breaker: &mut Breaker, profit: Decimal, now: Timestamp, unrealized: Unrealized) {
+    if now.day() > breaker.last_at.day() {
+        breaker.day_start = breaker.last;
     }
-    Some(profit)
+    // A position that joins or leaves the scope brings its past along, and that is neither gain nor loss.
+    let only_in = |one: &Unrealized, other: &Unrealized| -> Decimal {
+        one.iter().filter(|(instrument, _)| !other.contains_key(instrument)).map(|(_, amount)| amount).sum()
+    };
+    let shift = only_in(&unrealized, &breaker.unrealized) - only_in(&breaker.unrealized, &unrealized);
+    breaker.day_start += shift;
+    breaker.peak = profit.max(breaker.peak + shift);
+    (breaker.last, breaker.last_at, breaker.unrealized) = (profit, now.max(breaker.last_at), unrealized);
+}
+
+/// For each instrument of the scope whose fills are being booked. None while a position cannot be valued.
+fn unrealized(scope: &Scope, Situation { plan, portfolio, .. }: Situation) -> Option<Unrealized> {
+    let followed = plan.owned_in(scope).map(|(id, _)| id).filter(|id| portfolio.receipts.cursor(id).is_some());
+    let amount = |id: &InstrumentId| match portfolio.positions.valued(&PositionKey::one_way(id)) {
+        Some(valued) => valued.known_mark().map(|_| valued.unrealized()),
+        None => Some(Decimal::ZERO),
+    };
+    followed.map(|id| Some((id.clone(), amount(id)?))).collect()
 }
 
 fn breach(breaker: &Breaker, scope: &Scope, limits: &Limits, situation: Situation) -> Option<Refusal> {

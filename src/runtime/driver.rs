@@ -12,7 +12,7 @@ use tokio::time::{Interval, MissedTickBehavior};
 use super::Error;
 use super::bus::{Bus, Delivery};
 use crate::engine::{Engine, Event};
-use crate::model::{AccountId, Change, Effect, Exit, Notice, Now, Timestamp, VenueEvent};
+use crate::model::{AccountId, Alert, Change, Effect, Exit, Notice, Now, Timestamp, VenueEvent};
 use crate::venue::{Gateway, Network, Wanted};
 
 pub trait Disk {
@@ -120,6 +120,10 @@ impl Driver {
     /// Returns how the run ended, if it has.
     pub fn step(&mut self, event: Event, mut observe: impl FnMut(Notice)) -> Option<Exit> {
         self.clock.observe(&event);
+        if event == Event::Tick {
+            let bars = self.links.values().filter_map(|link| link.gateway.take_bar());
+            bars.for_each(|bar| observe(Notice::Alert(Alert::RateLimit, bar)));
+        }
         let mut ended = None;
         for effect in self.engine.step(self.clock.now(), event) {
             match effect {

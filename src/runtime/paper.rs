@@ -61,6 +61,10 @@ impl Gateway for Paper {
         self.gateway.now()
     }
 
+    fn take_bar(&self) -> Option<String> {
+        self.gateway.take_bar()
+    }
+
     fn counters(&self) -> &Counters {
         self.gateway.counters()
     }

@@ -43,7 +43,7 @@ pub enum Outcome {
         state: Option<Arc<Fields>>,
     },
     /// It asked for data that is not there yet.
-    Skipped,
+    Skipped(String),
     Failed(Problem),
 }
 
@@ -61,6 +61,8 @@ impl Default for Host {
             .set_max_map_size(state::VALUES_MAX)
             .set_max_strings_interned(256)
             .disable_symbol("eval")
+            // Curried arguments escape the limits on size.
+            .disable_symbol("curry")
             .disable_symbol("import");
         let context = Rc::default();
         api::install(&mut rhai, &context);
@@ -70,7 +72,7 @@ impl Default for Host {
 
 impl Host {
     pub fn call(&mut self, script: &mut Script, handler: Handler, argument: Argument, mut stage: Stage) -> Outcome {
-        let Some(shape) = script.shape(handler) else { return Outcome::Skipped };
+        let Some(shape) = script.shape(handler) else { return Outcome::Done { intents: Vec::new(), state: None } };
         let argument = shape.has_parameter.then(|| argument.to_object(&script.profile, &stage));
         let (result, intents) = self.run(script, handler, argument, &mut stage);
         let saved = result.and_then(|_| match shape.uses_this {
@@ -88,11 +90,9 @@ impl Host {
                 if shape.uses_this {
                     script.set_state(script.saved.clone());
                 }
-                let cold = matches!(error.unwrap_inner(), EvalAltResult::ErrorTerminated(..));
-                if cold && handler.recurs() {
-                    Outcome::Skipped
-                } else {
-                    Outcome::Failed(script.problem(handler, &error))
+                match error.unwrap_inner() {
+                    EvalAltResult::ErrorTerminated(why, _) if handler.recurs() => Outcome::Skipped(why.to_string()),
+                    _ => Outcome::Failed(script.problem(handler, &error)),
                 }
             }
         }
@@ -128,7 +128,7 @@ impl Host {
             swap(&mut context.ids, stage.ids);
             swap(&mut context.subject, &mut stage.subject);
             (context.now, context.allowance, context.profile) = (stage.now, stage.allowance, script.profile.clone());
-            context.initializing = handler == Handler::Init;
+            (context.initializing, context.new_indicators) = (handler == Handler::Init, 0);
             std::mem::take(&mut context.intents)
         };
         exchange_views(stage);

@@ -126,9 +126,10 @@ fn fill(entry: &LedgerEntry) -> Dynamic {
     let LedgerItem::Fill { fill: it, tag, cause, realized } = &entry.item else { return Dynamic::UNIT };
     object! {
         order_id: it.client_id.as_ref().map_or("", |id| id.as_str()), tag: tag, time: it.time.0,
-        account: entry.account.as_str(), symbol: it.symbol.as_str(), side: it.side.as_str(), price: it.price, qty: it.qty,
-        fee: it.fee, fee_asset: it.fee_asset.as_ref().unwrap_or(&entry.currency).as_str(), maker: it.maker,
-        realized_pnl: *realized, cause: cause.as_str(),
+        account: entry.account.as_str(), symbol: it.symbol.as_str(), side: it.side.as_str(),
+        price: it.price.normalize(), qty: it.qty.normalize(), fee: it.fee.normalize(),
+        fee_asset: it.fee_asset.as_ref().unwrap_or(&entry.currency).as_str(), maker: it.maker,
+        realized_pnl: realized.normalize(), cause: cause.as_str(),
     }
 }
 

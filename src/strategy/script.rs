@@ -92,6 +92,7 @@ impl Script {
             EvalAltResult::ErrorPropertyNotFound(name, _) => {
                 format!("there is no field `{name}`; fields of `this` start in `init()`, and of `params` in the config")
             }
+            EvalAltResult::ErrorUnboundThis(_) => "this function has no `this`; call it as `this.name()`".into(),
             other => other.to_string().split(" (line ").next().unwrap_or_default().to_owned(),
         };
         let cause: String = cause.chars().take(500).collect();

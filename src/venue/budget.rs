@@ -55,11 +55,13 @@ pub struct Budget {
     weight: Window,
     order_limits: Vec<Window>,
     orders: BTreeMap<AccountId, Vec<Window>>,
+    /// Of a bar that the operator has not been told of.
+    news: Option<String>,
 }
 
 impl Budget {
     pub fn new(weight: Window, order_limits: Vec<Window>) -> Self {
-        Self { weight, order_limits, orders: BTreeMap::new() }
+        Self { weight, order_limits, orders: BTreeMap::new(), news: None }
     }
 
     pub fn enrol(&mut self, account: &AccountId) {
@@ -94,13 +96,21 @@ impl Budget {
         }
     }
 
-    /// Holds back every request from every account.
-    pub fn bar(&mut self, until: Timestamp) {
-        self.weight.barred_until = self.weight.barred_until.max(until);
+    /// Holds back one account's orders, or else every request from every account.
+    pub fn bar(&mut self, now: Timestamp, length: Duration, orders_of: Option<&AccountId>, why: &str) {
+        let (windows, what) = match orders_of.and_then(|account| self.orders.get_mut(account)) {
+            Some(windows) => (windows.as_mut_slice(), "orders"),
+            None => (std::slice::from_mut(&mut self.weight), "all requests"),
+        };
+        // The requests that were under way all bring the same answer.
+        if windows.iter().any(|window| window.barred_until <= now) {
+            self.news = Some(format!("the venue has barred {what} for {}: {why}", humantime::format_duration(length)));
+        }
+        windows.iter_mut().for_each(|window| window.barred_until = window.barred_until.max(now + length));
     }
 
-    pub fn bar_orders(&mut self, account: &AccountId, until: Timestamp) {
-        self.orders.get_mut(account).into_iter().flatten().for_each(|it| it.barred_until = it.barred_until.max(until));
+    pub fn take_news(&mut self) -> Option<String> {
+        self.news.take()
     }
 }
 
@@ -146,9 +156,9 @@ mod tests {
     #[test]
     fn a_bar_holds_back_every_caller_and_an_order_bar_only_orders() {
         let (mut budget, a, b) = budget();
-        budget.bar_orders(&a, Timestamp(5_000));
+        budget.bar(Timestamp(0), Duration::from_secs(5), Some(&a), "");
         assert_eq!([EXIT, CANCEL].map(|cost| budget.spend(Timestamp(1), &a, cost)), [Err(Timestamp(5_000)), Ok(())]);
-        budget.bar(Timestamp(20_000));
+        budget.bar(Timestamp(0), Duration::from_secs(20), None, "");
         assert_eq!([EXIT, CANCEL].map(|cost| budget.spend(Timestamp(1), &b, cost)), [Err(Timestamp(20_000)); 2]);
     }
 }

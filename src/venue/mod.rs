@@ -43,6 +43,9 @@ pub trait Gateway: Send + Sync {
     fn now(&self) -> Timestamp;
 
     fn counters(&self) -> &Counters;
+
+    /// The venue's demand that we send nothing for a while, if it has made one since this was last asked.
+    fn take_bar(&self) -> Option<String>;
 }
 
 pub type Wanted = BTreeSet<(Symbol, Feed)>;

@@ -116,3 +116,13 @@ fn a_countdown_left_by_a_crash_is_disarmed_if_no_entry_needs_it() {
     let mut rig = rig.restart(Snapshot { orders: vec![cancelled], ..Snapshot::default() });
     assert_eq!(rig.sent().last().unwrap(), "countdown 0");
 }
+
+#[test]
+fn renewals_never_outrun_the_budget_however_short_the_interval() {
+    let mut rig = Bot { account: "heartbeat: { every: 100ms, countdown: 5s }", script: ENTRY, strategy: "" }.start();
+    rig.accept(0);
+    rig.wait(60);
+    assert!((30..=96).contains(&rig.sent().len()));
+    let rig = Bot { account: "heartbeat: { every: 100ms, countdown: 500ms }", script: ENTRY, strategy: "" }.start();
+    assert_eq!(rig.refusals(), ["heartbeat_budget"]);
+}

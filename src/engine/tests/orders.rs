@@ -169,11 +169,14 @@ fn closing_is_sliced_and_tried_again_but_not_for_ever() {
     rig.cue(1);
     assert_eq!(rig.sent()[1..], ["sell 100 exit", "sell 100 exit", "sell 50 exit"]);
     [1, 2].into_iter().for_each(|order| rig.fill(order));
-    for order in 3..9 {
+    for order in 3..22 {
         rig.fail(order, Action::Place, Outcome::NotExecuted, Reason::VenueUnavailable);
-        rig.wait(10);
+        rig.wait(30);
     }
-    assert_eq!((rig.sent(), rig.alerts()), (vec!["sell 50 exit".to_owned(); 5], vec!["unprotected".into()]));
+    assert_eq!((rig.sent(), rig.alerts()), (vec!["sell 50 exit".to_owned(); 19], vec![]));
+    rig.fail(22, Action::Place, Outcome::NotExecuted, Reason::VenueUnavailable);
+    rig.wait(60);
+    assert_eq!((rig.sent(), rig.alerts()), (vec![], vec!["unprotected".into()]));
 }
 
 #[test]
@@ -257,4 +260,55 @@ fn a_fee_in_another_asset_is_valued_at_that_assets_price() {
     snapshot.asset_prices.insert("BNB".into(), dec!(600));
     rig.wait(2);
     assert_eq!(rig.strategy().fees, dec!(60));
+}
+
+#[test]
+fn a_resting_close_follows_a_position_that_grows() {
+    let mut rig = start("fn on_start() { buy(1); buy(2, #{ price: 90 }); } fn on_trade(t) { close(#{ price: 110 }); }");
+    rig.fill(0);
+    rig.cue(1);
+    rig.accept(2);
+    rig.fill(1);
+    rig.reply(2, Action::Cancel, VenueStatus::Canceled, dec!(0));
+    assert_eq!(rig.sent()[2..], ["sell 1 at 110 exit", "cancel", "sell 3 at 110 exit"]);
+}
+
+#[test]
+fn a_close_also_closes_what_a_cancelled_entry_fills_on_its_way_out() {
+    let mut rig = start("fn on_start() { buy(2, #{ price: 90 }); } fn on_trade(t) { cancel_all(); close(); }");
+    rig.accept(0);
+    rig.cue(1);
+    rig.fill(0);
+    assert_eq!(rig.sent()[1..], ["cancel", "sell 2 exit"]);
+}
+
+#[test]
+fn a_flip_cut_short_by_a_crash_does_not_open_at_the_next_start() {
+    let mut rig = start("fn on_trade(t) { target(t.price); }");
+    rig.cue(1);
+    rig.fill(0);
+    rig.cue(-1);
+    let (report, fill) = rig.fill_event(&rig.order(1));
+    let rig = rig.restart(Snapshot { fills: vec![fill], orders: vec![report], ..Snapshot::default() });
+    assert_eq!((rig.held(), rig.summary().counts.orders), (dec!(0), 0));
+}
+
+#[test]
+fn a_stop_for_the_whole_position_waits_for_the_cancel_of_the_one_that_it_replaces() {
+    let mut rig = start("fn on_start() { buy(1); } fn on_trade(t) { cancel_all(); close(#{ trigger: t.price }); }");
+    rig.fill(0);
+    rig.cue(80);
+    rig.accept(1);
+    rig.cue(85);
+    assert_eq!(rig.sent()[2..], ["cancel"]);
+    rig.venue(Reply::Order(rig.order(1).id, Action::Cancel, Ok(None)));
+    assert_eq!(rig.sent(), ["sell 1 stop 85 exit"]);
+}
+
+#[test]
+fn a_stop_goes_with_the_entry_that_it_was_placed_for() {
+    let mut rig = start("fn on_start() { buy(1, #{ price: 90 }); sell(1, #{ trigger: 80, reduce_only: true }); }");
+    [0, 1].into_iter().for_each(|order| rig.accept(order));
+    rig.reply(0, Action::Query, VenueStatus::Canceled, dec!(0));
+    assert!(matches!(&rig.requests[2..], [Request::Cancel(order)] if order.triggered), "{:?}", rig.requests);
 }

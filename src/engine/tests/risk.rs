@@ -59,7 +59,7 @@ fn orders_are_rounded_away_from_the_market_and_checked_against_the_filters() {
 fn no_limit_and_no_pause_blocks_an_exit() {
     let account = "risk: { max_orders_per_minute: 1, max_open_orders: 1, max_price_deviation: 1%, max_data_age: 1s }";
     let source = "fn on_start() { buy(1); }
-        fn on_trade(t) { buy(1); sell(5, #{ price: 150, reduce_only: true }); sell(0.001); close(); }";
+        fn on_trade(t) { buy(1); sell(5, #{ price: 150, reduce_only: true }); sell(0.0015); close(); }";
     let mut rig = Bot { account, script: source, ..Bot::default() }.start();
     rig.fill(0);
     rig.command(Verb::Pause);
@@ -180,4 +180,37 @@ fn a_pause_cancels_entries_and_a_halt_also_silences_the_script() {
     rig.cue(1);
     assert!(matches!(&rig.requests[..], [Request::Cancel(order)] if order.id == rig.order(1).id), "{:?}", rig.requests);
     assert_eq!((rig.strategy().status, rig.refusals()), (Activity::Halted, vec!["halted".into()]));
+}
+
+#[test]
+fn a_flatten_outlasts_its_script_a_halt_a_restart_and_any_number_of_failures() {
+    let (account, strategy) = ("risk: { on_breach: flatten }", "risk: { max_daily_loss: 5 }");
+    let mut rig = Bot { account, strategy, script: "fn on_mark(m) { target(1); cancel_all(); }" }.start();
+    rig.move_to(dec!(100));
+    rig.fill(0);
+    rig.move_to(dec!(90));
+    rig.fail(1, Action::Place, Outcome::NotExecuted, Reason::VenueUnavailable);
+    rig.command(Verb::Halt);
+    let snapshot = rig.snapshot.clone().unwrap();
+    let mut rig = rig.restart(snapshot);
+    for order in 0..30 {
+        rig.fail(order, Action::Place, Outcome::NotExecuted, Reason::VenueUnavailable);
+        rig.wait(30);
+    }
+    rig.fill(30);
+    rig.wait(60);
+    assert_eq!((rig.held(), rig.sent()), (dec!(0), vec!["sell 1 exit".to_owned(); 31]));
+}
+
+#[test]
+fn a_position_that_leaves_the_plan_takes_its_profit_along_without_a_breach() {
+    let mut rig = long("max_drawdown: 50");
+    rig.move_to(dec!(120));
+    rig.wait(1);
+    let other =
+        Bot { account: "risk: { max_drawdown: 50 }", strategy: "symbols: [ETHUSDT]", script: "fn on_start() {}" };
+    let mut rig = Rig::start(other.plan(), rig.disk, rig.snapshot.unwrap(), rig.now);
+    rig.wait(10);
+    rig.venue(AccountEvent::Connected);
+    assert_eq!((rig.strategy().status, rig.alerts()), (Activity::Active, vec!["unprotected".into()]));
 }

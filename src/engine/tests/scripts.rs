@@ -22,6 +22,9 @@ fn expressions_give_exact_values() {
         ("[quote().mid, mark().price, equity(), balance(\"usdt\"), margin_ratio()]", "[100.0, 100, 1000, 1000, 0]"),
         ("[position().qty, positions().len(), orders().len()]", "[0, 0, 0]"),
         ("[instrument().tick, instrument(#{ symbol: \"btc/usdt\" }).step]", "[0.1, 0.001]"),
+        ("{ let a = [1, 2, 3, 4, 5]; a.chop(params.n); [a[0], (2.0 / 3).round(params.n)] }", "[3, 0.667]"),
+        ("{ let s = \"a\"; s.pad(9, \"\"); s.pad(4, \"bc\"); s.replace(\"b\", \"--\"); s }", "a--c--"),
+        ("{ let n = 2; [1, 2, 3].filter(|x| x > n) }", "[3]"),
         ("now()", "1704110400000"),
     ] {
         let rig = evaluate(expression);
@@ -50,6 +53,13 @@ fn misuse_is_an_error_that_names_the_line_and_the_remedy() {
         ("sma(2, #{ interval: \"4\" + \"h\" })", "add `4h` to `candles`"),
         ("params.sise", "there is no field `sise`"),
         ("{ params.n = 4; 1 }", "constant"),
+        ("{ buy(1); close(#{ trigger: 80 }) }", "do this in `on_fill`"),
+        ("{ let s = \"a\"; s.pad(200000, \"a\"); s.replace(\"a\", s + \"\"); }", "too large"),
+        ("Fn(\"f\").curry(1)", "curry"),
+        (
+            "{ for n in 1..99 { sma(1 + n % 9, #{ source: [\"open\", \"high\", \"low\", \"hl2\"][n % 4] }) + ema(1 + n % 9, #{ source: [\"open\", \"high\", \"low\", \"hl2\"][n % 4] }); } }",
+            "different indicators",
+        ),
         ("sleep(1)", "cannot sleep"),
         ("{ loop {} }", "endless loop"),
         ("{ let s = \"x\"; loop { s += s; } }", "too large"),
@@ -145,7 +155,7 @@ fn one_failure_in_on_fill_pauses_and_the_fill_is_booked_all_the_same() {
 #[test]
 fn retrying_every_refusal_at_once_ends_in_a_pause_rather_than_a_hang() {
     let rig = script("fn on_start() { buy(0); } fn on_order(o) { buy(0); buy(0); }").start();
-    assert_eq!((rig.strategy().status, rig.refusals().len() <= 1_000), (Activity::Paused, true));
+    assert_eq!((rig.strategy().status, rig.refusals().len()), (Activity::Paused, 1 + 1_000));
 }
 
 #[test]

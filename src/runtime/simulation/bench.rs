@@ -1,5 +1,6 @@
 //! A bot in the simulated world, which a test can start, run, crash and question.
 
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
@@ -143,6 +144,11 @@ impl Bench {
 
     pub fn summary(&self) -> Summary {
         self.driver.as_ref().expect("the bot is down").engine.summary(Mode::Testnet)
+    }
+
+    pub fn skipped_messages(&self) -> u64 {
+        let links = self.driver.iter().flat_map(|driver| driver.links.values());
+        links.map(|link| link.gateway.counters().skipped_messages.load(Ordering::Relaxed)).sum()
     }
 
     /// Calls one of the exchange's control routes, such as `price?symbol=BTCUSDT&price=1`.

@@ -17,7 +17,9 @@ fn on_timer(timer) {
     if params.hold {
         for symbol in params.symbols {
             cancel_all(#{ symbol: symbol });
-            target(params.lots[symbol], #{ symbol: symbol });
+            // By way of flat, because what is missing may be less than the smallest order.
+            let wanted = params.holds[symbol];
+            target(if position(#{ symbol: symbol }).qty in [0, wanted] { wanted } else { 0 }, #{ symbol: symbol });
         }
         return;
     }
@@ -33,8 +35,8 @@ fn on_timer(timer) {
     let id = if open.is_empty() { "none" } else { open[this.roll(open.len())].id };
 
     switch this.roll(20) {
-        0..=2 => trade(side, qty, at),
-        3..=5 => trade(side, qty, at + #{ price: mid - side * gap, post_only: this.roll(2) == 0 }),
+        0 | 1 | 2 => trade(side, qty, at),
+        3 | 4 | 5 => trade(side, qty, at + #{ price: mid - side * gap, post_only: this.roll(2) == 0 }),
         6 => trade(side, qty, at + #{ price: mid - side * gap / 4, tif: ["ioc", "fok"][this.roll(2)] }),
         7 => trade(side, qty, at + #{ price: mid - side * gap, expires: "4s" }),
         8 => trade(side, qty, at + #{ trigger: mid + side * gap / 2 }),
@@ -42,7 +44,7 @@ fn on_timer(timer) {
         10 => trade(out, qty, at + #{ trigger: mid + out * gap, trigger_kind: "stop", reduce_only: true }),
         11 => close(at + #{ trigger: mid + out * gap * 2, trigger_kind: "stop" }),
         12 => trade(out, qty, at + #{ price: mid - out * gap, reduce_only: true }),
-        13..=14 => target(side * qty, at),
+        13 | 14 => target(side * qty, at),
         15 => if this.roll(2) == 0 { close(at) } else { target(side * qty, at + #{ price: mid - side * gap }) },
         16 => amend(id, #{ price: mid + side * gap, qty: qty }),
         17 => cancel(id),

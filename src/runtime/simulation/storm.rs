@@ -18,8 +18,10 @@ use crate::sim::market::Shape;
 use crate::sim::usdm::{Chaos, Fault, FaultKind};
 
 const SYMBOLS: [&str; 2] = ["BTCUSDT", "BNBUSDT"];
-/// Each is worth about 360.
-const LOTS: [Decimal; 2] = [dec!(0.006), dec!(0.6)];
+/// The random script's unit of size, worth about 360.
+const LOTS: &str = "{ BTCUSDT: 0.006, BNBUSDT: 0.6 }";
+/// What it is told to hold at the end. These are whole steps even while a fault has made them coarser.
+const HOLDS: [Decimal; 2] = [dec!(0.01), dec!(1)];
 const STORM_SECONDS: u64 = 40;
 /// Time for an earned ban to pass, and a periodic read after it.
 const SETTLE_SECONDS: u64 = 240;
@@ -47,9 +49,10 @@ fn config(seed: u64, (heartbeat, is_one_strategy): (&str, bool), hold: bool) -> 
         "max_order_notional: {MAX_ORDER_NOTIONAL}, max_position_notional: {MAX_POSITION_NOTIONAL}, max_open_orders: {MAX_OPEN_ORDERS}"
     );
     let strategy = |(index, symbols): (u64, &[&str])| {
-        let (symbols, seed, [btc, bnb]) = (symbols.join(", "), seed % 1_000_000_007 * 2 + index, LOTS);
-        let params =
-            format!("seed: {seed}, hold: {hold}, symbols: [{symbols}], lots: {{ BTCUSDT: {btc}, BNBUSDT: {bnb} }}");
+        let (symbols, seed, [btc, bnb]) = (symbols.join(", "), seed % 1_000_000_007 * 2 + index, HOLDS);
+        let params = format!(
+            "seed: {seed}, hold: {hold}, symbols: [{symbols}], lots: {LOTS}, holds: {{ BTCUSDT: {btc}, BNBUSDT: {bnb} }}"
+        );
         let (timer, outside) =
             (if is_one_strategy { "500ms" } else { "1s" }, ["pause", "continue"][seed as usize / 2 % 2]);
         format!(
@@ -209,7 +212,7 @@ impl Storm {
                 .and(checkers::fills_were_delivered_once(&self.bench))
                 .and_then(|()| {
                     let held = SYMBOLS.map(|symbol| self.bench.held(symbol));
-                    if held == LOTS { Ok(()) } else { Err(format!("trading has not gone on: it holds {held:?}")) }
+                    if held == HOLDS { Ok(()) } else { Err(format!("trading has not gone on: it holds {held:?}")) }
                 });
             if verdict.is_ok() || Instant::now() > deadline || self.complaint.get().is_some() {
                 return verdict;

@@ -1,6 +1,7 @@
 //! The functions that scripts can call.
 
 mod call;
+mod language;
 mod readers;
 mod trading;
 
@@ -8,7 +9,7 @@ use std::any::TypeId;
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use rhai::{Dynamic, EvalAltResult, INT, Position};
+use rhai::{Dynamic, EvalAltResult};
 use rust_decimal::Decimal;
 
 use super::script::Profile;
@@ -30,6 +31,8 @@ pub(super) struct Context {
     pub subject: Option<InstrumentId>,
     pub initializing: bool,
     pub allowance: usize,
+    /// Running a new indicator over its history costs far more than the one operation that it counts as.
+    pub new_indicators: usize,
     pub intents: Vec<Intent>,
 }
 
@@ -121,40 +124,19 @@ pub(super) fn install(rhai: &mut rhai::Engine, context: &Rc<RefCell<Context>>) {
     let context = context.clone();
     #[expect(deprecated, reason = "Rhai marks this hook as volatile, not as going away")]
     rhai.on_var(move |name, _, _| Ok((name == "params").then(|| context.borrow().profile.params.clone())));
-
-    rhai.register_fn("sleep", |_: INT| -> Result<(), Box<EvalAltResult>> {
-        Err("a script cannot sleep; use a timer".into())
-    });
-    install_ranges(rhai);
+    language::adjust(rhai);
 }
 
 fn register(rhai: &mut rhai::Engine, context: &Rc<RefCell<Context>>, function: &'static Function, types: &[TypeId]) {
     let context = context.clone();
-    rhai.register_raw_fn(function.name, types, move |_, arguments| {
+    rhai.register_raw_fn(function.name, types, move |caller, arguments| {
         let context = &mut *context.borrow_mut();
         Call::new(context, function, arguments).and_then(|mut call| (function.run)(&mut call)).map_err(|fault| {
             match fault {
                 Fault::Misuse(why) => format!("{}(): {why}", function.name).into(),
                 // No `catch` stops this error, so a handler cannot carry on without the data.
-                Fault::NotReady(what) => EvalAltResult::ErrorTerminated(what.into(), Position::NONE).into(),
+                Fault::NotReady(what) => EvalAltResult::ErrorTerminated(what.into(), caller.call_position()).into(),
             }
         })
     });
-}
-
-/// Numbers from the config are decimals, and whole ones must still serve in `for i in 0..params.levels`.
-fn install_ranges(rhai: &mut rhai::Engine) {
-    fn ends(from: impl Into<Dynamic>, to: impl Into<Dynamic>) -> Result<(INT, INT), Box<EvalAltResult>> {
-        let end = |value: Dynamic| call::whole(&value).ok_or_else(|| format!("a range cannot end at {value}"));
-        Ok((end(from.into())?, end(to.into())?))
-    }
-    macro_rules! ranges {
-        ($(($from:ty, $to:ty)),+) => {$(
-            for name in ["..", "range"] {
-                rhai.register_fn(name, |from: $from, to: $to| ends(from, to).map(|(from, to)| from..to));
-            }
-            rhai.register_fn("..=", |from: $from, to: $to| ends(from, to).map(|(from, to)| from..=to));
-        )+};
-    }
-    ranges!((INT, Decimal), (Decimal, INT), (Decimal, Decimal));
 }

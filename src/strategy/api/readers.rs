@@ -4,7 +4,7 @@ use rhai::Array;
 use rust_decimal::Decimal;
 
 use super::call::{self, Call, Fault, Reply};
-use crate::market::{Formula, Indicator, Market, Series, Source};
+use crate::market::{Formula, INDICATORS_MAX, Indicator, Market, Sample, Series, Source};
 use crate::model::number::tidy;
 use crate::model::{Candle, DEPTH_LEVELS, InstrumentId, Interval, PositionKey};
 use crate::strategy::objects;
@@ -73,7 +73,7 @@ pub fn candle(call: &mut Call) -> Reply {
     let (id, ago) = (call.instrument()?, call.option("ago", call::count)?.unwrap_or(0));
     let interval = interval(call)?.ok_or("ticks have no candles")?;
     let series = bars(call, &id, interval)?;
-    within(ago.saturating_add(1), Series::<Candle>::KEPT)?;
+    within(ago.saturating_add(1), Candle::KEPT)?;
     series.ago(ago).map(|bar| objects::candle(&id, bar)).ok_or_else(|| not_ready("such candle", &id))
 }
 
@@ -84,21 +84,32 @@ pub fn indicator(call: &mut Call, formula: Formula) -> Reply {
         return Err("the period must be 1 or more".into());
     }
     let indicator = Indicator { formula, period, source: source.unwrap_or(Source::Close) };
-    let value = match interval(call)? {
-        Some(interval) => {
-            within(period.saturating_add(ago), Series::<Candle>::KEPT)?;
-            bars(call, &id, interval)?.indicator(indicator, ago)
-        }
+    let (value, is_new) = match interval(call)? {
+        Some(interval) => measure(bars(call, &id, interval)?, indicator, ago)?,
         None if source.is_some() => return Err("ticks are mid prices, and have no `source`".into()),
         None => {
-            within(period.saturating_add(ago), Series::<Decimal>::KEPT)?;
             let ticks = call.context.markets.get_mut(&id).and_then(|market| market.ticks.as_mut());
-            ticks.ok_or("ticks are not being kept; write `\"tick\"` out in the script")?.indicator(indicator, ago)
+            measure(ticks.ok_or("ticks are not being kept; write `\"tick\"` out in the script")?, indicator, ago)?
         }
     };
+    call.context.new_indicators += usize::from(is_new);
+    if call.context.new_indicators > INDICATORS_MAX * call.context.profile.instruments.len() {
+        return Err(format!("it asks for over {INDICATORS_MAX} different indicators on a symbol").into());
+    }
     value
         .map(Into::into)
         .ok_or_else(|| Fault::NotReady(format!("{formula}({period}) of {} is not warm yet", id.symbol)))
+}
+
+/// Also says whether the indicator had to be built.
+fn measure<T: Sample>(
+    series: &mut Series<T>,
+    indicator: Indicator,
+    ago: usize,
+) -> Result<(Option<Decimal>, bool), Fault> {
+    within(indicator.period.saturating_add(ago), T::KEPT)?;
+    let is_new = !series.follows(indicator);
+    Ok((series.indicator(indicator, ago), is_new))
 }
 
 fn read(call: &Call, what: &str, read: impl Fn(&InstrumentId, &Market) -> Option<rhai::Dynamic>) -> Reply {

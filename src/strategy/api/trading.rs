@@ -59,6 +59,17 @@ pub fn close(call: &mut Call) -> Reply {
     if call.option("trigger", call::size)?.is_some() {
         let instrument = call.instrument()?;
         let held = call.context.portfolio.positions.qty(&PositionKey::one_way(&instrument));
+        let opens = |intent: &Intent| match intent {
+            Intent::Place(order) => order.instrument == instrument && !order.terms.is_exit(),
+            Intent::Target(key, target) => key.instrument == instrument && !target.qty.is_zero(),
+            _ => false,
+        };
+        // Failing the handler withholds the entry too, which would otherwise go unguarded.
+        if held.is_zero() && call.context.intents.iter().any(opens) {
+            return Err(
+                "the entry has not filled yet; do this in `on_fill`, or give a quantity with `reduce_only`".into()
+            );
+        }
         // The venue closes a whole position only at market.
         let reach = if priced { Reach::ReduceOnly } else { Reach::WholePosition };
         return order(call, &instrument, Terms { reach, ..Terms::market(Side::of(held).opposite(), held.abs()) });
@@ -69,7 +80,10 @@ pub fn close(call: &mut Call) -> Reply {
 
 fn aim(call: &mut Call, instrument: &InstrumentId, qty: Decimal) -> Reply {
     let ((price, tif), strategy) = (pricing(call)?, call.context.profile.id.clone());
-    call.intend(Intent::Target(PositionKey::one_way(instrument), Target { strategy, qty, price, tif, tag: tag(call)? }))
+    call.intend(Intent::Target(
+        PositionKey::one_way(instrument),
+        Target { strategy, qty, price, tif, tag: tag(call)?, is_flatten: false },
+    ))
 }
 
 fn pricing(call: &Call) -> Result<(Option<Decimal>, TimeInForce), Fault> {

@@ -161,6 +161,10 @@ impl Gateway for Futures {
         self.trading.venue_now()
     }
 
+    fn take_bar(&self) -> Option<String> {
+        [&self.trading, &self.market].into_iter().find_map(|rest| rest.budget().take_news())
+    }
+
     fn counters(&self) -> &Counters {
         &self.counters
     }

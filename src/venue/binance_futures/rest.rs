@@ -25,6 +25,7 @@ use crate::venue::{HttpRequest, HttpResponse, Network, NetworkError, Venues, joi
 /// The venue's default `recvWindow`.
 pub const RECEIVE_WINDOW: Duration = Duration::from_secs(5);
 const TRIES: u32 = 4;
+const TRIES_MAX: u32 = 8;
 /// Long enough for the next minute's budget.
 const PATIENCE: Duration = Duration::from_secs(70);
 /// An entry that has to wait longer than this would meet another market than the one that it was meant for.
@@ -156,7 +157,13 @@ impl Rest {
             };
             let safe = failure.outcome == Outcome::NotExecuted
                 || (failure.outcome, &call.method) == (Outcome::Unknown, &Method::GET);
-            if !safe || tries == TRIES {
+            // An exit is worth trying for as long as its deadline allows.
+            let has_tries = if call.cost.urgent && call.deadline.is_some() {
+                call.deadline > Some(self.network.now() + backoff(tries))
+            } else {
+                tries < TRIES
+            };
+            if !safe || !has_tries || tries == TRIES_MAX {
                 return Err(failure);
             }
             if failure.refusal.reason == Reason::Clock && call.auth == Auth::Signed {
@@ -212,12 +219,12 @@ impl Rest {
     }
 
     fn obey(&self, bar: Bar, failure: &Failure) {
-        let (Bar::Everything(length) | Bar::Orders(length)) = bar;
-        match bar {
-            Bar::Everything(_) => self.budget().bar(self.venue_now() + length),
-            Bar::Orders(_) => self.budget().bar_orders(&self.account, self.venue_now() + length),
-        }
-        tracing::warn!("the venue has barred {} for {}: {failure}", self.account, humantime::format_duration(length));
+        let (length, orders_of) = match bar {
+            Bar::Everything(length) => (length, None),
+            Bar::Orders(length) => (length, Some(&self.account)),
+        };
+        let now = self.venue_now();
+        self.budget().bar(now, length, orders_of, &failure.refusal.detail);
     }
 
     fn request(&self, call: &Call, now: Timestamp) -> HttpRequest {
