@@ -35,11 +35,11 @@ pub(super) struct Chore {
 impl Chore {
     fn note_answer(&mut self, action: Action, succeeded: bool, now: Timestamp, last_chance: Timestamp) {
         self.busy = false;
+        // A routine query that succeeds can still leave the matter open, so it too must not be repeated at once.
+        self.tries = if succeeded && action != Action::Query { 0 } else { self.tries + 1 };
+        self.not_before = if self.tries > 1 { now + backoff((self.tries - 1).min(5)) } else { now };
         // A cancel that failed may have met a fill, and a query that failed has cleared nothing up.
         self.look_up = !succeeded && (action == Action::Cancel || self.look_up);
-        // A query that succeeds can still leave the matter open, so it too must not be repeated at once.
-        self.tries = if succeeded && action != Action::Query { 0 } else { self.tries + 1 };
-        self.not_before = if self.tries > 1 { now + backoff(self.tries - 1) } else { now };
         // The first answer after the last chance is the one that counts.
         if now <= last_chance {
             self.not_before = self.not_before.min(last_chance + Duration::from_millis(1));

@@ -22,19 +22,15 @@ const SLACK: Duration = Duration::from_millis(200);
 pub(super) struct Countdown {
     /// When the last confirmed arming was asked for. None while we cannot count on it.
     armed_at: Option<Timestamp>,
+    /// It is wanted, and the venue has yet to confirm the first arming.
+    is_starting: bool,
     call: Option<Call>,
-    /// Of the commit that records a coming disarming.
+    /// Of the commit that records the coming call.
     ticket: Ticket,
     failures: u32,
     not_before: Timestamp,
     /// As last logged.
     cover: Option<Cover>,
-}
-
-impl Countdown {
-    fn failed_to_start(&self) -> bool {
-        self.armed_at.is_none() && self.failures > 0
-    }
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -164,12 +160,13 @@ impl Desk<'_> {
         let arming = if length.is_zero() { Arming::Off } else { Arming::On };
         if state.armed.get(instrument) != Some(&arming) {
             state.armed.insert(instrument.clone(), arming);
-            countdown.ticket = state.commits.hurry();
+            (countdown.ticket, countdown.is_starting) = (state.commits.hurry(), arming == Arming::On);
+        }
+        // Stored first, or a crash could leave a countdown running that the next run knows nothing of.
+        if !state.commits.is_stored(countdown.ticket) && !state.commits.is_failing(now) {
+            return;
         }
         if arming == Arming::Off {
-            if !state.commits.is_stored(countdown.ticket) && !state.commits.is_failing(now) {
-                return;
-            }
             countdown.armed_at = None;
         }
         countdown.call = Some(Call { at: now, arming });
@@ -190,13 +187,15 @@ impl Desk<'_> {
             .is_none_or(|(at, heartbeat)| now >= at + heartbeat.every.max(self.renewal_pace(account)));
         if cover.is_some_and(Cover::needs_countdown) {
             // A blind bot does not put a lapse off, but it does start a countdown where none is running.
-            let stopped = self.state.armed.get(instrument) != Some(&Arming::On) || countdown.failed_to_start();
-            let heartbeat = heartbeat.filter(|_| due && (stopped || self.state.blindness(account).is_none()))?;
-            return (countdown.armed_at.is_none() || self.is_turn(account, heartbeat)).then_some(heartbeat.countdown);
+            let stopped = self.state.armed.get(instrument) != Some(&Arming::On) || countdown.is_starting;
+            let heartbeat = heartbeat.filter(|_| stopped || (due && self.state.blindness(account).is_none()))?;
+            return (stopped || countdown.armed_at.is_none() || self.is_turn(account, heartbeat))
+                .then_some(heartbeat.countdown);
         }
         // With nothing for a lapse to harm, it is left running for a while in case another entry follows.
         let harmful = self.state.stopping || self.portfolio.orders.live_on(instrument).any(|order| order.terms.rests());
-        (self.state.armed.contains_key(instrument) && (due || harmful)).then_some(Duration::ZERO)
+        let last = *self.state.armed.get(instrument)?;
+        (due || harmful || last == Arming::Off).then_some(Duration::ZERO)
     }
 
     /// The least time between an account's renewals, on average, that its budget allows.
@@ -244,7 +243,9 @@ impl Desk<'_> {
         let Some(countdown) = self.state.countdowns.get_mut(instrument) else { return };
         let Some(call) = countdown.call.take() else { return };
         match (call.arming, result) {
-            (Arming::On, Ok(())) => (countdown.armed_at, countdown.failures) = (Some(call.at), 0),
+            (Arming::On, Ok(())) => {
+                (countdown.armed_at, countdown.is_starting, countdown.failures) = (Some(call.at), false, 0)
+            }
             // Where the venue will not even take the call, as after a delisting, there is nothing left to disarm.
             (Arming::Off, Ok(()) | Err(Failure { outcome: Outcome::Rejected, .. })) => {
                 countdown.failures = 0;

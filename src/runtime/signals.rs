@@ -4,11 +4,16 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use super::Error;
 
+/// The same on Linux and macOS.
+const SIGXFSZ: i32 = 25;
+
 pub struct StopSignals([Signal; 2]);
 
 impl StopSignals {
     pub fn listen() -> Result<Self, Error> {
         let listen = |kind| signal(kind).map_err(Error::cannot("listen for signals"));
+        // With a handler, a write past the limit on file size fails like any other, instead of ending the process.
+        listen(SignalKind::from_raw(SIGXFSZ))?;
         Ok(Self([listen(SignalKind::interrupt())?, listen(SignalKind::terminate())?]))
     }
 

@@ -1,6 +1,8 @@
 //! The real binary, over real sockets on loopback.
 
 mod bad_input;
+mod chaos;
+mod disk;
 mod docs;
 mod harness;
 mod modes;

@@ -56,7 +56,7 @@ fn no_message_from_the_exchange_brings_the_bot_down() {
         )
     };
     let script = format!(
-        "{}\nfn on_candle(c) {{ log(ema(9) + sma(3)); }} fn on_trade(t) {{ log([position(), margin_ratio()]); }} fn on_account(a) {{}}",
+        "{}\nfn on_candle(c) {{ log(ema(9) + sma(3)); }} fn on_trade(t) {{ log([position(), margin_ratio()]); }} fn on_account(a) {{}} fn on_book(b) {{}}",
         include_str!("random.rhai")
     );
     let limits =

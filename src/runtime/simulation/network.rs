@@ -16,7 +16,7 @@ use tokio_tungstenite::tungstenite::{Error, Message};
 
 use super::{milliseconds, seconds};
 use crate::model::Timestamp;
-use crate::sim::exchange::{Account, Fees, Margin, Profile};
+use crate::sim::exchange::{Account, Fees, Lookup, Margin, Profile};
 use crate::sim::market::{Clock, Market, Progress, Shape};
 use crate::sim::usdm::{CallId, Faulty, Output, Request, Response, SocketId, Usdm, alias};
 use crate::venue::{HttpRequest, HttpResponse, Network, NetworkError, WebSocket};
@@ -119,6 +119,15 @@ impl Inner {
     /// A deposit, of which the bot learns at its next read.
     pub fn top_up(&mut self, amount: Decimal) {
         self.exchange.venue.market.exchange.accounts_mut().for_each(|(_, account)| account.deposit(amount));
+    }
+
+    /// Of those that the bot has resting.
+    pub fn cancel_newest_order(&mut self, now: Timestamp) {
+        let ours = self.truth().account.orders.live().filter(|order| order.client_id.as_str().starts_with('L'));
+        let Some((symbol, id)) = ours.last().map(|order| (order.symbol.clone(), order.id)) else { return };
+        let now = self.exchange.venue.tick(now);
+        // A countdown that lapses at this very moment gets there first.
+        _ = self.exchange.venue.market.exchange.desk(now, &alias(KEY)).unwrap().cancel(&symbol, &Lookup::Id(id));
     }
 
     /// Returns when there is more to do.

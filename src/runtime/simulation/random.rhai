@@ -53,8 +53,6 @@ fn on_timer(timer) {
     }
 }
 
-fn on_book(book) {}
-
 fn on_fill(fill) {
     let net = this.net.get(fill.symbol) ?? 0;
     this.net[fill.symbol] = net + if fill.side == "buy" { fill.qty } else { -fill.qty };

@@ -22,7 +22,7 @@ const SYMBOLS: [&str; 2] = ["BTCUSDT", "BNBUSDT"];
 const LOTS: &str = "{ BTCUSDT: 0.006, BNBUSDT: 0.6 }";
 /// What it is told to hold at the end. These are whole steps even while a fault has made them coarser.
 const HOLDS: [Decimal; 2] = [dec!(0.01), dec!(1)];
-const STORM_SECONDS: u64 = 40;
+const STORM_SECONDS: u64 = 24;
 /// Time for an earned ban to pass, and a periodic read after it.
 const SETTLE_SECONDS: u64 = 240;
 
@@ -60,11 +60,9 @@ fn config(seed: u64, (heartbeat, is_one_strategy): (&str, bool), hold: bool) -> 
         )
     };
     let strategies: Vec<_> = (0..).zip(SYMBOLS.chunks(if is_one_strategy { 2 } else { 1 })).map(strategy).collect();
-    bench::config(
-        &format!("heartbeat: {heartbeat}, risk: {{ {risk} }}"),
-        &strategies.join(", "),
-        include_str!("random.rhai"),
-    )
+    // Books are costly, and it takes only some seeds to meet a gap in one.
+    let script = [include_str!("random.rhai"), if seed % 4 == 0 { "fn on_book(book) {}" } else { "" }].concat();
+    bench::config(&format!("heartbeat: {heartbeat}, risk: {{ {risk} }}"), &strategies.join(", "), &script)
 }
 
 pub async fn run(seed: u64) -> Result<Counts, String> {
@@ -120,7 +118,7 @@ impl Storm {
         self.bench.world.act(|world, now| world.exchange.unleash(now, chaos));
         let mut left = STORM_SECONDS;
         while left > 0 && self.complaint.get().is_none() {
-            let stretch = self.random.u64(1..=9).min(left);
+            let stretch = self.random.u64(1..=7).min(left);
             left -= stretch;
             self.bench.run_for(milliseconds(stretch * 1_000 - self.random.u64(..500))).await;
             self.upset().await;
@@ -132,21 +130,24 @@ impl Storm {
 
     /// The troubles that are not the exchange's doing.
     async fn upset(&mut self) {
-        match self.random.u8(..12) {
+        match self.random.u8(..13) {
             0..=2 => self.crash().await,
             3 => self.bench.disk.lock().ailing_until = Some(Instant::now() + milliseconds(self.random.u64(500..5_000))),
             4 => self.bench.reload(self.bench.config.clone()),
             5 => self.bench.control(&format!("funding?symbol={}&rate=0.0001", SYMBOLS[self.random.usize(..2)])),
             6 => self.bench.command(if self.random.bool() { Verb::Pause } else { Verb::Halt }),
+            7 => self.cancel_by_hand().await,
             _ => self.bench.command(Verb::Resume),
         }
     }
 
     /// Mostly just after an order or a fill, so that it falls somewhere between commit, send and reply.
     async fn crash(&mut self) {
-        let (known, on_fill) = (self.bench.notices.len(), self.random.u8(..4) == 0);
-        let is_cue = |notice: &Notice| {
-            if on_fill { matches!(notice, Notice::Booked(_)) } else { matches!(notice, Notice::Placed(_)) }
+        let (known, cue) = (self.bench.notices.len(), self.random.u8(..4));
+        let is_cue = |notice: &Notice| match notice {
+            Notice::Booked(_) => cue == 0,
+            Notice::Placed(order) => cue > 1 || (cue == 1 && order.terms.trigger.is_some()),
+            _ => false,
         };
         self.bench.run_until(seconds(3), |bench| bench.notices[known..].iter().any(is_cue)).await;
         self.bench.run_for(milliseconds(self.random.u64(..60))).await;
@@ -163,6 +164,14 @@ impl Storm {
         let down_ms = if self.random.u8(..5) == 0 { 25_000 } else { self.random.u64(..2_000) };
         sleep(milliseconds(down_ms)).await;
         self.bench.start().await;
+    }
+
+    /// Somebody cancels an order of the bot's in the exchange's app, before the bot has heard that it arrived.
+    async fn cancel_by_hand(&mut self) {
+        self.bench.control("fault?kind=reply_late&count=2&ms=3000&method=POST&path=/fapi/v1/order");
+        self.bench.control("fault?kind=event_lost&stream=ORDER_TRADE_UPDATE");
+        self.bench.run_for(seconds(1)).await;
+        self.bench.world.act(|world, now| world.cancel_newest_order(now));
     }
 
     /// Queries deny new orders, and the stream says nothing of them, until the bot has given them up.

@@ -4,10 +4,11 @@ use std::fs;
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Duration;
 
 use serde_json::Value;
 
-use super::{Ended, Exchange, Process, get, lanyard, request, wait_for};
+use super::{Ended, Exchange, PATIENCE, Process, get, lanyard, request, wait_for, within};
 
 pub struct Project(tempfile::TempDir);
 
@@ -75,10 +76,23 @@ impl Project {
         self.launch(&mut self.command(&[]))
     }
 
+    /// Starts it again for as long as the exchange turns it away.
+    #[track_caller]
+    pub fn start_within(&self, limit: Duration) -> Bot {
+        let has_started = |process: &Process| process.log().contains("strategy started").then_some(());
+        let attempt =
+            || Some(Process::start(&mut self.command(&[]))).filter(|it| within(PATIENCE, || has_started(it)).is_some());
+        self.attach(within(limit, attempt).expect("the bot cannot start"))
+    }
+
     /// Returns once its strategies have started.
     #[track_caller]
     pub fn launch(&self, command: &mut Command) -> Bot {
-        let process = Process::start(command);
+        self.attach(Process::start(command))
+    }
+
+    #[track_caller]
+    fn attach(&self, process: Process) -> Bot {
         let address = process.address_after("metrics at http://");
         let log = process.log();
         let state = self.path(log.split("state is in ").nth(1).unwrap().split(", and").next().unwrap());

@@ -15,16 +15,21 @@ pub use process::{Ended, Process, lanyard};
 /// Generous, because it is only ever waited out by a test that fails.
 pub const PATIENCE: Duration = Duration::from_secs(60);
 
-#[track_caller]
-pub fn wait_for<T>(what: &str, mut check: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + PATIENCE;
+pub fn within<T>(limit: Duration, mut check: impl FnMut() -> Option<T>) -> Option<T> {
+    let deadline = Instant::now() + limit;
     loop {
-        if let Some(found) = check() {
+        let found = check();
+        if found.is_some() || Instant::now() > deadline {
             return found;
         }
-        assert!(Instant::now() < deadline, "gave up waiting for {what}");
         std::thread::sleep(Duration::from_millis(15));
     }
+}
+
+#[track_caller]
+pub fn wait_for<T>(what: &str, check: impl FnMut() -> Option<T>) -> T {
+    let Some(found) = within(PATIENCE, check) else { panic!("gave up waiting for {what}") };
+    found
 }
 
 pub fn decimal(value: &serde_json::Value) -> rust_decimal::Decimal {

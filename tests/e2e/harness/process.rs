@@ -81,6 +81,11 @@ impl Process {
         assert!(kill.unwrap().success());
     }
 
+    /// Returns whether it was still running.
+    pub fn kill(mut self) -> bool {
+        self.child.try_wait().unwrap().is_none()
+    }
+
     #[track_caller]
     pub fn end(mut self) -> Ended {
         let status = wait_for("the process to end", || self.child.try_wait().unwrap());
