@@ -36,6 +36,7 @@ impl Engine {
             plan.accounts.iter().map(|(id, it)| (id.clone(), wallet(it.currency.clone()))).collect();
         records.sort_by_key(|record| if let Record::Order(order) = record { Some(order.created_at) } else { None });
         records.into_iter().for_each(|record| state.restore(record, now.wall));
+        state.execution.infer_countdowns(&plan, &state.portfolio.orders);
         Self::resume(State { plan, ..state }, now)
     }
 

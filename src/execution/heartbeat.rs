@@ -49,6 +49,15 @@ impl Execution {
         self.armed.insert_unstored(instrument, arming);
     }
 
+    /// A countdown that was armed while the disk was failing left no record, but its entry did.
+    pub fn infer_countdowns(&mut self, plan: &Plan, orders: &Orders) {
+        for (instrument, cover) in Self::covers(plan, orders) {
+            if cover != Cover::HeartbeatOff && !self.armed.contains_key(&instrument) {
+                self.armed.insert(instrument, Arming::On);
+            }
+        }
+    }
+
     /// For each instrument with a resting entry.
     pub fn covers(plan: &Plan, orders: &Orders) -> BTreeMap<InstrumentId, Cover> {
         let resting: BTreeSet<_> =

@@ -13,7 +13,7 @@ impl StopSignals {
     pub fn listen() -> Result<Self, Error> {
         let listen = |kind| signal(kind).map_err(Error::cannot("listen for signals"));
         // With a handler, a write past the limit on file size fails like any other, instead of ending the process.
-        listen(SignalKind::from_raw(SIGXFSZ))?;
+        _ = listen(SignalKind::from_raw(SIGXFSZ))?;
         Ok(Self([listen(SignalKind::interrupt())?, listen(SignalKind::terminate())?]))
     }
 

@@ -15,7 +15,7 @@ fn a_resting_entry_waits_for_its_countdown_and_other_orders_do_not() {
     let mut rig = script(source).start();
     rig.confirms_countdowns = false;
     rig.cue(1);
-    assert_eq!(rig.sent(), ["countdown 120", "buy 2", "buy 3 at 100"]);
+    assert_eq!(rig.sent(), ["buy 2", "buy 3 at 100", "countdown 120"]);
     rig.venue(Reply::Countdown("BTCUSDT".into(), Ok(())));
     assert_eq!(rig.sent(), ["buy 1 at 90"]);
 }
