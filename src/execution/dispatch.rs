@@ -14,6 +14,8 @@ use crate::model::{
 
 /// How long the stream gets to settle a matter before we ask.
 const PATIENCE: Duration = Duration::from_secs(2);
+/// With the pauses between them, these span about seven minutes.
+const DEFERRALS_MAX: u32 = 20;
 
 /// The passing business of a live order.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -24,6 +26,7 @@ pub(super) struct Chore {
     /// A reply left its status in doubt.
     look_up: bool,
     tries: u32,
+    deferrals: u32,
     not_before: Timestamp,
     asked_at: Timestamp,
     /// The venue denied knowing it when no request for it could still be under way.
@@ -108,7 +111,7 @@ impl Desk<'_> {
 
     fn next_for(&self, order: &Order, exiting: &BTreeSet<&InstrumentId>) -> Next {
         let chore = self.state.chores.get(&order.id).cloned().unwrap_or_default();
-        if order.status == Status::Queued {
+        if order.status == Status::Queued && self.now.wall >= chore.not_before {
             return match self.may_send(order, &chore) {
                 Ok(true) if self.awaits_predecessor(order) => Next::Wait,
                 Ok(true) if order.terms.is_exit() || !exiting.contains(&order.instrument) => Next::Ask(Action::Place),
@@ -213,6 +216,7 @@ impl Desk<'_> {
     fn on_failure(&mut self, id: &ClientId, action: Action, failure: Failure) {
         match (action, failure.outcome) {
             (Action::Place, Outcome::Unknown) => self.signal(id, Signal::Unanswered),
+            (Action::Place, Outcome::NotExecuted) if self.may_defer(id) => self.defer(id, &failure),
             (Action::Place, _) => self.reject(id, failure.refusal),
             (Action::Amend, Outcome::Unknown) => {}
             (Action::Amend, _) => {
@@ -225,6 +229,25 @@ impl Desk<'_> {
             _ if failure.is_not_found() => {}
             _ => self.effects.alert(Alert::RequestFailed, format!("cannot {action} order {id} yet: {failure}")),
         }
+    }
+
+    /// A resting exit is as much wanted a minute later, which cannot be said of an entry or a market order.
+    fn may_defer(&self, id: &ClientId) -> bool {
+        let lasts = |order: &Order| order.terms.is_exit() && order.terms.rests() && !order.cancel_wanted;
+        self.portfolio.orders.get(id).is_some_and(|order| order.status == Status::Sending && lasts(order))
+            && self.state.chores.get(id).is_none_or(|chore| chore.deferrals < DEFERRALS_MAX)
+    }
+
+    fn defer(&mut self, id: &ClientId, failure: &Failure) {
+        self.chore(id).deferrals += 1;
+        let again_at = self.now.wall + backoff(self.chore(id).deferrals);
+        self.update(id, |order| {
+            (order.status, order.deadline) = (order.status.after(Signal::Deferred), again_at + SEND_WITHIN)
+        });
+        self.chore(id).not_before = again_at;
+        self.await_commit(id);
+        self.effects
+            .alert(Alert::Unprotected, format!("exit {id} is not placed yet, and will be sent again: {failure}"));
     }
 
     /// After this, no request that we made for the order can still take effect.

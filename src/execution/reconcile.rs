@@ -16,7 +16,7 @@ const PERIOD: Duration = Duration::from_secs(60);
 const PERIOD_WHILE_DEAF: Duration = Duration::from_secs(10);
 const SOON: Duration = Duration::from_secs(1);
 /// History can lag, so each read goes back over this much of what the last one covered.
-pub(super) const OVERLAP: Duration = Duration::from_secs(300);
+const OVERLAP: Duration = Duration::from_secs(300);
 /// How long the stream may stay silent about a fill that history showed us.
 const STREAM_LAG: Duration = Duration::from_secs(5);
 
@@ -42,6 +42,7 @@ pub(super) struct Reconciler {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Read {
     pub asked_at: Now,
+    pub next_cursor: Timestamp,
     pub symbols: BTreeSet<Symbol>,
     /// The stream has been up since before it was asked for.
     unbroken: bool,
@@ -143,12 +144,15 @@ impl Desk<'_> {
 
     fn ask_for_snapshot(&mut self, account: &AccountId) {
         let (now, portfolio) = (self.now, &*self.portfolio);
+        // A cursor in the future would hide every fill until then, so one wrong clock must not be enough to put it there.
+        let is_real = self.state.capabilities(account).keeps_real_time;
+        let next_cursor = if is_real { now.market.min(now.wall) } else { now.market } - OVERLAP;
         let orders = || portfolio.orders.live().filter(|order| order.instrument.account == *account);
         let history = |instrument: &InstrumentId| {
             let cursor = portfolio.receipts.cursor(instrument);
             let known =
                 cursor.map(|_| &portfolio.orders.venue_ids(instrument) | &portfolio.receipts.orders(instrument));
-            (instrument.symbol.clone(), HistoryQuery { since: cursor.unwrap_or(now.market - OVERLAP), known })
+            (instrument.symbol.clone(), HistoryQuery { since: cursor.unwrap_or(next_cursor), known })
         };
         let followed: BTreeSet<_> =
             self.plan.instruments_on(account).chain(orders().map(|order| &order.instrument)).collect();
@@ -166,7 +170,8 @@ impl Desk<'_> {
         let (symbols, unbroken) = (query.symbols.keys().cloned().collect::<BTreeSet<_>>(), reconciler.connected);
         let period = if unbroken { PERIOD } else { PERIOD_WHILE_DEAF };
         reconciler.due = now.wall + period + Duration::from_secs(symbols.len() as u64);
-        reconciler.read = Some(Read { asked_at: now, symbols, unbroken, heard: false, moved: BTreeSet::new() });
+        reconciler.read =
+            Some(Read { asked_at: now, next_cursor, symbols, unbroken, heard: false, moved: BTreeSet::new() });
         self.effects.request(account, Request::Snapshot(query));
     }
 

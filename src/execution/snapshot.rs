@@ -6,7 +6,7 @@ use std::time::Duration;
 use rust_decimal::Decimal;
 
 use super::Desk;
-use super::reconcile::{OVERLAP, Read};
+use super::reconcile::Read;
 use crate::account::Portfolio;
 use crate::model::{
     AccountId, Alert, ClientId, InstrumentId, Order, Position, PositionKey, PositionReport, Reason, Signal, Snapshot,
@@ -40,7 +40,7 @@ impl Desk<'_> {
         self.give_up_on_fills(account);
         self.compare_positions(account, snapshot.positions, read);
 
-        instruments().for_each(|id| self.portfolio.receipts.advance(&id, read.asked_at.market - OVERLAP));
+        instruments().for_each(|id| self.portfolio.receipts.advance(&id, read.next_cursor));
         // A newcomer's recent past is in its baseline already, so it gets receipts and is not booked.
         let past = snapshot.fills.iter().map(|fill| (fill.receipt(account), fill.time));
         for (receipt, time) in

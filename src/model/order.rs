@@ -186,6 +186,8 @@ pub enum Signal {
     Withdrawn,
     /// It was certainly not placed.
     Refused,
+    /// It was certainly not placed, and is to be sent again.
+    Deferred,
     /// The request timed out, or the process ended with it possibly under way.
     Unanswered,
     NotFound,
@@ -202,6 +204,7 @@ impl Status {
         use Status::*;
         match (self, signal) {
             (Queued, Signal::Sent) => Sending,
+            (Sending, Signal::Deferred) => Queued,
             (Queued, Signal::Withdrawn) => Canceled,
             (Queued | Sending, Signal::Refused) => Rejected,
             // A stored order still reads as queued when the process dies just after sending it.

@@ -34,6 +34,17 @@ pub enum Record {
     Timers(StrategyId, BTreeMap<String, Timer>),
 }
 
+impl Record {
+    /// The account on which it is an unfinished order or an open position, if it is either.
+    pub fn open_on(&self) -> Option<&AccountId> {
+        match self {
+            Self::Order(order) if order.settled_at.is_none() => Some(&order.instrument.account),
+            Self::Holding(key, holding) if !holding.position.qty.is_zero() => Some(&key.instrument.account),
+            _ => None,
+        }
+    }
+}
+
 /// No record means that the key is deleted.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Change {

@@ -21,6 +21,8 @@ pub struct Capabilities {
     pub receive_window: Duration,
     /// The nearest expiry that the venue will keep for us.
     pub shortest_expiry: Duration,
+    /// False for a simulated market that keeps a time of its own.
+    pub keeps_real_time: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

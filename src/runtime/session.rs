@@ -13,19 +13,21 @@ use futures_util::future::BoxFuture;
 use tokio::net::TcpListener;
 use tokio::sync::{mpsc, oneshot, watch};
 
-use super::connect::{self, Introductions, Simulation};
+use super::connect::{self, Gateways, Introductions, Simulation};
 use super::driver::{Disk, Driver};
 use super::reload::{self, Loaded};
 use super::{Error, StopSignals};
 use crate::config::{Access, Config, Loader};
 use crate::engine::{self, Engine, Event, Setup};
-use crate::model::{Change, Exit, Notice, Now, Summary};
+use crate::model::{Change, Exit, Notice, Now, Summary, backoff};
 use crate::ops::{self, Connection, Instruction, Logbook, Metrics, Status};
 use crate::sim::{self, Speed};
 use crate::store::{AccountIdentity, Identity, Store};
 use crate::venue::{Internet, Network};
 
 const TICK: Duration = Duration::from_millis(100);
+/// Over about half an hour.
+const START_TRIES: u32 = 60;
 const DEFAULT_PORT: u16 = 9464;
 
 pub struct Options {
@@ -87,7 +89,8 @@ async fn start(
     let lasting = (!options.temporary).then_some(&store);
     let simulation = Simulation { capture: options.capture.as_deref(), speed: options.speed, store: lasting };
     let (gateways, exchanges) = connect::gateways(config, network, simulation).await?;
-    let Introductions { venues, mut aliases, clock } = connect::introduce(&gateways, network).await?;
+    let tries = if records.iter().any(|record| record.open_on().is_some()) { START_TRIES } else { 1 };
+    let Introductions { venues, mut aliases, clock } = introduce(&gateways, network, tries).await?;
     identity.accounts.iter_mut().for_each(|(id, account)| account.alias = aliases.remove(id).flatten());
     store.check_owner(&identity, &records)?;
 
@@ -95,6 +98,17 @@ async fn start(
     config.check_symbols(engine.listed(), |id| engine.has_traded(id))?;
     store.claim(&identity)?;
     Ok((Driver::new(engine, gateways, clock, Box::new(store.clone()), TICK), store, exchanges))
+}
+
+async fn introduce(gateways: &Gateways, network: &Arc<dyn Network>, tries: u32) -> Result<Introductions, Error> {
+    for failures in 1..tries {
+        match connect::introduce(gateways, network).await {
+            Err(Error::Failed(why)) => tracing::warn!("{why}; trying again, because orders or positions are open"),
+            outcome => return outcome,
+        }
+        tokio::time::sleep(backoff(failures)).await;
+    }
+    connect::introduce(gateways, network).await
 }
 
 fn random() -> Result<u64, Error> {

@@ -51,9 +51,11 @@ impl Database {
             // Sled repairs what it opens, so it is tried on a copy first.
             let copy = folder.join("db.check");
             _ = fs::remove_dir_all(&copy);
-            let verdict = copy_tree(&folder.join("db"), &copy).map(|()| verify(&copy, least_commits(folder)));
+            let verdict = copy_tree(&folder.join("db"), &copy).map(|()| verify(&copy, least_commits(folder)?));
             _ = fs::remove_dir_all(&copy);
             verdict.map_err(failed)?.map_err(|why| Error::Damaged(folder.into(), why))?;
+        } else {
+            start_count(folder).map_err(failed)?;
         }
         Ok(Self { open: Some(Open::new(folder).map_err(failed)?), folder: folder.into() })
     }
@@ -82,7 +84,7 @@ impl Database {
 impl Open {
     fn new(folder: &Path) -> io::Result<Self> {
         let sled = open_sled(&folder.join("db"))?;
-        let commits = File::options().write(true).create(true).truncate(false).open(folder.join("commits"))?;
+        let commits = File::options().write(true).open(folder.join("commits"))?;
         for created in [folder.join("db/conf"), folder.join("db"), folder.into()] {
             File::open(created)?.sync_all()?;
         }
@@ -139,8 +141,18 @@ fn read_seal(sled: &sled::Db) -> io::Result<Seal> {
     Ok(sled.get(SEAL)?.map(|json| serde_json::from_slice(&json)).transpose()?.unwrap_or_default())
 }
 
-fn least_commits(folder: &Path) -> u64 {
-    fs::read_to_string(folder.join("commits")).ok().and_then(|text| text.trim().parse().ok()).unwrap_or_default()
+/// Whole or not at all, and before the database, so that a count that cannot be read always means damage.
+fn start_count(folder: &Path) -> io::Result<()> {
+    let mut file = tempfile::NamedTempFile::new_in(folder)?;
+    file.write_all(b"0\n")?;
+    file.as_file().sync_all()?;
+    file.persist(folder.join("commits"))?;
+    Ok(())
+}
+
+fn least_commits(folder: &Path) -> Result<u64, String> {
+    let count = fs::read_to_string(folder.join("commits")).ok().and_then(|text| text.trim().parse().ok());
+    count.ok_or_else(|| "its `commits` file is missing or unreadable".into())
 }
 
 fn verify(path: &Path, least_commits: u64) -> Result<(), String> {

@@ -56,13 +56,7 @@ fn conflict(stored: &Identity, ours: &Identity, records: &[Record]) -> Option<St
     if stored.name != ours.name && matches!(ours.mode, Mode::Testnet | Mode::Live) {
         return Some(format!("it was written by the bot named `{}`", stored.name));
     }
-    let is_open = |id: &AccountId| {
-        records.iter().any(|record| match record {
-            Record::Order(order) => order.instrument.account == *id && order.settled_at.is_none(),
-            Record::Holding(key, holding) => key.instrument.account == *id && !holding.position.qty.is_zero(),
-            _ => false,
-        })
-    };
+    let is_open = |id| records.iter().any(|record| record.open_on() == Some(id));
     let shares_an_account = stored.accounts.keys().any(|id| ours.accounts.contains_key(id));
     stored.accounts.iter().find_map(|(id, was)| match ours.accounts.get(id) {
         None if is_open(id) || !shares_an_account => Some(format!("it holds account `{id}`, which the config lacks")),

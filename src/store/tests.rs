@@ -62,8 +62,9 @@ fn damage_is_refused_and_left_untouched_unless_it_cost_nothing() {
 #[test]
 fn a_missing_part_and_a_newer_format_are_refused() {
     type Change = fn(&Path) -> io::Result<()>;
-    let cases: [(Change, &str); 4] = [
+    let cases: [(Change, &str); 5] = [
         (|folder| fs::remove_dir_all(folder.join("db")), "it holds 0 commits of 2"),
+        (|folder| fs::write(folder.join("commits"), ""), "`commits` file is missing or unreadable"),
         (|folder| fs::remove_file(folder.join("format")), "`format` file is missing"),
         (|folder| fs::write(folder.join("db/conf"), "x".repeat(100)), "is damaged"),
         (|folder| fs::write(folder.join("format"), "2\n"), "upgrade lanyard"),

@@ -139,3 +139,17 @@ fn no_secret_appears_in_logs_metrics_status_or_state() {
         assert!(texts.iter().all(|text| !text.contains(secret)), "`{secret}` has leaked");
     }
 }
+
+#[test]
+fn a_restart_with_a_position_waits_out_maintenance() {
+    let exchange = Exchange::start();
+    let project = Project::on(&exchange, "", "", "fn on_start() { target(0.01); }");
+    let bot = project.start();
+    bot.wait_until("the position", |status| len(&status["positions"]) == 1);
+    bot.stop().summary();
+    exchange.call("POST", "/sim/fault?kind=maintenance&ms=600000");
+    let bot = Process::start(&mut project.command(&[]));
+    bot.wait_for_log("trying again");
+    exchange.call("POST", "/sim/calm");
+    bot.wait_for_log("strategy started");
+}

@@ -208,3 +208,27 @@ fn pause_halt_and_resume_steer_a_running_bot_and_need_its_token() {
     drop(exchange);
     wait_for("the health check to fail", || (get(&bot.address, "/healthz").0 == 503).then_some(()));
 }
+
+#[test]
+fn an_insurance_fund_trade_is_no_price_for_handlers_candles_triggers_or_fills() {
+    let script = "
+        fn init() { #{ trades: [], high: 0 } }
+        fn on_start() { sell(1, #{ price: 520 }); buy(1, #{ trigger: 520 }); }
+        fn on_trade(trade) { this.trades.push(trade.price); }
+        fn on_candle(candle) { this.high = candle.high; }";
+    let project = Project::with("sim", "", "", script);
+    let rules = Exchange::start().call("GET", "/fapi/v1/exchangeInfo");
+    project.write("exchangeInfo.json", &rules.to_string());
+    let line = |(id, (second, price, kind)): (u64, (u64, &str, &str))| {
+        let time = 1_700_000_040_000 + second * 1_000;
+        let data = json!({ "e": "trade", "E": time, "T": time, "s": "BTCUSDT", "t": id, "p": price, "q": "5", "X": kind, "m": false });
+        json!({ "ts": time * 1_000, "src": "ws", "msg": { "stream": "btcusdt@trade", "data": data } }).to_string()
+            + "\n"
+    };
+    let trades = [(0, "500", "MARKET"), (20, "540", "INSURANCE_FUND"), (40, "501", "MARKET"), (61, "500", "MARKET")];
+    project.write("capture.jsonl", &(1..).zip(trades).map(line).collect::<String>());
+
+    let summary = project.run(&["--play", "capture.jsonl", "--speed", "max"]).summary();
+    assert_eq!(summary["strategies"]["it"]["state"], json!({ "trades": ["500", "501", "500"], "high": "501" }));
+    assert_eq!([&summary["orders"], &summary["fills"]], [2, 0]);
+}

@@ -85,7 +85,8 @@ pub fn instrument(symbol: &str) -> Instrument {
 impl Rig {
     pub fn start(plan: Plan, disk: BTreeMap<String, Record>, mut snapshot: Snapshot, now: Timestamp) -> Self {
         let (receive_window, shortest_expiry) = (Duration::from_secs(6), Duration::from_secs(660));
-        let capabilities = Capabilities { renewals_per_minute: 96, receive_window, shortest_expiry };
+        let capabilities =
+            Capabilities { renewals_per_minute: 96, receive_window, shortest_expiry, keeps_real_time: true };
         let venues = [("main".into(), Venue { capabilities, instruments: SYMBOLS.map(instrument).into() })].into();
         let (records, nonce) = (disk.values().cloned().collect(), now.0.unsigned_abs());
         let engine = Engine::new(Setup { plan, venues, records, nonce, now: Now { wall: now, market: now } });

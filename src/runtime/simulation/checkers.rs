@@ -1,6 +1,8 @@
 //! Judges the bot by what the exchange saw.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rust_decimal::{Decimal, dec};
 use tokio::time::Instant;
@@ -10,7 +12,8 @@ use super::disk::SimDisk;
 use super::seconds;
 use crate::model::number::tidy;
 use crate::model::{
-    Cause, ClientId, LedgerItem, Phase, PositionSide, Record, Summary, Symbol, Terms, Timestamp, TriggerKind,
+    Cause, ClientId, LedgerItem, Phase, PositionSide, Record, SEND_WITHIN, Summary, Symbol, Terms, Timestamp,
+    TriggerKind,
 };
 use crate::sim::exchange::{
     Account, Algo, AlgoStatus, Condition, Fill, IncomeKind, Margin, Order, Origin, Placement, Status,
@@ -40,7 +43,11 @@ pub struct Watch {
     pub has_heartbeat: bool,
     pub keeps_exits: bool,
     /// The exchange denies live orders for longer than the bot is promised to put up with.
-    pub is_lied_to: bool,
+    pub is_lied_to: Arc<AtomicBool>,
+    /// Nothing stands between the bot and the exchange, so it has no excuse for being slow.
+    pub is_fair: bool,
+    /// The quantity of each resting entry, as last seen.
+    pub sizes: BTreeMap<u64, Decimal>,
     pub seen: BTreeSet<ClientId>,
     pub placements: usize,
     /// The symbols whose countdown went off for a stop, and has not been back since.
@@ -56,6 +63,15 @@ impl Watch {
                 self.check_placement(now, id, placement, truth)?;
             }
         }
+        if self.is_lied_to.load(Ordering::Relaxed) {
+            return Ok(());
+        }
+        for order in truth.account.orders.live().filter(|order| is_ours(&order.client_id) && !order.terms.is_exit()) {
+            if self.sizes.insert(order.id, order.terms.qty).is_some_and(|before| before < order.terms.qty) {
+                let checked = check_limits(now, now - SEND_WITHIN, &order.symbol, &order.terms, truth);
+                checked.map_err(|why| format!("{why}, by amending {}", order.client_id))?;
+            }
+        }
         truth.listings.keys().try_for_each(|symbol| self.check_countdown(now, symbol, truth.account))
     }
 
@@ -64,10 +80,11 @@ impl Watch {
         let ailing = disk.ailing_until.is_some_and(|until| Instant::now() < until + seconds(20));
         match disk.order(id) {
             None => require(terms.is_exit() && ailing, || format!("sent before it was stored: {id}")),
-            Some(_) if terms.is_exit() || placement.outcome.is_err() || self.is_lied_to => Ok(()),
-            Some(order) => {
-                check_limits(now, order.created_at, placement, truth).map_err(|why| format!("{why}, with {id}"))
+            Some(_) if terms.is_exit() || placement.outcome.is_err() || self.is_lied_to.load(Ordering::Relaxed) => {
+                Ok(())
             }
+            Some(order) => check_limits(now, order.created_at, &placement.request.symbol, terms, truth)
+                .map_err(|why| format!("{why}, with {id}")),
         }
     }
 
@@ -78,14 +95,20 @@ impl Watch {
             .open_orders(symbol)
             .find(plain_entry)
             .filter(|_| !account.profile().countdowns.contains_key(symbol));
-        let Some(entry) = uncovered.filter(|_| self.has_heartbeat && !self.is_lied_to) else {
+        let Some(entry) = uncovered.filter(|_| self.has_heartbeat) else {
             self.excused.remove(symbol);
             return Ok(());
         };
         let is_stop = |algo: &Algo| {
             matches!(algo.condition, Condition::Level { kind: TriggerKind::Stop, .. }) && algo.terms.is_exit()
         };
-        let recent = |algo: &Algo| algo.is_waiting() || now.since(algo.updated) < seconds(UNHEARD_FOR);
+        let recent = |algo: &Algo| {
+            algo.is_waiting() || now.since(algo.updated) < seconds(if self.is_fair { 1 } else { UNHEARD_FOR })
+        };
+        // In a storm, a crash or a ban can keep the bot from arming it again for any length of time.
+        if self.is_fair {
+            self.excused.remove(symbol);
+        }
         if self.keeps_exits && account.algos.all().any(|algo| algo.symbol == *symbol && is_stop(algo) && recent(algo)) {
             self.excused.insert(symbol.clone());
         }
@@ -94,13 +117,11 @@ impl Watch {
 }
 
 /// Values the position at the mark and each order at its own price, as the limits are documented to.
-fn check_limits(now: Timestamp, decided_at: Timestamp, placement: &Placement, truth: Margin) -> Verdict {
-    let (account, symbol, side) = (truth.account, &placement.request.symbol, placement.request.terms.side);
+fn check_limits(now: Timestamp, decided_at: Timestamp, symbol: &Symbol, terms: &Terms, truth: Margin) -> Verdict {
+    let (account, side) = (truth.account, terms.side);
     let position = truth.position(symbol, PositionSide::Both);
     let worth = |terms: &Terms, qty: Decimal| qty * terms.price.unwrap_or(position.mark);
-    require(worth(&placement.request.terms, placement.request.terms.qty) <= MAX_ORDER_NOTIONAL + DRIFT, || {
-        "max_order_notional exceeded".into()
-    })?;
+    require(worth(terms, terms.qty) <= MAX_ORDER_NOTIONAL + DRIFT, || "max_order_notional exceeded".into())?;
 
     let orders = account.orders.live().map(|it| (&it.client_id, &it.symbol, &it.terms, it.remaining()));
     let algos = account.waiting_algos().map(|it| (&it.client_id, &it.symbol, &it.terms, it.terms.qty));
@@ -132,6 +153,11 @@ fn check_limits(now: Timestamp, decided_at: Timestamp, placement: &Placement, tr
     require(exposure <= MAX_POSITION_NOTIONAL + DRIFT, || {
         format!("max_position_notional exceeded at {}", exposure.round())
     })
+}
+
+pub fn entries_accepted(account: &Account) -> usize {
+    let is_entry = |it: &&Placement| it.outcome.is_ok() && !it.request.terms.is_exit();
+    account.placements.iter().filter(is_entry).filter(|it| it.request.client_id.as_ref().is_some_and(is_ours)).count()
 }
 
 /// What must hold once things have settled.
@@ -186,11 +212,12 @@ fn ledger_agrees(disk: &SimDisk, account: &Account) -> Verdict {
         },
         _ => None,
     };
-    let ours: BTreeSet<_> = disk.lock().records.values().filter_map(stored).collect();
+    let mut ours: Vec<_> = disk.lock().records.values().filter_map(stored).collect();
+    ours.sort();
     let by_us = |fill: &Fill| is_ours(&account.orders.get(fill.order_id).unwrap().client_id);
-    let theirs: BTreeSet<_> =
+    let theirs: Vec<_> =
         account.fills.all().map(|fill| (fill.id, fill.qty, fill.price, fill.fee, by_us(fill))).collect();
-    require(ours == theirs, || format!("the ledgers differ in {:?}", &ours ^ &theirs))
+    require(ours == theirs, || format!("the ledger has {ours:?} against the exchange's {theirs:?}"))
 }
 
 /// For the random script, which counts and adds up what `on_fill` gives it.

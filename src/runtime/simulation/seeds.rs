@@ -25,9 +25,10 @@ fn wanted_seeds() -> Range<u64> {
 fn required() -> BTreeSet<String> {
     use VenueStatus::*;
     let reports = [Open, Filled, Canceled, Expired, Rejected].map(Signal::Reported);
-    let signals = [Signal::Sent, Signal::Withdrawn, Signal::Refused, Signal::Unanswered, Signal::NotFound]
-        .into_iter()
-        .chain(reports);
+    let signals =
+        [Signal::Sent, Signal::Deferred, Signal::Withdrawn, Signal::Refused, Signal::Unanswered, Signal::NotFound]
+            .into_iter()
+            .chain(reports);
     let changes = signals.flat_map(|signal| Status::ALL.iter().map(move |from| (*from, from.after(signal))));
     // A position without trades would make the ledger wrong by design, so it has a test of its own.
     let faults = FaultKind::ALL.iter().filter(|kind| **kind != FaultKind::UntracedPosition).map(|kind| kind.as_str());

@@ -1,6 +1,7 @@
 //! One seed: random strategies trade through faults and crashes, the weather clears, and the books must agree.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use fastrand::Rng;
@@ -39,7 +40,8 @@ struct Storm {
     bench: Bench,
     /// The account's `heartbeat`, and whether one strategy trades both symbols.
     setting: (&'static str, bool),
-    is_lied_to: bool,
+    is_fair: bool,
+    is_lied_to: Arc<AtomicBool>,
     complaint: Arc<OnceLock<String>>,
     counts: Counts,
 }
@@ -65,6 +67,14 @@ fn config(seed: u64, (heartbeat, is_one_strategy): (&str, bool), hold: bool) -> 
     bench::config(&format!("heartbeat: {heartbeat}, risk: {{ {risk} }}"), &strategies.join(", "), &script)
 }
 
+/// The books agree, and the strategies have traded to the position that they now want.
+fn has_settled(bench: &Bench) -> Verdict {
+    checkers::books_agree(bench)?;
+    checkers::fills_were_delivered_once(bench)?;
+    let held = SYMBOLS.map(|symbol| bench.held(symbol));
+    if held == HOLDS { Ok(()) } else { Err(format!("trading has not gone on: it holds {held:?}")) }
+}
+
 pub async fn run(seed: u64) -> Result<Counts, String> {
     let mut storm = Storm::new(seed);
     storm.bench.start().await;
@@ -85,7 +95,9 @@ impl Storm {
             1..=3 => "{ every: 5s, countdown: 20s, on_silence: keep_exits }",
             _ => "{ every: 5s, countdown: 20s, on_silence: cancel_all }",
         };
-        let (setting, is_lied_to) = ((heartbeat, random.bool()), random.u8(..6) == 0);
+        let (setting, is_fair) =
+            ((heartbeat, random.bool()), random.u8(..if heartbeat.contains("keep_exits") { 4 } else { 16 }) == 0);
+        let is_lied_to = Arc::new(AtomicBool::new(false));
         // A poor account is where triggers are rejected for margin.
         let balance = if random.u8(..4) == 0 { dec!(70) } else { dec!(10_000) };
         let shape = Shape { symbols: Some(&SYMBOLS), step_ms: 1_000, book_levels: 2, wildness: 5 };
@@ -95,7 +107,9 @@ impl Storm {
             disk: disk.clone(),
             has_heartbeat: heartbeat != "off",
             keeps_exits: heartbeat.contains("keep_exits"),
-            is_lied_to,
+            is_lied_to: is_lied_to.clone(),
+            is_fair,
+            sizes: BTreeMap::new(),
             seen: BTreeSet::new(),
             placements: 0,
             excused: BTreeSet::new(),
@@ -106,10 +120,13 @@ impl Storm {
             _ = watch.check(now, truth).map_err(|why| first.set(format!("at {now}: {why}")))
         });
         let bench = Bench::new(world, disk, config(seed, setting, false));
-        Self { seed, random, bench, setting, is_lied_to, complaint, counts: Counts::new() }
+        Self { seed, random, bench, setting, is_fair, is_lied_to, complaint, counts: Counts::new() }
     }
 
     async fn rage(&mut self) {
+        if self.is_fair {
+            return self.bench.run_for(seconds(STORM_SECONDS)).await;
+        }
         let weigh = |(kind, weight): (FaultKind, u32)| (kind, if weight == 0 { 0 } else { weight.max(10) });
         let chaos = Chaos {
             every: milliseconds(self.random.u64(700..4_000)),
@@ -123,20 +140,21 @@ impl Storm {
             self.bench.run_for(milliseconds(stretch * 1_000 - self.random.u64(..500))).await;
             self.upset().await;
         }
-        if self.is_lied_to {
+        if self.random.u8(..6) == 0 {
             self.lie().await;
         }
     }
 
     /// The troubles that are not the exchange's doing.
     async fn upset(&mut self) {
-        match self.random.u8(..13) {
+        match self.random.u8(..14) {
             0..=2 => self.crash().await,
             3 => self.bench.disk.lock().ailing_until = Some(Instant::now() + milliseconds(self.random.u64(500..5_000))),
             4 => self.bench.reload(self.bench.config.clone()),
             5 => self.bench.control(&format!("funding?symbol={}&rate=0.0001", SYMBOLS[self.random.usize(..2)])),
             6 => self.bench.command(if self.random.bool() { Verb::Pause } else { Verb::Halt }),
             7 => self.cancel_by_hand().await,
+            8 => self.bench.control("fault?kind=rate_limited&ms=11000&method=POST&path=/fapi/v1/algoOrder"),
             _ => self.bench.command(Verb::Resume),
         }
     }
@@ -176,6 +194,7 @@ impl Storm {
 
     /// Queries deny new orders, and the stream says nothing of them, until the bot has given them up.
     async fn lie(&mut self) {
+        self.is_lied_to.store(true, Ordering::Relaxed);
         let length = seconds(24);
         let lost_replies = Fault {
             count: 3,
@@ -198,8 +217,13 @@ impl Storm {
         self.bench.disk.lock().ailing_until.iter_mut().for_each(|until| *until = Instant::now().min(*until));
         // Whatever the storm has cost it, the account can afford to trade on.
         self.bench.world.act(|world, _| world.top_up(dec!(1_000)));
+        // Before the reload, which could clear a jam.
+        let entries = |bench: &Bench| checkers::entries_accepted(bench.world.lock().truth().account);
+        let before = entries(&self.bench);
+        self.wait_for(|bench| if entries(bench) > before { Ok(()) } else { Err("no entry is placed any more".into()) })
+            .await?;
         self.bench.reload(config(self.seed, self.setting, true));
-        self.settle().await?;
+        self.wait_for(has_settled).await?;
 
         let exit = self.bench.stop().await;
         let is_armed = !self.bench.world.lock().truth().account.profile().countdowns.is_empty();
@@ -210,19 +234,14 @@ impl Storm {
         self.bench.crash();
         self.bench.start().await;
         self.bench.run_for(seconds(2)).await;
-        self.settle().await
+        self.wait_for(has_settled).await
     }
 
-    /// Waits until the books agree, and the strategies have traded to the position that they now want.
-    async fn settle(&mut self) -> Verdict {
+    /// Lifts any pause meanwhile.
+    async fn wait_for(&mut self, check: impl Fn(&Bench) -> Verdict) -> Verdict {
         let deadline = Instant::now() + seconds(SETTLE_SECONDS);
         loop {
-            let verdict = checkers::books_agree(&self.bench)
-                .and(checkers::fills_were_delivered_once(&self.bench))
-                .and_then(|()| {
-                    let held = SYMBOLS.map(|symbol| self.bench.held(symbol));
-                    if held == HOLDS { Ok(()) } else { Err(format!("trading has not gone on: it holds {held:?}")) }
-                });
+            let verdict = check(&self.bench);
             if verdict.is_ok() || Instant::now() > deadline || self.complaint.get().is_some() {
                 return verdict;
             }

@@ -46,6 +46,7 @@ impl Futures {
             receive_window: RECEIVE_WINDOW + Duration::from_secs(1),
             // The venue asks for ten minutes, counted from whenever the order arrives.
             shortest_expiry: Duration::from_secs(660),
+            keeps_real_time: market_time.is_none(),
         };
         let identity = self.balances().await?.into_iter().find_map(|balance| balance.account_alias);
         Ok(Introduction { capabilities, identity, market_time })

@@ -127,3 +127,15 @@ async fn after_a_lapse_both_books_are_read_again() {
     assert_eq!(scene.hear_within(35).await, ["canceled", "canceled", "resync"]);
     scene.assert_books_agree();
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_venue_clock_that_is_wrong_by_an_hour_for_a_while_costs_no_later_fill() {
+    let mut scene = Scene::new().await;
+    scene.fault("clock_ahead&shift=3600000&ms=5000");
+    scene.restart().await;
+    scene.run_for(seconds(3)).await;
+    scene.restart().await;
+    scene.trade("buy(1);").await;
+    assert_eq!(scene.status(), Activity::Active);
+    scene.assert_books_agree();
+}

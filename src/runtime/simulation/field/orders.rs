@@ -106,11 +106,11 @@ async fn a_refused_exit_brings_a_fresh_read_and_is_never_forced_through() {
 async fn a_stop_goes_through_the_algo_book_to_its_child_order_and_a_failed_one_is_an_alarm() {
     let mut scene = Scene::new().await;
     scene.trade("buy(3);").await;
-    scene.fault("unavailable&count=6&path=/fapi/v1/algoOrder");
+    scene.fault("request_lost&method=POST&path=/fapi/v1/algoOrder");
     scene.tell("close(#{ trigger: 2900 });");
     assert_eq!(
-        (scene.hear_within(10).await, scene.alerts(Alert::Unprotected).len()),
-        (vec!["venue_unavailable".into()], 1)
+        (scene.hear_within(20).await, scene.alerts(Alert::Unprotected).len()),
+        (vec!["unknown".into(), "never_arrived".into()], 1)
     );
     scene.trade("close(#{ trigger: 2900 });").await;
     scene.pin(2_890);
@@ -139,4 +139,16 @@ async fn a_stop_goes_with_its_position_and_cannot_touch_the_next() {
     scene.pin(2_890);
     scene.run_for(seconds(2)).await;
     assert_eq!((scene.held("ETHUSDT"), scene.requests("DELETE", "/algoOrder").len()), (dec!(1), 1));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_stop_that_meets_a_long_bar_is_placed_once_it_lifts() {
+    let mut scene = Scene::new().await;
+    scene.trade("buy(1);").await;
+    scene.fault("rate_limited&ms=45000");
+    scene.tell("close(#{ trigger: 2900 });");
+    assert_eq!(scene.hear_within(44).await, [""; 0]);
+    assert!(!scene.alerts(Alert::Unprotected).is_empty());
+    assert_eq!(scene.hear_within(30).await, ["open"]);
+    scene.assert_books_agree();
 }
