@@ -63,7 +63,8 @@ fn config(seed: u64, (heartbeat, is_one_strategy): (&str, bool), hold: bool) -> 
     };
     let strategies: Vec<_> = (0..).zip(SYMBOLS.chunks(if is_one_strategy { 2 } else { 1 })).map(strategy).collect();
     // Books are costly, and it takes only some seeds to meet a gap in one.
-    let script = [include_str!("random.rhai"), if seed % 4 == 0 { "fn on_book(book) {}" } else { "" }].concat();
+    let script =
+        [include_str!("random.rhai"), if seed.is_multiple_of(4) { "fn on_book(book) {}" } else { "" }].concat();
     bench::config(&format!("heartbeat: {heartbeat}, risk: {{ {risk} }}"), &strategies.join(", "), &script)
 }
 
