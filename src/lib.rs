@@ -6,17 +6,20 @@
 mod model;
 
 mod account;
+mod check;
 mod cli;
 mod config;
 mod engine;
 mod execution;
 mod market;
+mod offline;
 mod ops;
 mod risk;
 mod runtime;
 mod sim;
 mod store;
 mod strategy;
+mod testing;
 mod venue;
 
 pub use cli::main;

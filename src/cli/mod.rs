@@ -1,9 +1,13 @@
 //! The command line.
 
+mod check;
 mod control;
 mod exchange;
+mod init;
 mod print;
 mod run;
+mod schema;
+mod test;
 
 use std::process::ExitCode;
 
@@ -35,6 +39,12 @@ struct Cli {
 enum Command {
     /// Trade with a config, or run the demo without one
     Run(run::Args),
+    /// Write a starter folder, with a config, a script and tests
+    Init(init::Args),
+    /// Find the mistakes in a config and its scripts, without trading
+    Check(check::Args),
+    /// Run a config's strategy tests
+    Test(test::Args),
     /// Show a running bot's strategies, positions and orders
     Status(control::Args),
     /// Cancel a running bot's entries and refuse new ones; exits still go out
@@ -45,6 +55,8 @@ enum Command {
     Halt(control::Args),
     /// Run the built-in exchange alone, with key sim-key and secret sim-secret
     Sim(exchange::Args),
+    /// Print a schema or the script definitions, for an editor
+    Schema(schema::Args),
 }
 
 /// Runs the `lanyard` program on the process's arguments. The exit code is 0 when done, 1 on a failure, and 2 for
@@ -71,6 +83,10 @@ fn execute(command: Command) -> Result<(), Error> {
     let outcome = runtime.block_on(async {
         match command {
             Command::Run(args) => run::run(args).await,
+            Command::Init(args) => init::run(args),
+            Command::Check(args) => check::run(args).await,
+            Command::Test(args) => test::run(args),
+            Command::Schema(args) => schema::run(args),
             Command::Status(args) => control::run(args, None).await,
             Command::Pause(args) => control::run(args, Some(Verb::Pause)).await,
             Command::Resume(args) => control::run(args, Some(Verb::Resume)).await,

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use crate::config::Problem;
 use crate::model::{Counts, Summary};
 use crate::runtime::Error;
 
@@ -10,11 +11,23 @@ pub fn error(error: &Error) {
     _ = writeln!(io::stderr(), "error: {error}");
 }
 
+/// `kind` is such as "warning".
+pub fn problems(kind: &str, problems: &[Problem]) {
+    problems.iter().for_each(|problem| _ = writeln!(io::stderr(), "{kind}: {problem}\n"));
+}
+
+pub fn lines(lines: impl IntoIterator<Item = String>) -> Result<(), Error> {
+    finish(lines.into_iter().try_for_each(|line| writeln!(io::stdout(), "{line}")))
+}
+
 pub fn summary(summary: &Summary, json: bool) -> Result<(), Error> {
     let out = &mut io::stdout().lock();
-    let written = if json { as_json(summary, out) } else { as_text(summary, out) };
+    finish(if json { as_json(summary, out) } else { as_text(summary, out) })
+}
+
+fn finish(written: io::Result<()>) -> Result<(), Error> {
     match written {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::cannot("print the summary")(error)),
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::cannot("print")(error)),
         _ => Ok(()),
     }
 }

@@ -4,7 +4,8 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::print;
+use super::{check, print};
+use crate::check::Inspection;
 use crate::config::{Loader, Overrides, parse_duration};
 use crate::model::Mode;
 use crate::runtime::{self, Error, Options};
@@ -46,13 +47,15 @@ pub struct Args {
 pub async fn run(args: Args) -> Result<(), Error> {
     let overrides = Overrides { mode: args.mode.or(args.play.as_ref().map(|_| Mode::Sim)), dry_run: args.dry_run };
     let mut loader = args.config.clone().map_or_else(|| Loader::demo(overrides), |path| Loader::new(path, overrides));
-    let config = loader.load()?;
+    let Inspection { config, warnings, .. } = check::inspect(&mut loader);
+    let config = config?;
     let (name, mode) = (&config.plan.name, config.mode);
     if mode != Mode::Sim && (args.play.is_some() || args.speed.is_some()) {
         return Err(Error::Input(format!("--play and --speed are for sim mode, and this is {mode}; add --mode sim")));
     }
     let dry_run = if args.dry_run { "dry run: " } else { "" };
     tracing::info!("{dry_run}running {name} in {mode} mode, {}", meaning(mode));
+    warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
 
     let throwaway = args.state.is_none() && (args.config.is_none() || args.play.is_some());
     let temporary = throwaway.then(|| tempfile::TempDir::with_prefix(TEMPORARY_PREFIX)).transpose();

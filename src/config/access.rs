@@ -1,6 +1,7 @@
 //! How to reach an account.
 
 use rust_decimal::{Decimal, dec};
+use schemars::JsonSchema;
 use serde::Deserialize;
 use url::Url;
 
@@ -61,12 +62,13 @@ pub struct Urls {
     pub user_stream: Url,
 }
 
-#[derive(Clone, PartialEq, Deserialize)]
+#[derive(Clone, PartialEq, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct SimAccount {
     pub balance: Amount,
     pub maker_fee: Share,
     pub taker_fee: Share,
+    /// Chooses the synthetic market.
     pub seed: Count,
 }
 

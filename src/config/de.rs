@@ -7,38 +7,54 @@ use serde::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, IntoDeser
 use serde::forward_to_deserialize_any;
 
 use super::env::Env;
-use super::problem::{Problem, suggest};
+use super::problem::{Problem, nearest, suggest};
 use super::text::Text;
 use super::yaml::{Entry, Kind, Node, Spot};
 
 pub fn read<T: DeserializeOwned>(node: &Node, env: &Env, text: &Text) -> Result<T, Problem> {
-    T::deserialize(Reader { node, env }).map_err(|Error { spot, message }| {
-        let Spot { line, column } = spot.unwrap_or(node.spot);
-        match message.split_once("; ") {
-            Some((cause, help)) => text.problem(line, column, cause).help(help),
-            None => text.problem(line, column, message),
-        }
-    })
+    attempt(node, env).map_err(|error| error.problem(node, text))
 }
 
-#[derive(Debug, thiserror::Error)]
+pub(super) fn attempt<T: DeserializeOwned>(node: &Node, env: &Env) -> Result<T, Error> {
+    T::deserialize(Reader { node, env })
+}
+
+#[derive(Debug, Default, thiserror::Error)]
 #[error("{message}")]
-struct Error {
+pub(super) struct Error {
     spot: Option<Spot>,
     /// The cause, then `; ` and the remedy.
     message: String,
+    /// The keys and list positions that lead to it.
+    pub path: Vec<String>,
+    pub fault: Fault,
+}
+
+#[derive(Debug, Default, PartialEq)]
+pub(super) enum Fault {
+    MisspeltKey(&'static str),
+    MisspeltWord(&'static str),
+    MissingKey(&'static str),
+    #[default]
+    Other,
 }
 
 impl Error {
     /// The innermost place wins.
-    fn at(self, spot: Spot) -> Self {
+    fn at(mut self, spot: Spot, step: Option<String>) -> Self {
+        self.path.splice(..0, step);
         Self { spot: self.spot.or(Some(spot)), ..self }
+    }
+
+    pub fn problem(&self, root: &Node, text: &Text) -> Problem {
+        let Spot { line, column } = self.spot.unwrap_or(root.spot);
+        text.problem(line, column, "").saying(&self.message)
     }
 }
 
 impl de::Error for Error {
     fn custom<T: fmt::Display>(message: T) -> Self {
-        Self { spot: None, message: message.to_string() }
+        Self { message: message.to_string(), ..Self::default() }
     }
 
     fn unknown_field(field: &str, expected: &'static [&'static str]) -> Self {
@@ -46,15 +62,18 @@ impl de::Error for Error {
         if let Some((key, _)) = field.split_once([':', '=']) {
             return Self::custom(format!("`{key}` runs into its value; write `{key}: value`, with a space"));
         }
-        Self::custom(format!("unknown key `{field}`; {}", suggest(field, expected.iter().copied())))
+        let fault = nearest(field, expected.iter().copied()).map_or(Fault::Other, Fault::MisspeltKey);
+        Self { fault, ..Self::custom(format!("unknown key `{field}`; {}", suggest(field, expected.iter().copied()))) }
     }
 
     fn unknown_variant(variant: &str, expected: &'static [&'static str]) -> Self {
-        Self::custom(format!("`{variant}` is not a choice here; {}", suggest(variant, expected.iter().copied())))
+        let fault = nearest(variant, expected.iter().copied()).map_or(Fault::Other, Fault::MisspeltWord);
+        let help = suggest(variant, expected.iter().copied());
+        Self { fault, ..Self::custom(format!("`{variant}` is not a choice here; {help}")) }
     }
 
     fn missing_field(field: &'static str) -> Self {
-        Self::custom(format!("`{field}` is missing; add it to this block"))
+        Self { fault: Fault::MissingKey(field), ..Self::custom(format!("`{field}` is missing; add it to this block")) }
     }
 }
 
@@ -133,7 +152,11 @@ impl<'de> Deserializer<'de> for Reader<'_> {
             Kind::List(items) => items.as_slice(),
             Kind::Map(_) => return Err(self.mismatch("a list", "write it as `[a, b]`")),
         };
-        visitor.visit_seq(Items { items: items.iter(), env: self.env })
+        visitor.visit_seq(Items {
+            items: items.iter().enumerate(),
+            is_list: matches!(self.node.kind, Kind::List(_)),
+            env: self.env,
+        })
     }
 
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
@@ -151,14 +174,20 @@ impl<'de> Deserializer<'de> for Reader<'_> {
         visitor.visit_enum(self.scalar()?.trim().to_lowercase().into_deserializer())
     }
 
+    /// Its text is not for us to expand.
+    fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        visitor.visit_unit()
+    }
+
     forward_to_deserialize_any! {
         i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char bytes byte_buf unit unit_struct tuple tuple_struct
-        identifier ignored_any
+        identifier
     }
 }
 
 struct Items<'a> {
-    items: std::slice::Iter<'a, Node>,
+    items: std::iter::Enumerate<std::slice::Iter<'a, Node>>,
+    is_list: bool,
     env: &'a Env,
 }
 
@@ -166,7 +195,10 @@ impl<'de> de::SeqAccess<'de> for Items<'_> {
     type Error = Error;
 
     fn next_element_seed<T: DeserializeSeed<'de>>(&mut self, seed: T) -> Result<Option<T::Value>, Error> {
-        let read = |node| seed.deserialize(Reader { node, env: self.env }).map_err(|error| error.at(node.spot));
+        let read = |(index, node): (usize, &Node)| {
+            let step = || self.is_list.then(|| index.to_string());
+            seed.deserialize(Reader { node, env: self.env }).map_err(|error| error.at(node.spot, step()))
+        };
         self.items.next().map(read).transpose()
     }
 }
@@ -181,7 +213,8 @@ impl<'de> de::MapAccess<'de> for Entries<'_> {
 
     fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Result<Option<K::Value>, Error> {
         let read = |entry: &Entry| {
-            seed.deserialize(StrDeserializer::<Error>::new(&entry.key)).map_err(|error| error.at(entry.spot))
+            seed.deserialize(StrDeserializer::<Error>::new(&entry.key))
+                .map_err(|error| error.at(entry.spot, Some(entry.key.clone())))
         };
         self.entries.first().map(read).transpose()
     }
@@ -190,6 +223,7 @@ impl<'de> de::MapAccess<'de> for Entries<'_> {
         let entry = self.entries.split_off_first().ok_or_else(|| de::Error::custom("a key has no value"))?;
         // A fault of a whole block, such as a missing key, is shown at the line that names the block.
         let spot = if matches!(entry.value.kind, Kind::Scalar(_)) { entry.value.spot } else { entry.spot };
-        seed.deserialize(Reader { node: &entry.value, env: self.env }).map_err(|error| error.at(spot))
+        seed.deserialize(Reader { node: &entry.value, env: self.env })
+            .map_err(|error| error.at(spot, Some(entry.key.clone())))
     }
 }

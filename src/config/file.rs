@@ -4,100 +4,157 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::net::SocketAddr;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
-use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
-use serde::de::{self, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{self, Deserializer, IgnoredAny, MapAccess, Visitor};
 use url::Url;
 
 use super::access::{Secret, SimAccount, VenueKind};
 use super::limits::Limits;
-use super::plan::{OnOutsideFill, OnSilence, Schedule};
-use super::scalar::{Count, Span, parse_number};
-use crate::model::{Fields, Interval, MarginMode, Value};
+use super::param::Param;
+use super::plan::{OnOutsideFill, OnSilence, Role, Schedule};
+use super::protect::Protect;
+use super::rules::Rule;
+use super::scalar::{Count, Span};
+use super::schema::Several;
+use crate::model::{Interval, MarginMode, Mode};
 
-#[derive(Deserialize)]
+/// A Lanyard bot.
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct File {
+    /// Marks this bot's orders and names its state folder. Required in testnet and live.
     pub name: Option<Name>,
-    /// Read before the rest, because it decides which blocks are in use.
+    /// Where prices come from and orders go. The default is sim.
+    // Read before the rest, because it decides which blocks are in use.
     #[serde(rename = "mode")]
+    #[schemars(with = "Option<Mode>")]
     _mode: Option<IgnoredAny>,
+    /// The address for metrics, health and control, such as 127.0.0.1:9464.
     pub listen: Option<Listen>,
     pub accounts: BTreeMap<Name, Account>,
     pub strategies: BTreeMap<Name, Strategy>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Account {
     pub venue: VenueKind,
+    /// The asset of its limits, equity and ledger.
     pub currency: Option<String>,
+    /// How to reach it in testnet mode.
     pub testnet: Option<Environment>,
+    /// How to reach it in live mode.
     pub live: Option<Environment>,
+    /// The simulated account of sim and paper mode.
     #[serde(default)]
     pub sim: SimAccount,
+    /// Set on each symbol at start.
     pub leverage: Option<Count>,
+    /// Set on each symbol at start.
     pub margin_mode: Option<MarginMode>,
+    /// Verified, never changed.
     #[serde(rename = "position_mode")]
     _position_mode: Option<PositionMode>,
+    /// The countdown that cancels resting entries if the bot falls silent.
     pub heartbeat: Option<Switch<Heartbeat>>,
+    /// Whether the countdown is off while a stop rests, or may cancel it too.
     pub on_silence: Option<OnSilence>,
+    /// Limits on everything on the account.
     #[serde(default)]
     pub risk: Limits,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 enum PositionMode {
     #[serde(rename = "one_way", alias = "one-way")]
     OneWay,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Environment {
     pub key: Option<Secret>,
     pub secret: Option<Secret>,
+    /// A file that holds the key, relative to the config.
     pub key_file: Option<String>,
+    /// A file that holds the secret, relative to the config.
     pub secret_file: Option<String>,
+    /// Once given, no call goes to a default host.
     pub urls: Option<Urls>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Urls {
+    #[schemars(with = "String")]
     pub rest: Address<false>,
+    #[schemars(with = "String")]
     pub stream: Address<true>,
+    #[schemars(with = "Option<String>")]
     pub user_stream: Option<Address<true>>,
     /// Orders go over REST, so this host is never called.
     #[serde(rename = "ws_api")]
+    #[schemars(with = "Option<String>")]
     _ws_api: Option<Address<true>>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Heartbeat {
+    /// How often the countdown is renewed.
     pub every: Option<Span>,
+    /// How long after the last renewal the venue cancels the symbol's orders.
     pub countdown: Option<Span>,
+    /// Whether the countdown is off while a stop rests, or may cancel it too.
     pub on_silence: Option<OnSilence>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Strategy {
+    /// Needed when there are several.
     pub account: Option<String>,
-    pub symbols: Vec<String>,
+    /// What it trades. One on another account is `name:SYMBOL`.
     #[serde(default)]
+    #[schemars(with = "Several<String>")]
+    pub symbols: Vec<String>,
+    /// Runs one copy for each symbol, each with its own state, timers and rules.
+    #[serde(default)]
+    pub per_symbol: bool,
+    /// A guard sees every position on the account, and can only reduce.
+    pub role: Option<Role>,
+    /// The intervals whose bars it is given. The first is the default for indicators.
+    #[serde(default)]
+    #[schemars(with = "Several<Interval>")]
     pub candles: Vec<Interval>,
+    /// What scripts and rules read as `params`.
     #[serde(default)]
     pub params: BTreeMap<String, Param>,
+    /// Defaults for `this`. Stored keys keep their values.
+    #[serde(default)]
+    pub state: BTreeMap<String, Param>,
+    /// By name: an interval, or a cron expression in UTC.
     #[serde(default)]
     pub timers: BTreeMap<String, Schedule>,
-    pub script: String,
+    /// Exits that the venue holds for each of its positions.
+    #[serde(default)]
+    pub protect: Protect,
+    /// A Rhai script, relative to the config.
+    pub script: Option<String>,
+    /// They run in this order, after the script's handler.
+    #[serde(default)]
+    pub rules: Vec<Rule>,
+    /// The budget of one handler call.
     pub max_operations: Option<Count>,
+    /// Limits over all its symbols and accounts.
     #[serde(default)]
     pub risk: Limits,
+    /// Take over a position found at its first start, which otherwise halts it.
     #[serde(default)]
     pub adopt: bool,
+    /// What a manual, guard or liquidation fill does to it.
     pub on_outside_fill: Option<OnOutsideFill>,
 }
 
@@ -173,55 +230,5 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for Switch<T> {
 
     fn visit_map<A: MapAccess<'de>>(self, entries: A) -> Result<Self, A::Error> {
         T::deserialize(MapAccessDeserializer::new(entries)).map(Self::On)
-    }
-}
-
-/// Whatever reads as a number is a decimal, quoted or not.
-pub struct Param(pub Value);
-
-impl Param {
-    pub fn fields(params: BTreeMap<String, Self>) -> Fields {
-        params.into_iter().map(|(name, Self(value))| (name, value)).collect()
-    }
-}
-
-impl<'de> Deserialize<'de> for Param {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(ParamVisitor).map(Self)
-    }
-}
-
-struct ParamVisitor;
-
-impl<'de> Visitor<'de> for ParamVisitor {
-    type Value = Value;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a number, text, list or map")
-    }
-
-    fn visit_unit<E>(self) -> Result<Value, E> {
-        Ok(Value::Unit)
-    }
-
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<Value, E> {
-        let digits = text.trim().trim_start_matches('-');
-        let meant_as_number = digits.starts_with(|first: char| first.is_ascii_digit())
-            && digits.matches('.').count() <= 1
-            && digits.chars().all(|letter| letter.is_ascii_digit() || matches!(letter, ',' | '.'));
-        match parse_number(text) {
-            Ok(number) => Ok(Value::Decimal(number)),
-            Err(error) if meant_as_number => Err(E::custom(error)),
-            Err(_) => Ok(text.to_lowercase().parse().map_or_else(|_| Value::Text(text.to_owned()), Value::Bool)),
-        }
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<Value, A::Error> {
-        let items = Vec::<Param>::deserialize(SeqAccessDeserializer::new(items))?;
-        Ok(Value::List(items.into_iter().map(|Param(value)| value).collect()))
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, entries: A) -> Result<Value, A::Error> {
-        BTreeMap::deserialize(MapAccessDeserializer::new(entries)).map(Param::fields).map(Value::Map)
     }
 }

@@ -4,24 +4,37 @@ use std::fmt;
 use std::str::FromStr;
 
 use rust_decimal::Decimal;
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::scalar::{Amount, Count, Share, Span, parse_number};
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Limits {
+    /// The most that one entry may be worth.
     pub max_order_notional: Limit<Amount>,
+    /// The most that a symbol's position may be worth, if all its entries filled.
     pub max_position_notional: Limit<Amount>,
+    /// The same, summed over all symbols.
     pub max_gross_notional: Limit<Amount>,
+    /// How many symbols may have a position or an entry.
     pub max_positions: Limit<Count>,
+    /// How many orders may be unfinished.
     pub max_open_orders: Limit<Count>,
+    /// How many entries and amendments may pass in 60 seconds.
     pub max_orders_per_minute: Limit<Count>,
+    /// How far an entry's price may be from the mark, such as 1%.
     pub max_price_deviation: Limit<Share>,
+    /// How old prices may be when an entry is sent, such as 30s.
     pub max_data_age: Limit<Span>,
+    /// Trading stops once this much is lost since 00:00 UTC.
     pub max_daily_loss: Limit<Amount>,
+    /// Trading stops this far under the peak: an amount, or a share such as 10%.
     pub max_drawdown: Limit<Drawdown>,
+    /// Trading stops when maintenance margin is this share of the margin balance.
     pub max_margin_ratio: Limit<Ratio>,
+    /// Whether a breach also closes the positions.
     pub on_breach: Option<OnBreach>,
 }
 

@@ -4,10 +4,12 @@ use std::collections::BTreeSet;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::document::Document;
 use super::env::Env;
 use super::file::{File, Name};
 use super::plan::Plan;
 use super::problem::{Problem, Problems};
+use super::salvage::{self, Salvage};
 use super::text::Text;
 use super::yaml::Node;
 use super::{Config, de};
@@ -58,6 +60,12 @@ impl Loader {
     }
 
     pub fn load(&mut self) -> Result<Config, Problems> {
+        let (config, problems) = self.inspect()?;
+        Problems::any(problems).map(|()| config)
+    }
+
+    /// Also gives what can be made of a config that has problems, so that its scripts can be checked too.
+    pub fn inspect(&mut self) -> Result<(Config, Vec<Problem>), Problems> {
         self.files.clear();
         let text = self.read(&self.path.clone()).map_err(|error| {
             Problem::in_file(self.path.display(), format!("cannot read the config: {error}"))
@@ -68,14 +76,15 @@ impl Loader {
         let written: Option<Mode> = tree.get("mode").map_or(Ok(None), |mode| de::read(mode, &env, &text))?;
         let mode = self.choose_mode(written, &tree);
         drop_unused(&mut tree, mode);
-        let file: File = de::read(&tree, &env, &text)?;
+        let Salvage { value, problems, gaps } = salvage::read::<File>(&mut tree, &env, &text);
+        let Some(file) = value else { return Err(Problems(problems)) };
 
-        let mut check = Check { loader: self, text: &text, tree: &tree, mode, problems: Vec::new() };
+        let mut check = Check { loader: self, text: &text, tree: &tree, mode, problems, gaps };
         let mut plan = Plan { name: check.name(file.name), ..Plan::default() };
         let access = check.accounts(file.accounts, &mut plan);
         let mentions = check.strategies(file.strategies, &mut plan);
-        Problems::any(check.problems)?;
-        Ok(Config { mode, listen: file.listen.map(|listen| listen.0), access, plan, text, mentions })
+        let (problems, listen) = (check.problems, file.listen.map(|listen| listen.0));
+        Ok((Config { mode, listen, access, plan, file: Document { text, tree }, mentions }, problems))
     }
 
     fn choose_mode(&self, written: Option<Mode>, tree: &Node) -> Mode {
@@ -101,7 +110,7 @@ impl Loader {
         Ok(env)
     }
 
-    fn read(&mut self, path: &Path) -> io::Result<Text> {
+    pub(super) fn read(&mut self, path: &Path) -> io::Result<Text> {
         if self.embedded.is_empty() {
             self.files.insert(path.to_owned());
             return Text::read(path);
@@ -113,9 +122,6 @@ impl Loader {
 
 /// Leaves only what this mode reads, so that another mode's keys need not be present and cannot be used.
 fn drop_unused(tree: &mut Node, mode: Mode) {
-    let Some(top) = tree.entries_mut() else { return };
-    // As in Compose files, `x-` keys are a place to define anchors.
-    top.retain(|entry| !entry.key.starts_with("x-"));
     for account in tree.get_mut("accounts").and_then(Node::entries_mut).into_iter().flatten() {
         if let Some(blocks) = account.value.entries_mut() {
             blocks.retain(|block| match block.key.as_str() {
@@ -132,17 +138,22 @@ fn drop_unused(tree: &mut Node, mode: Mode) {
 
 /// Gathers the faults that no single value shows.
 pub(super) struct Check<'a> {
-    loader: &'a mut Loader,
-    text: &'a Text,
+    pub loader: &'a mut Loader,
+    pub text: &'a Text,
     pub tree: &'a Node,
     pub mode: Mode,
-    problems: Vec<Problem>,
+    pub problems: Vec<Problem>,
+    /// Where a faulty part was dropped, or a fault is reported already.
+    pub gaps: Vec<Vec<String>>,
 }
 
 impl Check<'_> {
     pub fn fault(&mut self, at: &[&str], cause: impl Into<String>, help: impl Into<String>) {
-        let spot = self.tree.locate(at);
-        self.problems.push(self.text.problem(spot.line, spot.column, cause).help(help));
+        let is_explained = |gap: &Vec<String>| gap.len() >= at.len() && gap.iter().zip(at).all(|(a, b)| a == b);
+        if !self.gaps.iter().any(is_explained) {
+            let spot = self.tree.locate(at);
+            self.problems.push(self.text.problem(spot.line, spot.column, cause).help(help));
+        }
     }
 
     /// Reads the file that the key at `at` names.

@@ -6,13 +6,21 @@
 mod access;
 mod accounts;
 mod de;
+mod document;
+mod either;
 mod env;
 mod file;
+mod imports;
 mod limits;
 mod load;
+mod param;
 mod plan;
 mod problem;
+mod protect;
+mod rules;
+mod salvage;
 mod scalar;
+mod schema;
 mod strategies;
 #[cfg(test)]
 mod tests;
@@ -23,11 +31,15 @@ use std::collections::BTreeMap;
 use std::net::SocketAddr;
 
 pub use access::{Access, Credentials, Secret, SimAccount, Urls, VenueKind};
+pub use document::Document;
+pub use either::Either;
 pub use limits::{Drawdown, Limit, Limits, OnBreach};
 pub use load::{Loader, Overrides};
-pub use plan::{Heartbeat, OnOutsideFill, OnSilence, Plan, Schedule, StrategyPlan};
-pub use problem::{Problem, Problems, suggest};
-pub use scalar::{Amount, Count, Span, parse_duration};
+pub use param::Param;
+pub use plan::{Fire, Heartbeat, OnOutsideFill, OnSilence, Plan, Role, Schedule, StrategyPlan};
+pub use problem::{Problem, Problems, nearest, suggest};
+pub use scalar::{Amount, Count, Number, Share, Span, parse_duration};
+pub use schema::{Several, config_schema, schema_of};
 pub use text::Text;
 
 use crate::model::{AccountId, Instrument, InstrumentId, Mode};
@@ -39,7 +51,7 @@ pub struct Config {
     /// How to reach each account. It holds the secrets, and the engine never sees it.
     pub access: BTreeMap<AccountId, Access>,
     pub plan: Plan,
-    text: Text,
+    pub file: Document,
     /// Where each instrument is named.
     mentions: BTreeMap<InstrumentId, yaml::Spot>,
 }
@@ -54,7 +66,7 @@ impl Config {
         let fault = |id: &InstrumentId| {
             let currency = &self.plan.accounts.get(&id.account)?.currency;
             match listed.get(id) {
-                Some(Instrument { settle, .. }) if settle != currency => Some((
+                Some(Instrument { settle, .. }) if settle != currency && self.plan.owner(id).is_some() => Some((
                     format!("{} settles in {settle}, but account `{}` counts in {currency}", id.symbol, id.account),
                     format!("set `currency: {settle}` on the account, or choose a {currency} symbol"),
                 )),
@@ -66,10 +78,17 @@ impl Config {
                 _ => None,
             }
         };
-        Problems::any(self.mentions.iter().filter_map(|(id, spot)| {
-            let (cause, help) = fault(id)?;
-            Some(self.text.problem(spot.line, spot.column, cause).help(help))
-        }))
+        Problems::any(
+            self.mentions
+                .keys()
+                .filter_map(|id| fault(id).map(|(cause, help)| self.problem_with(id, &cause).help(help))),
+        )
+    }
+
+    /// Where the instrument is named. The message is the cause, and perhaps `; ` and a remedy.
+    pub fn problem_with(&self, id: &InstrumentId, message: &str) -> Problem {
+        let spot = self.mentions.get(id).copied().unwrap_or(self.file.tree.spot);
+        self.file.text.problem(spot.line, spot.column, "").saying(message)
     }
 
     /// What `next` changes that only a restart can, if anything.

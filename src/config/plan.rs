@@ -1,6 +1,6 @@
 //! What the engine is told: accounts, limits and strategies, with scripts read in and no secrets.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
@@ -8,17 +8,20 @@ use std::time::Duration;
 use croner::Cron;
 use serde::{Deserialize, Serialize};
 
+use super::imports::Imports;
 use super::limits::Limits;
 use super::scalar::{Span, parse_duration};
 use super::text::Text;
-use crate::model::{AccountId, Asset, Fields, InstrumentId, Interval, Scope, StrategyId, Timestamp};
+use crate::model::{AccountId, Asset, Fields, Handler, InstrumentId, Interval, Levels, Scope, StrategyId, Timestamp};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Plan {
     pub name: String,
     pub accounts: BTreeMap<AccountId, AccountPlan>,
     pub strategies: BTreeMap<StrategyId, StrategyPlan>,
-    pub(super) owners: BTreeMap<InstrumentId, StrategyId>,
+    pub owners: BTreeMap<InstrumentId, StrategyId>,
+    /// The strategies that are given each instrument's market events: its owner, and the guards that list it.
+    pub readers: BTreeMap<InstrumentId, Vec<StrategyId>>,
 }
 
 impl Plan {
@@ -32,6 +35,14 @@ impl Plan {
 
     pub fn owner(&self, instrument: &InstrumentId) -> Option<&StrategyId> {
         self.owners.get(instrument)
+    }
+
+    pub fn is_guard(&self, strategy: &StrategyId) -> bool {
+        self.strategies.get(strategy).is_some_and(|plan| plan.role == Role::Guard)
+    }
+
+    pub fn strategies_on<'a>(&'a self, account: &'a AccountId) -> impl Iterator<Item = &'a StrategyId> {
+        self.strategies.iter().filter(|(_, plan)| plan.accounts.contains(account)).map(|(id, _)| id)
     }
 
     pub fn scopes(&self) -> impl Iterator<Item = Scope> {
@@ -80,16 +91,52 @@ words! {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct StrategyPlan {
+    pub role: Role,
+    pub accounts: BTreeSet<AccountId>,
+    /// A guard owns none of these, and only reads their markets.
     pub instruments: Vec<InstrumentId>,
+    pub per_symbol: bool,
     /// Never empty. The first is the default.
     pub candles: Vec<Interval>,
     pub params: Fields,
     pub timers: BTreeMap<String, Schedule>,
-    pub script: Text,
+    /// Defaults for `this`.
+    pub state: Fields,
+    pub protect: Levels,
+    pub script: Option<Text>,
+    pub imports: Imports,
+    pub rules: Vec<RulePlan>,
     pub max_operations: u32,
     pub risk: Limits,
     pub adopt: bool,
     pub on_outside_fill: OnOutsideFill,
+}
+
+impl StrategyPlan {
+    /// Each copy's one instrument, or a single None for a strategy that is not run for each symbol.
+    pub fn copies(&self) -> Vec<Option<&InstrumentId>> {
+        if self.per_symbol { self.instruments.iter().map(Some).collect() } else { vec![None] }
+    }
+}
+
+words! {
+    pub enum Role { Trader = "trader", Guard = "guard" }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RulePlan {
+    pub name: String,
+    pub event: Handler,
+    pub interval: Option<Interval>,
+    /// Each is the config with all but this code blanked out, so that lines are right and no secret is in it.
+    pub when: Option<Text>,
+    pub then: Text,
+    pub cooldown: Option<Duration>,
+    pub fire: Fire,
+}
+
+words! {
+    pub enum Fire { Edge = "edge", Always = "always", Once = "once" }
 }
 
 words! {

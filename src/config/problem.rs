@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-#[derive(Clone, Debug, PartialEq)]
+/// They sort by file and line.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Problem {
     pub(super) path: String,
     pub(super) excerpt: Option<Excerpt>,
@@ -10,7 +11,7 @@ pub struct Problem {
     pub(super) help: Option<String>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Excerpt {
     pub line: usize,
     pub column: usize,
@@ -24,6 +25,14 @@ impl Problem {
 
     pub fn help(self, help: impl Into<String>) -> Self {
         Self { help: Some(help.into()), ..self }
+    }
+
+    /// For a cause that may be followed by `; ` and its remedy.
+    pub fn saying(self, message: &str) -> Self {
+        match message.split_once("; ") {
+            Some((cause, help)) => Self { cause: cause.into(), ..self }.help(help),
+            None => Self { cause: message.into(), ..self },
+        }
     }
 }
 
@@ -44,11 +53,13 @@ impl fmt::Display for Problem {
 
 /// At least one.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Problems(Vec<Problem>);
+pub struct Problems(pub(super) Vec<Problem>);
 
 impl Problems {
     pub fn any(problems: impl IntoIterator<Item = Problem>) -> Result<(), Self> {
-        let problems: Vec<_> = problems.into_iter().collect();
+        let mut problems: Vec<_> = problems.into_iter().collect();
+        problems.sort();
+        problems.dedup();
         if problems.is_empty() { Ok(()) } else { Err(Self(problems)) }
     }
 }
@@ -70,14 +81,12 @@ impl IntoIterator for Problems {
 
 impl fmt::Display for Problems {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.iter().map(Problem::to_string).collect::<Vec<_>>().join("\n\n"))
+        f.write_str(&self.0.iter().map(Problem::to_string).collect::<Vec<_>>().join("\n\nerror: "))
     }
 }
 
-/// Names the choice that was probably meant, or else lists the choices.
-pub fn suggest<'a>(wrong: &str, choices: impl IntoIterator<Item = &'a str>) -> String {
-    const LISTED_MAX: usize = 20;
-    let choices: Vec<_> = choices.into_iter().collect();
+/// The choice that was probably meant.
+pub fn nearest<'a>(wrong: &str, choices: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let wrong: String = wrong.to_lowercase().chars().take(64).collect();
     let likeness = |choice: &str| {
         let choice = choice.to_lowercase();
@@ -85,8 +94,15 @@ pub fn suggest<'a>(wrong: &str, choices: impl IntoIterator<Item = &'a str>) -> S
         let near = edits <= (wrong.len() / 3).max(1) || (wrong.len() >= 3 && choice.contains(&wrong));
         near.then_some(edits)
     };
-    match choices.iter().filter_map(|choice| Some((likeness(choice)?, choice))).min() {
-        Some((_, choice)) => format!("did you mean `{choice}`?"),
+    choices.into_iter().filter_map(|choice| Some((likeness(choice)?, choice))).min().map(|(_, choice)| choice)
+}
+
+/// Names the choice that was probably meant, or else lists the choices.
+pub fn suggest<'a>(wrong: &str, choices: impl IntoIterator<Item = &'a str>) -> String {
+    const LISTED_MAX: usize = 20;
+    let choices: Vec<_> = choices.into_iter().collect();
+    match nearest(wrong, choices.iter().copied()) {
+        Some(choice) => format!("did you mean `{choice}`?"),
         None if choices.is_empty() => "there are none to choose from".into(),
         None if choices.len() > LISTED_MAX => format!("expected one of {}, ...", choices[..LISTED_MAX].join(", ")),
         None => format!("expected one of {}", choices.join(", ")),

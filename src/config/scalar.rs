@@ -64,6 +64,7 @@ scalar!(
     /// Above zero.
     Amount(Decimal), positive, std::convert::identity
 );
+scalar!(Number(Decimal), parse_number, std::convert::identity);
 scalar!(Count(u32), whole, std::convert::identity);
 scalar!(
     /// Written as a percentage, held as a fraction.

@@ -1,13 +1,14 @@
 //! Checks the `strategies` block.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::file::{self, Name, Param};
+use super::file::{self, Name};
 use super::load::Check;
-use super::plan::{OnOutsideFill, Plan, StrategyPlan};
+use super::param::Param;
+use super::plan::{OnOutsideFill, Plan, Role, StrategyPlan};
 use super::problem::suggest;
 use super::yaml::Spot;
-use crate::model::{AccountId, InstrumentId, Interval, Symbol};
+use crate::model::{AccountId, InstrumentId, Interval, StrategyId, Symbol};
 
 const DEFAULT_OPERATIONS: u32 = 200_000;
 const OPERATIONS_MAX: u32 = 10_000_000;
@@ -20,22 +21,33 @@ impl Check<'_> {
         plan: &mut Plan,
     ) -> BTreeMap<InstrumentId, Spot> {
         if written.is_empty() {
-            self.fault(&["strategies"], "there is no strategy", "add one, with its `symbols` and `script`");
+            self.fault(
+                &["strategies"],
+                "there is no strategy",
+                "add one, with its `symbols` and a `script` or `rules`",
+            );
         }
         let mut mentions = BTreeMap::new();
         for (Name(name), strategy) in written {
+            let (id, is_guard) = (StrategyId::from(name.as_str()), strategy.role == Some(Role::Guard));
             let mut instruments = Vec::new();
             for (index, instrument) in self.instruments(&name, &strategy, plan) {
                 let at = ["strategies", &name, "symbols", &index.to_string()];
-                if let Some(owner) = plan.owners.insert(instrument.clone(), name.as_str().into()) {
+                if !is_guard && let Some(owner) = plan.owners.insert(instrument.clone(), id.clone()) {
                     let cause = format!("{instrument} already belongs to strategy `{owner}`");
                     self.fault(&at, cause, "an account has one position in a symbol, so list it once");
                 }
-                mentions.insert(instrument.clone(), self.tree.locate(&at));
-                instruments.push(instrument);
+                if !instruments.contains(&instrument) {
+                    plan.readers.entry(instrument.clone()).or_default().push(id.clone());
+                    mentions.insert(instrument.clone(), self.tree.locate(&at));
+                    instruments.push(instrument);
+                }
             }
-            plan.strategies
-                .extend(self.strategy(&name, strategy, instruments).map(|done| (name.as_str().into(), done)));
+            let mut accounts: BTreeSet<_> = instruments.iter().map(|id| id.account.clone()).collect();
+            if is_guard && (strategy.symbols.is_empty() || strategy.account.is_some()) {
+                accounts.extend(self.account_of(&name, "account", strategy.account.as_deref(), plan));
+            }
+            plan.strategies.insert(id, self.strategy(&name, strategy, accounts, instruments));
         }
         mentions
     }
@@ -44,50 +56,82 @@ impl Check<'_> {
         &mut self,
         name: &str,
         written: file::Strategy,
+        accounts: BTreeSet<AccountId>,
         instruments: Vec<InstrumentId>,
-    ) -> Option<StrategyPlan> {
+    ) -> StrategyPlan {
+        let at = |key| ["strategies", name, key];
         let max_operations = written.max_operations.map_or(DEFAULT_OPERATIONS, |count| count.0);
         if !(1..=OPERATIONS_MAX).contains(&max_operations) {
-            let help = format!("use 1 to {OPERATIONS_MAX}");
-            self.fault(&["strategies", name, "max_operations"], "`max_operations` is out of range", help);
+            self.fault(&at("max_operations"), "`max_operations` is out of range", format!("use 1 to {OPERATIONS_MAX}"));
         }
-        Some(StrategyPlan {
+        let (role, protect) = (written.role.unwrap_or(Role::Trader), self.protect(name, written.protect));
+        if written.script.is_none() && written.rules.is_empty() && protect.is_empty() {
+            self.fault(
+                &["strategies", name],
+                format!("strategy `{name}` does nothing"),
+                "give it a `script` or `rules`",
+            );
+        }
+        if role == Role::Guard && !protect.is_empty() {
+            self.fault(&at("protect"), "a guard has no position of its own", "move `protect` to the symbol's owner");
+        }
+        if role == Role::Guard && written.per_symbol {
+            self.fault(&at("per_symbol"), "a guard watches a whole account", "remove `per_symbol`");
+        }
+        let candles = if written.candles.is_empty() { vec![Interval::MINUTE] } else { written.candles };
+        let script = written.script.and_then(|path| self.read(&at("script"), &path));
+        StrategyPlan {
+            role,
+            accounts,
+            per_symbol: written.per_symbol && !instruments.is_empty(),
             instruments,
-            candles: if written.candles.is_empty() { vec![Interval::MINUTE] } else { written.candles },
             params: Param::fields(written.params),
             timers: written.timers,
-            script: self.read(&["strategies", name, "script"], &written.script)?,
+            state: Param::fields(written.state),
+            protect,
+            imports: script.as_ref().map(|script| self.imports(script)).unwrap_or_default(),
+            script,
+            rules: self.rules(name, written.rules, &candles),
+            candles,
             max_operations,
             risk: written.risk,
             adopt: written.adopt,
             on_outside_fill: written.on_outside_fill.unwrap_or(OnOutsideFill::Pause),
-        })
+        }
     }
 
     /// Each with its place in the list.
     fn instruments(&mut self, name: &str, strategy: &file::Strategy, plan: &Plan) -> Vec<(usize, InstrumentId)> {
-        if strategy.symbols.is_empty() {
-            self.fault(&["strategies", name, "symbols"], "there is no symbol", "list one, as in `[BTCUSDT]`");
+        if strategy.symbols.is_empty() && strategy.role != Some(Role::Guard) {
+            self.fault(
+                &["strategies", name, "symbols"],
+                "`symbols` is missing or empty",
+                "list one, as in `[BTCUSDT]`",
+            );
         }
+        let mut instrument = |(index, written): (usize, &String)| {
+            let (key, account, symbol) = match written.split_once(':') {
+                Some((account, symbol)) => ("symbols", Some(account.trim()), symbol),
+                None => ("account", strategy.account.as_deref(), written.as_str()),
+            };
+            Some((
+                index,
+                InstrumentId { account: self.account_of(name, key, account, plan)?, symbol: Symbol::typed(symbol) },
+            ))
+        };
+        strategy.symbols.iter().enumerate().map_while(&mut instrument).collect()
+    }
+
+    /// The account that the strategy's `key` names, or else the only one.
+    fn account_of(&mut self, strategy: &str, key: &str, named: Option<&str>, plan: &Plan) -> Option<AccountId> {
         let accounts = || plan.accounts.keys().map(AccountId::as_str);
-        let only = accounts().next().filter(|_| plan.accounts.len() == 1);
-        let mut instruments = Vec::new();
-        for (index, written) in strategy.symbols.iter().enumerate() {
-            let (account, symbol, key) = match written.split_once(':') {
-                Some((account, symbol)) => (Some(account.trim()), symbol, "symbols"),
-                None => (strategy.account.as_deref().or(only), written.as_str(), "account"),
-            };
-            let (cause, help) = match account {
-                Some(account) if plan.accounts.contains_key(&account.into()) => {
-                    instruments.push((index, InstrumentId { account: account.into(), symbol: Symbol::typed(symbol) }));
-                    continue;
-                }
-                Some(account) => (format!("there is no account `{account}`"), suggest(account, accounts())),
-                None => ("`account` is missing".into(), "with several accounts, say which one to trade on".into()),
-            };
-            self.fault(&["strategies", name, key], cause, help);
-            break;
-        }
-        instruments
+        let (cause, help) = match named.or(accounts().next().filter(|_| plan.accounts.len() == 1)) {
+            Some(account) if plan.accounts.contains_key(&account.into()) => return Some(account.into()),
+            _ if self.gaps.iter().any(|gap| gap.len() <= 2 && gap[0] == "accounts") => return None,
+            Some(account) => (format!("there is no account `{account}`"), suggest(account, accounts())),
+            None => ("`account` is missing".into(), "with several accounts, say which one to trade on".into()),
+        };
+        self.fault(&["strategies", strategy, key], cause, help);
+        None
     }
 }

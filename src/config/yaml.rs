@@ -54,7 +54,10 @@ impl Node {
             with_snippet: false,
         };
         let raw = serde_saphyr::from_str_with_options(&source, options).map_err(|error| explain(text, &error))?;
-        Ok(Self::from_raw(raw, &source))
+        let mut tree = Self::from_raw(raw, &source);
+        // As in Compose files, `x-` keys are a place to define anchors.
+        tree.entries_mut().into_iter().for_each(|top| top.retain(|entry| !entry.key.starts_with("x-")));
+        Ok(tree)
     }
 
     fn from_raw(Spanned { value, defined, .. }: Spanned<Raw>, source: &str) -> Self {
@@ -91,17 +94,31 @@ impl Node {
         self.entries_mut()?.iter_mut().find(|entry| entry.key == key).map(|entry| &mut entry.value)
     }
 
-    /// Where the deepest part of `path` that exists is written. A number picks an item of a list.
+    /// With where it is named. A number picks an item of a list.
+    fn child(&self, step: &str) -> Option<(&Self, Spot)> {
+        match &self.kind {
+            Kind::List(items) => step.parse().ok().and_then(|at: usize| items.get(at)).map(|item| (item, item.spot)),
+            _ => self.entries().iter().find(|entry| entry.key == step).map(|entry| (&entry.value, entry.spot)),
+        }
+    }
+
+    pub fn find(&self, path: &[&str]) -> Option<&Self> {
+        path.iter().try_fold(self, |node, step| Some(node.child(step)?.0))
+    }
+
+    pub fn find_mut(&mut self, path: &[String]) -> Option<&mut Self> {
+        path.iter().try_fold(self, |node, step| match &mut node.kind {
+            Kind::List(items) => items.get_mut(step.parse::<usize>().ok()?),
+            Kind::Map(entries) => entries.iter_mut().find(|entry| entry.key == *step).map(|entry| &mut entry.value),
+            Kind::Empty | Kind::Scalar(_) => None,
+        })
+    }
+
+    /// Where the deepest part of `path` that exists is written.
     pub fn locate(&self, path: &[&str]) -> Spot {
         let (mut node, mut spot) = (self, self.spot);
         for step in path {
-            let next = match &node.kind {
-                Kind::List(items) => {
-                    step.parse().ok().and_then(|at: usize| items.get(at)).map(|item| (item, item.spot))
-                }
-                _ => node.entries().iter().find(|entry| entry.key == *step).map(|entry| (&entry.value, entry.spot)),
-            };
-            let Some(next) = next else { break };
+            let Some(next) = node.child(step) else { break };
             (node, spot) = next;
         }
         spot

@@ -6,46 +6,56 @@ use std::sync::Arc;
 use super::Engine;
 use crate::config::{Plan, Problems};
 use crate::model::{Alert, Fields, Notice, Now, PositionKey, StrategyId};
-use crate::strategy::{Host, Script};
+use crate::strategy::{Host, Remarks, Script};
 
 /// Each script with its defaults for `this`.
 type Compiled = BTreeMap<StrategyId, (Script, Fields)>;
 
-/// Finds the faults in a plan's scripts, with no venue or state.
-pub fn check_scripts(plan: &Plan, now: Now) -> Result<(), Problems> {
-    compile(&mut Host::default(), plan, now).map(drop)
+/// Finds the faults in a plan's scripts and rules, with no venue or state, and whatever else is worth saying of them.
+pub fn check_scripts(plan: &Plan, now: Now) -> (Result<(), Problems>, BTreeMap<StrategyId, Remarks>) {
+    let mut remarks = BTreeMap::new();
+    (compile(&mut Host::default(), plan, now, &mut remarks).map(drop), remarks)
 }
 
-pub(super) fn compile(host: &mut Host, plan: &Plan, now: Now) -> Result<Compiled, Problems> {
+pub(super) fn compile(
+    host: &mut Host,
+    plan: &Plan,
+    now: Now,
+    remarks: &mut BTreeMap<StrategyId, Remarks>,
+) -> Result<Compiled, Problems> {
     let (mut compiled, mut problems) = (Compiled::new(), Vec::new());
     for (id, strategy) in &plan.strategies {
-        let script = Script::compile(host, id, strategy);
+        let script = Script::compile(host, plan, (id, strategy), remarks.entry(id.clone()).or_default());
         match script.and_then(|mut script| Ok((host.init(&mut script, now)?, script))) {
-            Ok((defaults, script)) => _ = compiled.insert(id.clone(), (script, defaults)),
+            Ok((mut defaults, script)) => {
+                defaults.extend(strategy.state.clone());
+                compiled.insert(id.clone(), (script, defaults));
+            }
             Err(found) => problems.extend(found),
         }
     }
-    problems.dedup();
     Problems::any(problems).map(|()| compiled)
 }
 
 impl Engine {
     pub(super) fn install(&mut self, compiled: Compiled) {
         self.scripts.clear();
-        for (id, (mut script, mut fields)) in compiled {
-            let stored = self.state.roster.states.get(&id).cloned().unwrap_or_default();
-            fields.extend(stored.iter().map(|(name, value)| (name.clone(), value.clone())));
-            let fields = Arc::new(fields);
-            if fields != stored {
-                self.state.roster.states.insert(id.clone(), fields.clone());
+        for (id, (mut script, defaults)) in compiled {
+            for copy in &mut script.copies {
+                let stored = self.state.roster.states.get(copy.id()).cloned().unwrap_or_default();
+                let fields = Arc::new(defaults.clone().into_iter().chain(Fields::clone(&stored)).collect::<Fields>());
+                if fields != stored {
+                    self.state.roster.states.insert(copy.id().clone(), fields.clone());
+                }
+                copy.set_state(fields);
             }
-            script.set_state(fields);
             self.scripts.insert(id, script);
         }
     }
 
     pub(super) fn reload(&mut self, plan: Plan) {
-        let compiled = compile(&mut self.host, &plan, self.turn.now).map_err(|problems| problems.to_string());
+        let compiled = compile(&mut self.host, &plan, self.turn.now, &mut BTreeMap::new())
+            .map_err(|problems| problems.to_string());
         match self.check_orphans(&plan).and(compiled) {
             _ if !self.is_running() => {}
             Ok(compiled) => {
@@ -76,7 +86,7 @@ impl Engine {
     pub(super) fn follow_plan(&mut self) {
         let state = &mut self.state;
         state.roster.follow(&state.plan);
-        state.portfolio.positions.keep_pricing(|id| state.plan.owner(id).is_some());
+        state.portfolio.positions.keep_pricing(|id| state.plan.readers.contains_key(id));
         for valued in state.portfolio.positions.open() {
             let id = &valued.key.instrument;
             if state.plan.owner(id).is_none() && state.portfolio.receipts.cursor(id).is_some() {

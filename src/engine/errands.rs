@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Engine, Phase};
+use super::{Engine, Phase, State};
 use crate::market::Markets;
 use crate::model::{
     AccountId, Activity, Alert, Effect, Errand, Exit, Failure, Findings, Instrument, InstrumentId, Order, Outcome,
@@ -68,7 +68,8 @@ impl Engine {
 
     /// Whether a simulated market can begin without the strategies missing any of it.
     pub fn is_ready_for_market(&self) -> bool {
-        self.state.plan.instruments().all(|id| self.is_warm(id) && self.state.execution.is_synced(id))
+        let State { plan, execution, .. } = &self.state;
+        plan.readers.keys().all(|id| self.is_warm(id)) && plan.instruments().all(|id| execution.is_synced(id))
     }
 
     /// The venue's refusal on a rule that we check ourselves, or ours of an exit, suggests that the rules have changed.

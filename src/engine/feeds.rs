@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::Engine;
+use super::{Engine, State};
 use crate::model::{
-    AccountId, Candle, Effect, Errand, Feed, InstrumentId, Mark, MarketEvent, PositionKey, Symbol, Timestamp,
+    AccountId, Candle, Effect, Errand, Feed, Handler, InstrumentId, Mark, MarketEvent, PositionKey, Symbol, Timestamp,
 };
-use crate::strategy::{Argument, Handler};
+use crate::strategy::{Argument, Script};
 
 /// How long a closed bar waits for the other intervals that close with it.
 const SIBLING_WAIT: Duration = Duration::from_secs(2);
@@ -18,6 +18,8 @@ const SIBLING_WAIT: Duration = Duration::from_secs(2);
 pub(super) struct Feeds {
     /// Each wanted feed, and whether it is flowing.
     wanted: BTreeMap<InstrumentId, Vec<(Feed, bool)>>,
+    /// Those whose settings have been asked for.
+    prepared: BTreeSet<InstrumentId>,
     held_candles: Vec<(InstrumentId, Candle, Timestamp)>,
 }
 
@@ -36,21 +38,24 @@ impl Feeds {
 impl Engine {
     pub(super) fn subscribe(&mut self) {
         let state = &mut self.state;
-        state.markets.watch(state.plan.instruments());
+        state.markets.watch(state.plan.readers.keys());
         let known = std::mem::take(&mut state.feeds.wanted);
-        for id in state.plan.instruments() {
+        for (id, readers) in &state.plan.readers {
             let contract = state.markets.tradable(id).map(|rules| rules.contract);
-            let script = state.plan.owner(id).and_then(|owner| self.scripts.get(owner));
-            let (Some(script), Some(market)) = (script, state.markets.get_mut(id)) else { continue };
-            market.keep(script.feeds(), script.reads_ticks());
+            let scripts = || readers.iter().filter_map(|reader| self.scripts.get(reader));
+            let feeds: BTreeSet<_> = scripts().flat_map(Script::feeds).copied().collect();
+            let Some(market) = state.markets.get_mut(id) else { continue };
+            market.keep(&feeds, scripts().any(Script::reads_ticks));
             let Some(contract) = contract else { continue };
             state.portfolio.positions.pricing(id).contract = contract;
             let live = |feed| known.get(id).is_some_and(|feeds| feeds.contains(&(feed, true)));
-            state.feeds.wanted.insert(id.clone(), script.feeds().iter().map(|feed| (*feed, live(*feed))).collect());
-            if !known.contains_key(id) {
+            state.feeds.wanted.insert(id.clone(), feeds.into_iter().map(|feed| (feed, live(feed))).collect());
+            // A symbol that is only read keeps whatever leverage it has.
+            if state.plan.owner(id).is_some() && state.feeds.prepared.insert(id.clone()) {
                 state.errands.add(&id.account, Errand::Prepare(id.symbol.clone()));
             }
         }
+        state.feeds.prepared.retain(|id| state.feeds.wanted.contains_key(id));
         for account in state.plan.accounts.keys() {
             let on_account = state.feeds.wanted.iter().filter(|(id, _)| id.account == *account);
             let feeds = on_account.flat_map(|(id, feeds)| feeds.iter().map(|(feed, _)| (id.symbol.clone(), *feed)));
@@ -125,17 +130,23 @@ impl Engine {
         let mut released: Vec<_> = self.state.feeds.held_candles.extract_if(.., complete).collect();
         released.sort_by_key(|(_, bar, _)| (bar.end(), bar.interval));
         for (id, bar, _) in released {
-            let plan = self.state.plan.owner(&id).and_then(|owner| self.state.plan.strategies.get(owner));
-            if plan.is_some_and(|plan| plan.candles.contains(&bar.interval)) {
-                self.hand_over(&id, Handler::Candle, &MarketEvent::Candle(bar));
-            }
+            self.hand_over(&id, Handler::Candle, &MarketEvent::Candle(bar));
         }
     }
 
     fn hand_over(&mut self, id: &InstrumentId, handler: Handler, event: &MarketEvent) {
-        let owner = self.state.plan.owner(id).filter(|owner| self.is_running() && self.state.roster.trades(owner, id));
-        if let Some(owner) = owner.cloned() {
-            self.call(&owner, handler, Argument::Market(id, event), Some(id));
+        let argument = Argument::Market(id, event);
+        for index in 0.. {
+            let State { plan, roster, .. } = &self.state;
+            let Some(reader) = plan.readers.get(id).and_then(|readers| readers.get(index)).cloned() else { break };
+            let is_listed = |interval| plan.strategies.get(&reader).is_some_and(|it| it.candles.contains(&interval));
+            if self.is_running()
+                && roster.has_started(&reader)
+                && (roster.has_claimed(&reader, id) || plan.is_guard(&reader))
+                && argument.interval().is_none_or(is_listed)
+            {
+                self.call(&reader, handler, argument, Some(id));
+            }
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Calls a strategy's handlers, carries out what they intend, and deals with their failures.
+//! Calls a strategy's handlers and rules, carries out what they intend, and deals with their failures.
 
 use std::collections::BTreeMap;
 
@@ -6,16 +6,19 @@ use serde::{Deserialize, Serialize};
 
 use super::{Engine, State};
 use crate::execution::News;
-use crate::model::{AccountId, Activity, InstrumentId, Intent, LedgerItem, Notice, StrategyId};
-use crate::strategy::{Argument, Handler, Outcome, Stage};
+use crate::model::{AccountId, Activity, Handler, InstrumentId, Intent, LedgerItem, Notice, Slot, StrategyId};
+use crate::strategy::{Argument, Outcome, Routine, Stage};
 
 /// For one call. A refusal calls `on_order` at once, so its calls in one step share this many orders.
 const INTENTS_MAX: usize = 1_000;
 const FAILURES_MAX: u32 = 5;
 /// This many good calls in a row make up for a handler's failures.
 const FORGIVEN_AFTER: u32 = 100;
+/// Timers can have any names, and each has a memory of crossings.
+const CROSSINGS_MAX: usize = 10_000;
 
-pub(super) type Faults = BTreeMap<Handler, Tally>;
+/// By the label of a handler or rule.
+pub(super) type Faults = BTreeMap<String, Tally>;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Tally {
@@ -25,11 +28,28 @@ pub(super) struct Tally {
     has_waited: bool,
 }
 
+/// An event on its way to one copy of a strategy.
+#[derive(Clone, Copy)]
+pub(super) struct Cue<'a> {
+    pub strategy: &'a StrategyId,
+    pub copy: usize,
+    pub event: Handler,
+    pub argument: Argument<'a>,
+    pub subject: Option<&'a InstrumentId>,
+}
+
+/// What came of a call that succeeded.
+pub(super) struct Done {
+    pub held: bool,
+    pub orders: usize,
+}
+
 impl Engine {
     pub(super) fn deliver(&mut self, news: News) {
         match news {
             News::Order(order) => {
                 self.question_rules(&order);
+                self.rearm(&order);
                 self.call(&order.strategy, Handler::Order, Argument::Order(&order), Some(&order.instrument));
             }
             News::Fill(entry) => {
@@ -47,66 +67,105 @@ impl Engine {
         }
     }
 
-    fn broadcast(&mut self, account: &AccountId, handler: Handler, argument: Argument) {
-        for id in self.state.roster.started() {
-            let instruments = self.state.plan.strategies.get(&id).map_or(&[][..], |plan| &plan.instruments);
-            if instruments.iter().any(|instrument| instrument.account == *account) {
-                self.call(&id, handler, argument, None);
-            }
+    fn broadcast(&mut self, account: &AccountId, event: Handler, argument: Argument) {
+        for strategy in &self.state.roster.started() {
+            let copies = self.scripts.get(strategy).filter(|it| it.awaits(event)).into_iter().flat_map(|it| &it.copies);
+            let concerned: Vec<_> =
+                (0..).zip(copies).filter(|(_, it)| it.is_on(account)).map(|(index, _)| index).collect();
+            concerned.into_iter().for_each(|copy| self.cue(Cue { strategy, copy, event, argument, subject: None }));
         }
     }
 
     pub(super) fn call(
         &mut self,
-        id: &StrategyId,
-        handler: Handler,
+        strategy: &StrategyId,
+        event: Handler,
         argument: Argument,
         subject: Option<&InstrumentId>,
     ) {
-        let Some(script) = self.scripts.get_mut(id).filter(|script| script.handles(handler)) else { return };
+        let copies = self.scripts.get(strategy).filter(|it| it.awaits(event)).map_or(0..0, |it| it.copies_for(subject));
+        copies.for_each(|copy| self.cue(Cue { strategy, copy, event, argument, subject }));
+    }
+
+    pub(super) fn cue(&mut self, cue: Cue) {
+        self.run(cue, Routine::Handler(cue.event), None);
+        self.apply_rules(cue);
+    }
+
+    /// None if it had no effect at all.
+    pub(super) fn run(&mut self, cue: Cue, routine: Routine, rule: Option<Slot>) -> Option<Done> {
+        let (id, script) = (cue.strategy, self.scripts.get_mut(cue.strategy)?);
         let State { markets, portfolio, execution, roster, .. } = &mut self.state;
-        let tally = roster.faults.get_mut(id).and_then(|faults| faults.get_mut(&handler));
+        let (label, copy) = (script.label(routine)?, script.copies.get(cue.copy)?.id().clone());
+        let room_for_timers = roster.room_for_alarms(&copy);
+        let tally = roster.faults.get_mut(id).and_then(|faults| faults.get_mut(label));
         // A handler that always runs out of budget would otherwise slow its neighbours at every event.
-        if handler.recurs() && tally.as_ref().is_some_and(|tally| tally.failures >= FAILURES_MAX) {
-            return;
+        if cue.event.recurs() && tally.as_ref().is_some_and(|tally| tally.failures >= FAILURES_MAX) {
+            return None;
         }
-        let spent = self.turn.intents.get(id).copied().filter(|_| handler == Handler::Order);
+        let spent = self.turn.intents.get(id).copied().filter(|_| cue.event == Handler::Order);
         let allowance = INTENTS_MAX.saturating_sub(spent.unwrap_or_default());
-        let (now, ids, subject) = (self.turn.now, &mut execution.ids, subject.cloned());
-        match self.host.call(script, handler, argument, Stage { now, markets, portfolio, ids, subject, allowance }) {
-            Outcome::Skipped(why) => {
-                let tally = roster.faults.entry(id.clone()).or_default().entry(handler).or_default();
-                if !std::mem::replace(&mut tally.has_waited, true) {
-                    self.turn.effects.info(format!("{handler} of {id} waits: {why}"));
-                }
-            }
-            Outcome::Failed(problem) => self.on_failure(id, handler, problem.to_string()),
-            Outcome::Done { intents, state } => {
-                if let Some(tally) = tally {
-                    tally.successes_since = tally.successes_since.saturating_add(1);
-                    tally.failures = if tally.successes_since < FORGIVEN_AFTER { tally.failures } else { 0 };
-                }
-                state.into_iter().for_each(|state| roster.states.insert(id.clone(), state));
-                if !intents.is_empty() {
-                    let trades = intents.iter().filter(|it| !matches!(it, Intent::Log(_) | Intent::Metric(..)));
-                    *self.turn.intents.entry(id.clone()).or_default() +=
-                        if handler == Handler::Order { trades.count() } else { 0 };
-                    self.turn.stirred = true;
-                    let mut desk = self.desk();
-                    intents.into_iter().for_each(|intent| desk.apply(id, intent));
-                }
+        let (now, ids, subject) = (self.turn.now, &mut execution.ids, cue.subject.cloned());
+        let series = || Slot { copy: copy.clone(), subject: cue.subject.cloned(), name: cue.argument.series(routine) };
+        let series = script.looks_for_crossings().then(series);
+        let sightings = &mut series.as_ref().and_then(|series| roster.sightings.remove(series)).unwrap_or_default();
+        let stage = Stage { now, markets, portfolio, ids, subject, rule, sightings, room_for_timers, allowance };
+        let outcome = self.host.call(script, cue.copy, routine, cue.argument, stage);
+        if let Some(series) = series.filter(|_| !sightings.is_empty() && roster.sightings.len() < CROSSINGS_MAX) {
+            roster.sightings.insert(series, std::mem::take(sightings));
+        }
+
+        let Outcome::Done { intents, state, held } = outcome else {
+            let label = script.label(routine)?.to_owned();
+            self.on_setback(cue, label, outcome);
+            return None;
+        };
+        if let Some(tally) = tally {
+            tally.successes_since = tally.successes_since.saturating_add(1);
+            tally.failures = if tally.successes_since < FORGIVEN_AFTER { tally.failures } else { 0 };
+        }
+        state.into_iter().for_each(|state| roster.states.insert(copy.clone(), state));
+        let orders = intents.iter().map(Intent::orders).sum();
+        self.carry_out(cue, intents);
+        Some(Done { held, orders })
+    }
+
+    fn carry_out(&mut self, cue: Cue, mut intents: Vec<Intent>) {
+        if cue.event == Handler::Order {
+            let trades = intents.iter().filter(|it| !matches!(it, Intent::Log(_) | Intent::Metric(..)));
+            *self.turn.intents.entry(cue.strategy.clone()).or_default() +=
+                trades.map(|it| it.orders().max(1)).sum::<usize>();
+        }
+        // Exit levels go last, since the call's orders decide which position they are for.
+        intents.sort_by_key(|intent| matches!(intent, Intent::Protect(..)));
+        for intent in intents {
+            self.turn.stirred = true;
+            match intent {
+                Intent::After(slot, due) => self.state.roster.set_alarm(slot, due),
+                intent => self.desk().apply(cue.strategy, intent),
             }
         }
     }
 
-    fn on_failure(&mut self, id: &StrategyId, handler: Handler, message: String) {
-        self.turn.effects.notice(Notice::ScriptError { strategy: id.clone(), message });
-        let tally = self.state.roster.faults.entry(id.clone()).or_default().entry(handler).or_default();
+    fn on_setback(&mut self, cue: Cue, label: String, outcome: Outcome) {
+        let id = cue.strategy;
+        let tally = self.state.roster.faults.entry(id.clone()).or_default().entry(label.clone()).or_default();
+        let problem = match outcome {
+            Outcome::Failed(problem) => problem,
+            Outcome::Skipped(why) if !std::mem::replace(&mut tally.has_waited, true) => {
+                return self
+                    .turn
+                    .effects
+                    .notice(Notice::Waiting { strategy: id.clone(), what: format!("{label} waits: {why}") });
+            }
+            Outcome::Skipped(_) | Outcome::Done { .. } => return,
+        };
+        self.turn.effects.notice(Notice::ScriptError { strategy: id.clone(), message: problem.to_string() });
         (tally.failures, tally.successes_since) = (tally.failures + 1, 0);
-        let why = match handler {
+        let why = match cue.event {
             // Its idea of its orders or its position may be wrong from here on.
-            Handler::Fill | Handler::Order => format!("`{handler}` failed"),
-            _ if tally.failures >= FAILURES_MAX => format!("`{handler}` keeps failing"),
+            Handler::Fill | Handler::Order => format!("{label} failed"),
+            _ if tally.failures >= FAILURES_MAX => format!("{label} keeps failing"),
             _ => return,
         };
         self.desk().restrain(id, Activity::Paused, &why);

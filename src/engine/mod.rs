@@ -6,10 +6,12 @@ mod feeds;
 mod handlers;
 mod restore;
 mod roster;
+mod rules;
 mod silence;
 mod summary;
 #[cfg(test)]
 pub mod tests;
+mod timers;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
@@ -24,11 +26,11 @@ use crate::config::Plan;
 use crate::execution::{Desk, Execution, News};
 use crate::market::Markets;
 use crate::model::{
-    AccountId, Activity, Alert, Command, Counts, Effect, Effects, Exit, InstrumentId, Now, Reply, StrategyId,
+    AccountId, Activity, Alert, Command, Counts, Effect, Effects, Exit, Handler, InstrumentId, Now, Reply, StrategyId,
     Timestamp, VenueEvent, Verb,
 };
 use crate::risk::Risk;
-use crate::strategy::{Argument, Handler, Host, Script};
+use crate::strategy::{Argument, Host, Script};
 
 /// Long enough to settle an order whose outcome is unknown.
 const STOP_WITHIN: Duration = Duration::from_secs(20);
@@ -134,6 +136,7 @@ impl Engine {
     fn on_reply(&mut self, account: AccountId, reply: Reply) {
         match reply {
             Reply::Order(id, action, result) => self.desk().on_order_reply(&id, action, result),
+            Reply::Batch(replies) => replies.into_iter().for_each(|reply| self.on_reply(account.clone(), reply)),
             Reply::Countdown(symbol, result) => self.desk().on_countdown(&InstrumentId { account, symbol }, result),
             Reply::Snapshot(result) => self.desk().on_snapshot(&account, result),
             Reply::Errand(errand, result) => self.on_errand(&account, errand, result),
@@ -160,6 +163,7 @@ impl Engine {
             }
             while let Some(news) = self.turn.news.pop_front() {
                 self.deliver(news);
+                self.turn.stirred = true;
             }
             self.start_ready_strategies();
         }

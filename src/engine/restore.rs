@@ -43,7 +43,7 @@ impl Engine {
     /// Carries on from a state that was taken between two steps.
     pub fn resume(state: State, now: Now) -> Result<Self, Problems> {
         let mut host = Host::default();
-        let compiled = deploy::compile(&mut host, &state.plan, now)?;
+        let compiled = deploy::compile(&mut host, &state.plan, now, &mut BTreeMap::new())?;
         let mut engine = Self { state, host, scripts: BTreeMap::new(), turn: Turn::default() };
         engine.install(compiled);
         Ok(engine)
@@ -67,6 +67,9 @@ impl State {
             Record::ScriptState(strategy, fields) => roster.states.insert_unstored(strategy, fields),
             Record::Claims(strategy, claims) => roster.claims.insert_unstored(strategy, claims),
             Record::Timers(strategy, timers) => roster.timers.insert_unstored(strategy, timers),
+            Record::Alarm(slot, due) => roster.alarms.insert_unstored(slot, due),
+            Record::Edge(slot, edge) => roster.edges.insert_unstored(slot, edge),
+            Record::Protection(key, protection) => execution.protections.insert_unstored(key, protection),
         }
     }
 }

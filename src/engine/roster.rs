@@ -1,33 +1,32 @@
-//! Where each strategy stands: its stored state, its timers, and whether it has started.
+//! Where each strategy stands: what is remembered for it, and whether it has started.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
-use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use super::Engine;
 use super::handlers::Faults;
-use crate::config::{Plan, Schedule};
+use crate::config::{Plan, Role, StrategyPlan};
 use crate::model::{
-    Activity, Change, Fields, InstrumentId, Notice, PositionKey, Record, Standing, StrategyId, Timer, Timestamp,
-    Tracked,
+    Activity, Change, CopyId, Edge, Fields, Handler, InstrumentId, Notice, PositionKey, Record, Slot, Standing,
+    StrategyId, Timer, Timestamp, Tracked,
 };
-use crate::strategy::{Argument, Handler};
-
-/// A timer that fires more often than this is not worth a write each time.
-const STORED_TIMERS_FROM: Duration = Duration::from_secs(60);
+use crate::strategy::{Argument, Sighting};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Roster {
-    pub states: Tracked<StrategyId, Arc<Fields>>,
+    pub states: Tracked<CopyId, Arc<Fields>>,
     pub claims: Tracked<StrategyId, BTreeSet<InstrumentId>>,
     pub timers: Tracked<StrategyId, BTreeMap<String, Timer>>,
+    pub alarms: Tracked<Slot, Timestamp>,
+    pub edges: Tracked<Slot, Edge>,
+    pub sightings: BTreeMap<Slot, Vec<Sighting>>,
     pub faults: BTreeMap<StrategyId, Faults>,
-    started: BTreeSet<StrategyId>,
+    pub started: BTreeSet<StrategyId>,
     /// Owed `on_start` or `on_resync`, as soon as their data is ready.
     waiting: BTreeSet<StrategyId>,
-    next_timer: Timestamp,
+    pub next_timer: Timestamp,
 }
 
 impl Roster {
@@ -39,8 +38,8 @@ impl Roster {
         self.started.contains(strategy)
     }
 
-    pub fn trades(&self, strategy: &StrategyId, instrument: &InstrumentId) -> bool {
-        self.has_started(strategy) && self.claims.get(strategy).is_some_and(|claims| claims.contains(instrument))
+    pub fn has_claimed(&self, strategy: &StrategyId, instrument: &InstrumentId) -> bool {
+        self.claims.get(strategy).is_some_and(|claims| claims.contains(instrument))
     }
 
     pub fn is_waiting(&self) -> bool {
@@ -57,6 +56,10 @@ impl Roster {
         self.faults.clear();
         self.started.retain(|id| plan.strategies.contains_key(id));
         self.timers.retain(|id, _| plan.strategies.contains_key(id));
+        self.alarms.retain(|slot, _| plan.strategies.contains_key(&slot.copy.strategy()));
+        let rules = |slot: &Slot| plan.strategies.get(&slot.copy.strategy()).map(|plan| &plan.rules);
+        self.edges.retain(|slot, _| rules(slot).is_none_or(|rules| rules.iter().any(|rule| rule.name == slot.name)));
+        self.sightings.clear();
         self.waiting = plan.strategies.keys().cloned().collect();
         for (id, mut claims) in (*self.claims).clone() {
             if claims.extract_if(.., |instrument| plan.owner(instrument) != Some(&id)).count() > 0 {
@@ -69,13 +72,15 @@ impl Roster {
         self.states.drain_changes("script", Record::ScriptState, changes);
         self.claims.drain_changes("claims", Record::Claims, changes);
         self.timers.drain_changes("timers", Record::Timers, changes);
+        self.alarms.drain_changes("alarm", Record::Alarm, changes);
+        self.edges.drain_changes("edge", Record::Edge, changes);
     }
 }
 
 impl Engine {
     pub(super) fn start_ready_strategies(&mut self) {
         let ready = |id: &&StrategyId| {
-            self.is_running() && self.state.plan.strategies.get(id).is_some_and(|it| self.is_ready(&it.instruments))
+            self.is_running() && self.state.plan.strategies.get(id).is_some_and(|it| self.is_ready(it))
         };
         for id in self.state.roster.waiting.iter().filter(ready).cloned().collect::<Vec<_>>() {
             self.state.roster.waiting.remove(&id);
@@ -88,22 +93,29 @@ impl Engine {
                 }
             }
             self.claim_instruments(&id);
+            self.desk().tend(&id);
+            self.turn.stirred = true;
             self.call(&id, if first { Handler::Start } else { Handler::Resync }, Argument::Nothing, None);
         }
     }
 
     /// Reconciled and priced. A symbol that is closed, or that the venue has no price for, does not hold up the others.
-    fn is_ready(&self, instruments: &[InstrumentId]) -> bool {
-        let markets = &self.state.markets;
+    fn is_ready(&self, plan: &StrategyPlan) -> bool {
+        let (markets, execution, instruments) = (&self.state.markets, &self.state.execution, &plan.instruments);
+        let is_reconciled = match plan.role {
+            Role::Trader => instruments.iter().all(|id| execution.is_reconciled(id)),
+            Role::Guard => plan.accounts.iter().all(|account| execution.has_read(account)),
+        };
         let is_priced = |id| markets.get(id).is_some_and(|market| market.quote_seen.and(market.mark_seen).is_some());
         let mut tradable = instruments.iter().filter(|id| markets.tradable(id).is_some()).peekable();
-        instruments.iter().all(|id| self.state.execution.is_reconciled(id) && self.is_warm(id))
+        is_reconciled
+            && instruments.iter().all(|id| self.is_warm(id))
             && (tradable.peek().is_none() || tradable.any(is_priced))
     }
 
     /// A position that the strategy did not open is somebody's decision, and not for it to undo.
     fn claim_instruments(&mut self, id: &StrategyId) {
-        let Some(plan) = self.state.plan.strategies.get(id) else { return };
+        let Some(plan) = self.state.plan.strategies.get(id).filter(|plan| plan.role == Role::Trader) else { return };
         let claims: BTreeSet<_> = plan.instruments.iter().cloned().collect();
         let claimed = self.state.roster.claims.get(id).cloned().unwrap_or_default();
         let found = claims.difference(&claimed).filter(|_| !plan.adopt).find_map(|instrument| {
@@ -118,58 +130,5 @@ impl Engine {
         if let Some(why) = found {
             self.desk().restrain(id, Activity::Halted, &why);
         }
-    }
-
-    /// A timer whose schedule is unchanged keeps its next firing, over reloads and restarts.
-    fn set_timers(&mut self, id: &StrategyId) {
-        let (roster, now) = (&mut self.state.roster, self.turn.now.market);
-        let known = roster.timers.get(id).cloned().unwrap_or_default();
-        let timer = |(name, schedule): (&String, &Schedule)| {
-            let afresh = Timer { schedule: schedule.to_string(), due: schedule.next_after(now) };
-            let lasts =
-                roster.started.contains(id) || schedule.next_after(afresh.due).since(afresh.due) >= STORED_TIMERS_FROM;
-            let kept = known.get(name).filter(|it| lasts && it.schedule == afresh.schedule && it.due <= afresh.due);
-            (name.clone(), kept.cloned().unwrap_or(afresh))
-        };
-        let timers: BTreeMap<_, _> =
-            self.state.plan.strategies.get(id).into_iter().flat_map(|it| &it.timers).map(timer).collect();
-        if timers != known {
-            roster.timers.insert(id.clone(), timers);
-        }
-        roster.next_timer = Timestamp::default();
-    }
-
-    /// However overdue a timer is, it fires once.
-    pub(super) fn fire_timers(&mut self) {
-        let now = self.turn.now.market;
-        if now < self.state.roster.next_timer || !self.is_running() {
-            return;
-        }
-        self.state.roster.next_timer = Timestamp::NEVER;
-        for id in self.state.roster.started() {
-            for (name, timer) in self.state.roster.timers.get(&id).cloned().unwrap_or_default() {
-                let next = if timer.due <= now { self.fire(&id, name, timer) } else { timer.due };
-                self.state.roster.next_timer = self.state.roster.next_timer.min(next);
-            }
-        }
-    }
-
-    /// Returns when it fires next.
-    fn fire(&mut self, id: &StrategyId, name: String, timer: Timer) -> Timestamp {
-        let (roster, now) = (&mut self.state.roster, self.turn.now.market);
-        let Some(schedule) = self.state.plan.strategies.get(id).and_then(|plan| plan.timers.get(&name)) else {
-            return Timestamp::NEVER;
-        };
-        let due =
-            Some(schedule.next_after(timer.due)).filter(|due| *due > now).unwrap_or_else(|| schedule.next_after(now));
-        let mut timers = roster.timers.get(id).cloned().unwrap_or_default();
-        timers.insert(name.clone(), Timer { due, ..timer });
-        if due.since(timer.due) >= STORED_TIMERS_FROM {
-            roster.timers.insert(id.clone(), timers);
-        } else {
-            roster.timers.insert_unstored(id.clone(), timers);
-        }
-        self.call(id, Handler::Timer, Argument::Timer(&name), None);
-        due
     }
 }

@@ -6,8 +6,8 @@ use super::Engine;
 use crate::execution::Execution;
 use crate::model::number::tidy;
 use crate::model::{
-    AccountId, AccountSummary, Effect, Instrument, InstrumentId, LedgerItem, Mode, Notice, Order, OrderSummary,
-    PositionSummary, Scope, StrategyId, StrategySummary, Summary, plain_fields,
+    AccountId, AccountSummary, CopyId, Effect, Fields, Instrument, InstrumentId, LedgerItem, Mode, Notice, Order,
+    OrderSummary, PositionSummary, Scope, StrategyId, StrategySummary, Summary, Value, plain_fields,
 };
 
 impl Engine {
@@ -31,6 +31,10 @@ impl Engine {
         }
     }
 
+    pub fn orders(&self) -> impl Iterator<Item = &Order> {
+        self.state.portfolio.orders.live()
+    }
+
     pub fn listed(&self) -> &BTreeMap<InstrumentId, Instrument> {
         self.state.markets.listed()
     }
@@ -47,16 +51,29 @@ impl Engine {
     fn strategy_summary(&self, id: &StrategyId) -> StrategySummary {
         let state = &self.state;
         let totals = state.portfolio.ledger.totals(&Scope::Strategy(id.clone()));
-        let fields = state.roster.states.get(id).cloned().unwrap_or_default();
         StrategySummary {
             status: state.risk.activity(id),
             reason: state.risk.standings.get(id).map(|standing| standing.why.clone()),
             started: state.roster.has_started(id),
-            state: plain_fields(&fields, serde_json::value::Serializer).unwrap_or_default(),
+            state: plain_fields(&self.script_state(id), serde_json::value::Serializer).unwrap_or_default(),
             realized_pnl: tidy(totals.realized),
             fees: tidy(totals.fees),
             funding: tidy(totals.funding),
         }
+    }
+
+    /// `only` picks one copy of a strategy that has one for each symbol.
+    pub fn copy_state(&self, id: &StrategyId, only: Option<&InstrumentId>) -> Fields {
+        self.state.roster.states.get(&CopyId::new(id, only)).map(|fields| Fields::clone(fields)).unwrap_or_default()
+    }
+
+    /// With a copy for each symbol, each one's is under its symbol.
+    fn script_state(&self, id: &StrategyId) -> Fields {
+        let Some(plan) = self.state.plan.strategies.get(id).filter(|plan| plan.per_symbol) else {
+            return self.copy_state(id, None);
+        };
+        let name = |it: &InstrumentId| if plan.accounts.len() > 1 { it.to_string() } else { it.symbol.to_string() };
+        plan.instruments.iter().map(|it| (name(it), Value::Map(self.copy_state(id, Some(it))))).collect()
     }
 
     fn account_summary(&self, id: &AccountId) -> AccountSummary {

@@ -20,12 +20,14 @@ impl Desk<'_> {
         let order =
             orders.by_venue_id(&instrument, fill.venue_id).or_else(|| orders.get(fill.client_id.as_ref()?)).cloned();
         let cause = match &fill.client_id {
-            _ if order.is_some() => Cause::Strategy,
+            _ if let Some(order) = &order => self.cause_of(order),
             Some(id) if self.state.ids.is_ours(id) => Cause::Strategy,
             _ if fill.forced => Cause::Liquidation,
             _ => Cause::Manual,
         };
-        let strategy = order.as_ref().map(|order| &order.strategy).or(self.plan.owner(&instrument)).cloned();
+        let (author, owner) = (order.as_ref().map(|order| &order.strategy), self.plan.owner(&instrument));
+        // The profit or loss is the owner's, whoever took it.
+        let strategy = if cause == Cause::Guard { owner.or(author) } else { author.or(owner) }.cloned();
         let tag = order.as_ref().map(|order| order.tag.clone()).unwrap_or_default();
         fill.client_id = order.as_ref().map(|order| order.id.clone()).or(fill.client_id);
 
@@ -33,12 +35,15 @@ impl Desk<'_> {
         let computed = self.portfolio.positions.trade(&key, &fill);
         let realized = fill.realized.unwrap_or(computed);
         let entry = self.book(account, strategy, LedgerItem::Fill { fill: fill.clone(), tag, cause, realized });
-        self.news.push_back(News::Fill(Box::new(entry)));
+        let guard = author.filter(|author| **author != entry.strategy).cloned();
+        let copy = guard.map(|strategy| LedgerEntry { strategy, ..entry.clone() });
+        self.news.extend([entry].into_iter().chain(copy).map(|entry| News::Fill(Box::new(entry))));
+        self.follow_fill(&key, &fill, order.as_ref());
 
         if let Some(order) = order {
             self.update(&order.id, |order| count_fill(order, &fill));
         }
-        if cause != Cause::Strategy {
+        if cause.is_outside() {
             let Fill { side, qty, price, .. } = fill;
             let what = format!("{cause} fill on {}: {side} {qty} at {price}", key.instrument);
             self.moved_from_outside(&key.instrument, Alert::OutsideFill, what);
@@ -46,6 +51,11 @@ impl Desk<'_> {
         self.note_fill(&key);
         self.after_position_change(&key);
         true
+    }
+
+    fn cause_of(&self, order: &Order) -> Cause {
+        let otherwise = if self.plan.is_guard(&order.strategy) { Cause::Guard } else { Cause::Strategy };
+        order.safeguard().map_or(otherwise, Cause::from)
     }
 
     pub(super) fn book_funding(&mut self, account: &AccountId, funding: Funding) {
@@ -80,6 +90,7 @@ impl Desk<'_> {
     }
 
     pub(super) fn after_position_change(&mut self, key: &PositionKey) {
+        self.follow_position(key, None);
         // A resting entry may fill hours from now, when the old levels mean nothing.
         self.cancel_idle_exits(key, |entry| !entry.terms.rests());
         self.watch_limits(&key.instrument);
@@ -92,7 +103,8 @@ impl Desk<'_> {
             let opens = |order: &Order| !order.terms.is_exit() && order.terms.side != side && is_awaited(order);
             if !self.portfolio.orders.live_on(&key.instrument).any(opens) {
                 self.cancel_where(|order| {
-                    order.position() == *key && order.terms.is_exit() && order.terms.rests() && order.terms.side == side
+                    let is_idle = order.terms.is_exit() && order.terms.rests() && order.terms.side == side;
+                    is_idle && order.position() == *key && order.safeguard().is_none()
                 });
             }
         }

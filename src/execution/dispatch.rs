@@ -88,10 +88,11 @@ impl Desk<'_> {
                 due.push((order.id.clone(), order.instrument.account.clone(), next));
             }
         }
+        let mut requests = Vec::new();
         for (id, account, next) in due {
             match next {
                 Next::Wait => {}
-                Next::Ask(action) => self.ask(&id, action),
+                Next::Ask(action) => requests.extend(self.ask(&id, action)),
                 Next::Refuse(refusal) => self.reject(&id, refusal),
                 Next::DropAmendment(refusal) => {
                     self.update(&id, |order| order.amend_wanted = None);
@@ -99,7 +100,7 @@ impl Desk<'_> {
                 }
                 Next::Expire => {
                     self.cancel(&id);
-                    self.ask(&id, Action::Cancel);
+                    requests.extend(self.ask(&id, Action::Cancel));
                 }
                 Next::FetchFills => {
                     self.chore(&id).not_before = self.now.wall + PATIENCE;
@@ -107,6 +108,7 @@ impl Desk<'_> {
                 }
             }
         }
+        self.send_together(requests);
     }
 
     fn next_for(&self, order: &Order, exiting: &BTreeSet<&InstrumentId>) -> Next {
@@ -141,9 +143,7 @@ impl Desk<'_> {
 
     /// The venue takes one order of a kind for a whole position, so a new one waits for the old one's cancel.
     fn awaits_predecessor(&self, order: &Order) -> bool {
-        let kind =
-            |order: &Order| (order.terms.reach, order.terms.side, order.terms.trigger.map(|trigger| trigger.kind));
-        let is_going = |other: &Order| other.cancel_wanted && !other.status.is_finished() && kind(other) == kind(order);
+        let is_going = |other: &Order| other.cancel_wanted && other.takes_the_place_of(&order.terms);
         order.terms.reach == Reach::WholePosition && self.portfolio.orders.live_on(&order.instrument).any(is_going)
     }
 
@@ -161,10 +161,9 @@ impl Desk<'_> {
         Ok(covered && commits.is_stored(chore.ticket))
     }
 
-    fn ask(&mut self, id: &ClientId, action: Action) {
-        let Some(order) = self.portfolio.orders.get(id) else { return };
-        let (account, reference, deadline) = (order.instrument.account.clone(), order.reference(), self.send_by(order));
-        let terms = order.terms.clone();
+    fn ask(&mut self, id: &ClientId, action: Action) -> Option<Request> {
+        let order = self.portfolio.orders.get(id)?;
+        let (reference, terms, deadline) = (order.reference(), order.terms.clone(), self.send_by(order));
         let request = match (action, order.amend_wanted) {
             (Action::Place, _) => {
                 self.update(id, |order| order.status = order.status.after(Signal::Sent));
@@ -178,7 +177,7 @@ impl Desk<'_> {
                     deadline,
                 }
             }
-            (Action::Amend, None) => return,
+            (Action::Amend, None) => return None,
             (Action::Cancel, _) => Request::Cancel(reference),
             (Action::Query, _) => Request::Query(reference),
         };
@@ -186,7 +185,7 @@ impl Desk<'_> {
         let chore = self.chore(id);
         (chore.busy, chore.asked_at) = (action != Action::Place, now);
         chore.awaited_since = Some(now);
-        self.effects.request(&account, request);
+        Some(request)
     }
 
     pub fn on_order_reply(&mut self, id: &ClientId, action: Action, result: Result<Option<OrderReport>, Failure>) {
@@ -265,7 +264,11 @@ impl Desk<'_> {
             self.reconcile_now(&order.instrument.account);
         }
         // The level went by while the exit was on its way, so it is due now.
-        if reason == Reason::WouldTrigger && order.terms.is_exit() && !order.cancel_wanted {
+        let is_passed = reason == Reason::WouldTrigger && order.terms.is_exit() && !order.cancel_wanted;
+        if is_passed && order.safeguard().is_some() {
+            self.state.keepers.remove(&order.position());
+            self.mark_due(&order);
+        } else if is_passed {
             let id = self.state.ids.issue(&order.strategy, true);
             let terms = Terms { trigger: None, reach: Reach::ReduceOnly, ..order.terms.clone() };
             self.place(Order { id, terms, status: Status::Queued, deadline: self.now.wall + SEND_WITHIN, ..order });

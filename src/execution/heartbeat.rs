@@ -80,9 +80,9 @@ fn cover(plan: &Plan, orders: &Orders, instrument: &InstrumentId) -> Cover {
     let any = |wanted: fn(&Order) -> bool| orders.live_on(instrument).any(wanted);
     match heartbeat(plan, instrument).map(|heartbeat| heartbeat.on_silence) {
         None => Cover::HeartbeatOff,
-        // A lapse may cancel stops too.
+        // A lapse may cancel stops too. One that trails does not cover later fills, so it is no reason to go without.
         Some(OnSilence::KeepExits)
-            if any(|it| it.terms.is_stop() && it.status == Status::Open && !it.cancel_wanted) =>
+            if any(|it| it.terms.is_stop() && !it.terms.trails() && it.status == Status::Open && !it.cancel_wanted) =>
         {
             Cover::KeepExits
         }

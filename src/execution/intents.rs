@@ -2,6 +2,7 @@
 
 use rust_decimal::Decimal;
 
+use super::snapshot::CLOCK_ERROR;
 use super::{Desk, News};
 use crate::model::number::round_down;
 use crate::model::{
@@ -15,9 +16,11 @@ const SLICES_MAX: usize = 100;
 impl Desk<'_> {
     pub fn apply(&mut self, strategy: &StrategyId, intent: Intent) {
         let halted = self.risk.activity(strategy) == Activity::Halted;
-        let own = |id: &ClientId| self.portfolio.orders.get(id).is_some_and(|order| order.strategy == *strategy);
+        let is_own = |order: &Order| order.strategy == *strategy && order.safeguard().is_none();
+        let own = |id: &ClientId| self.portfolio.orders.get(id).is_some_and(is_own);
         match intent {
             Intent::Log(text) => self.effects.notice(Notice::ScriptLog { strategy: strategy.clone(), text }),
+            Intent::Notify(text) => self.effects.notice(Notice::ScriptMessage { strategy: strategy.clone(), text }),
             Intent::Metric(name, value) => {
                 self.effects.notice(Notice::ScriptMetric { strategy: strategy.clone(), name, value });
             }
@@ -27,15 +30,23 @@ impl Desk<'_> {
             Intent::Place(order) => {
                 let (position, terms) = (order.position(), order.terms.clone());
                 if self.place(*order) && !terms.rests() {
-                    self.revise_target(&position, Some(terms.side.signed(terms.qty)));
+                    self.revise_target(&position, strategy, Some(terms.side.signed(terms.qty)));
                 }
             }
             Intent::Target(position, target) => self.aim(&position, target),
-            Intent::Amend { id, price, qty } if own(&id) => self.amend(&id, price, qty),
+            Intent::SetOrders { instrument, orders, tolerance } => {
+                self.set_orders(strategy, &instrument, orders, tolerance)
+            }
+            Intent::Protect(position, levels) => self.protect(&position, levels),
+            Intent::Amend { id, price, qty } if own(&id) => _ = self.amend(&id, price, qty),
             Intent::Cancel(id) if own(&id) => self.cancel_for_script(&id),
-            Intent::Amend { .. } | Intent::Cancel(_) => {}
+            // Timers are the engine's business.
+            Intent::Amend { .. } | Intent::Cancel(_) | Intent::After(..) => {}
             Intent::CancelAll(instrument) => {
-                let ids = self.portfolio.orders.live_ids(|order| order.instrument == instrument && order.terms.rests());
+                let ids = self
+                    .portfolio
+                    .orders
+                    .live_ids(|order| order.instrument == instrument && order.terms.rests() && is_own(order));
                 ids.iter().for_each(|id| self.cancel_for_script(id));
             }
         }
@@ -112,7 +123,7 @@ impl Desk<'_> {
     }
 
     fn clear(&mut self, order: &Order) -> Result<Cleared, Refusal> {
-        if !order.terms.is_exit() {
+        if !order.terms.is_exit() && !self.plan.is_guard(&order.strategy) {
             self.admit_entries(&order.instrument)?;
             self.check_heartbeat_budget(order)?;
         }
@@ -135,9 +146,17 @@ impl Desk<'_> {
 
     fn enqueue(&mut self, cleared: Cleared) {
         let order = cleared.into_order();
+        self.follow_for_guard(&order);
         self.await_commit(&order.id);
         self.effects.notice(Notice::Placed(Box::new(order.clone())));
         self.portfolio.orders.put(order);
+    }
+
+    /// A guard can trade a symbol that no strategy owns, whose fills are not otherwise booked.
+    fn follow_for_guard(&mut self, order: &Order) {
+        if self.plan.is_guard(&order.strategy) && self.portfolio.receipts.cursor(&order.instrument).is_none() {
+            self.portfolio.receipts.advance(&order.instrument, self.now.market - CLOCK_ERROR);
+        }
     }
 
     fn refuse(&mut self, order: Order, refusal: Refusal) {
@@ -148,10 +167,13 @@ impl Desk<'_> {
         self.news.push_back(News::Order(order));
     }
 
-    fn amend(&mut self, id: &ClientId, price: Option<Decimal>, qty: Option<Decimal>) {
+    /// Returns false if it is refused.
+    pub(super) fn amend(&mut self, id: &ClientId, price: Option<Decimal>, qty: Option<Decimal>) -> bool {
         let amendable = |order: &&Order| !order.status.is_finished() && !order.cancel_wanted;
-        let Some(order) = self.portfolio.orders.get(id).filter(amendable).cloned() else { return };
-        match self.clear_amendment(&order, price, qty) {
+        let Some(order) = self.portfolio.orders.get(id).filter(amendable).cloned() else { return true };
+        let cleared = self.clear_amendment(&order, price, qty);
+        let is_cleared = cleared.is_ok();
+        match cleared {
             Ok(None) => {}
             Ok(amendment) => {
                 let deadline = self.now.wall + SEND_WITHIN;
@@ -160,6 +182,7 @@ impl Desk<'_> {
             }
             Err(refusal) => self.refuse_amendment(id, refusal),
         }
+        is_cleared
     }
 
     /// None when it would change nothing.
@@ -169,11 +192,9 @@ impl Desk<'_> {
         price: Option<Decimal>,
         qty: Option<Decimal>,
     ) -> Result<Option<Amendment>, Refusal> {
-        let plain_price = order.terms.price.filter(|_| order.terms.trigger.is_none() && order.terms.rests());
-        let Some(placed_at) = plain_price else {
+        let Some(latest) = order.latest_terms() else {
             return Err(Reason::NotAmendable.because("only a resting limit order can be amended"));
         };
-        let latest = order.amendments().next().unwrap_or(Amendment { price: placed_at, qty: order.terms.qty });
         let mut amended = Order { amend_wanted: None, amend_sent: None, ..order.clone() };
         (amended.terms.price, amended.terms.qty) = (price.or(Some(latest.price)), qty.unwrap_or(latest.qty));
         let terms = self.clear(&amended)?.into_order().terms;
@@ -192,7 +213,7 @@ impl Desk<'_> {
     /// A target would otherwise put its cancelled order straight back.
     fn cancel_for_script(&mut self, id: &ClientId) {
         if let Some(order) = self.portfolio.orders.get(id).filter(|order| order.origin == Origin::Target) {
-            self.revise_target(&order.position(), None);
+            self.revise_target(&order.position(), &order.strategy.clone(), None);
         }
         self.cancel(id);
     }

@@ -3,14 +3,18 @@
 //! [`Execution`] is the state. A [`Desk`] borrows it, with the views, for the length of one step; each file here adds
 //! one job to the desk.
 
+mod batches;
 mod booking;
 mod commits;
 mod dispatch;
 mod doubts;
 mod heartbeat;
 mod intents;
+mod order_set;
+mod protection;
 mod reconcile;
 mod reports;
+mod safeguards;
 mod snapshot;
 mod standing;
 mod target;
@@ -26,7 +30,8 @@ use crate::config::Plan;
 use crate::market::Markets;
 use crate::model::{
     AccountEvent, AccountId, AccountUpdate, Alert, Arming, Capabilities, Change, ClientId, ClientIds, Effects,
-    InstrumentId, LedgerEntry, Now, Order, PositionKey, PositionReport, Record, Signal, StrategyId, Target, Tracked,
+    InstrumentId, LedgerEntry, Now, Order, PositionKey, PositionReport, Protection, Record, Signal, StrategyId, Target,
+    Tracked,
 };
 use crate::risk::Risk;
 
@@ -35,11 +40,13 @@ pub struct Execution {
     pub ids: ClientIds,
     pub commits: Commits,
     targets: Tracked<PositionKey, Target>,
+    pub protections: Tracked<PositionKey, Protection>,
     /// Where a countdown may be running, perhaps from an earlier run.
     armed: Tracked<InstrumentId, Arming>,
     capabilities: BTreeMap<AccountId, Capabilities>,
     chores: BTreeMap<ClientId, dispatch::Chore>,
     pursuits: BTreeMap<PositionKey, target::Pursuit>,
+    keepers: BTreeMap<PositionKey, safeguards::Keepers>,
     countdowns: BTreeMap<InstrumentId, heartbeat::Countdown>,
     reconcilers: BTreeMap<AccountId, reconcile::Reconciler>,
     doubts: BTreeMap<PositionKey, doubts::Doubt>,
@@ -66,6 +73,7 @@ impl Execution {
 
     pub fn drain_changes(&mut self, changes: &mut Vec<Change>) {
         self.targets.drain_changes("target", Record::Target, changes);
+        self.protections.drain_changes("protection", Record::Protection, changes);
         self.armed.drain_changes("armed", Record::Armed, changes);
     }
 }
@@ -95,6 +103,10 @@ impl Desk<'_> {
     /// Does whatever has become possible or due. Calling it needlessly is harmless.
     pub fn drive(&mut self) {
         self.pursue_targets();
+        // A script that has yet to hear of a fill may be about to set other levels.
+        if self.news.is_empty() {
+            self.keep_safeguards();
+        }
         self.dispatch();
         self.beat();
         self.reconcile();

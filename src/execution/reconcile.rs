@@ -30,6 +30,7 @@ pub(super) struct Reconciler {
     /// False from a gap until it has been read over.
     current: bool,
     had_gap: bool,
+    has_read: bool,
     due: Timestamp,
     not_before: Timestamp,
     failures: u32,
@@ -63,6 +64,11 @@ impl Execution {
 
     pub fn is_listening(&self, account: &AccountId) -> bool {
         self.reconcilers.get(account).is_some_and(|it| it.listening)
+    }
+
+    /// Until then, what was stored may be long out of date.
+    pub fn has_read(&self, account: &AccountId) -> bool {
+        self.reconcilers.get(account).is_some_and(|it| it.has_read)
     }
 
     /// Why the engine cannot see the account, if it cannot.
@@ -190,7 +196,7 @@ impl Desk<'_> {
         let found_fills = self.absorb(account, snapshot, &read);
 
         let reconciler = self.reconciler(account);
-        reconciler.failures = 0;
+        (reconciler.failures, reconciler.has_read) = (0, true);
         if found_fills && reconciler.current && !read.heard {
             reconciler.expect_word_by.get_or_insert(now + STREAM_LAG);
         }
@@ -198,8 +204,7 @@ impl Desk<'_> {
             (reconciler.synced, reconciler.current) = (read.symbols, true);
         }
         if read.unbroken && std::mem::take(&mut reconciler.had_gap) {
-            let owners: BTreeSet<_> = self.plan.instruments_on(account).filter_map(|id| self.plan.owner(id)).collect();
-            self.news.extend(owners.into_iter().cloned().map(News::Resync));
+            self.news.extend(self.plan.strategies_on(account).cloned().map(News::Resync));
         }
         self.watch_all_limits();
     }

@@ -50,7 +50,8 @@ impl Desk<'_> {
     /// A stop whose level was passed is replaced by an order that goes out at once, so that is no alarm.
     pub(super) fn alarm_if_unprotected(&mut self, order: &Order) {
         let failed = order.phase() == Phase::Rejected && order.terms.is_stop();
-        if failed && order.reason() != Some(Reason::WouldTrigger) && !order.cancel_wanted {
+        let is_needless = order.safeguard().is_some() && order.reason() == Some(Reason::ReduceOnly);
+        if failed && order.reason() != Some(Reason::WouldTrigger) && !order.cancel_wanted && !is_needless {
             self.effects.alert(Alert::Unprotected, format!("the stop on {} was rejected", order.instrument));
         }
     }
@@ -84,7 +85,8 @@ impl Desk<'_> {
     fn adopt_order(&mut self, instrument: &InstrumentId, report: &OrderReport) {
         let id = &report.client_id;
         let author = self.plan.strategies.keys().find(|strategy| id.is_from(strategy));
-        let strategy = self.plan.owner(instrument).or(author).cloned().unwrap_or_default();
+        let guard = author.filter(|author| self.plan.is_guard(author));
+        let strategy = guard.or(self.plan.owner(instrument)).or(author).cloned().unwrap_or_default();
         let exit = report.terms.is_exit() || id.marks_exit();
         let fate = if exit { "adopting this exit" } else { "cancelling this entry" };
         self.effects.alert(Alert::Difference, format!("order {id} on {instrument} is ours but unrecorded; {fate}"));

@@ -15,7 +15,7 @@ use crate::model::{
 
 /// How long a finished order waits for fills that history does not have.
 const FILLS_OVERDUE: Duration = Duration::from_secs(120);
-const CLOCK_ERROR: Duration = Duration::from_secs(1);
+pub(super) const CLOCK_ERROR: Duration = Duration::from_secs(1);
 
 impl Desk<'_> {
     /// Returns whether it held a fill that we had not booked.

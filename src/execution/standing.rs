@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{Desk, News};
-use crate::config::OnBreach;
+use crate::config::{OnBreach, Role};
 use crate::model::{
     AccountId, Activity, Alert, InstrumentId, Notice, Order, PositionKey, Scope, Standing, Status, StrategyId,
 };
@@ -25,8 +25,14 @@ impl Desk<'_> {
     }
 
     pub fn resume(&mut self, strategy: &StrategyId) {
-        let accounts = self.plan.strategies.get(strategy).into_iter().flat_map(|plan| &plan.instruments);
-        for scope in accounts.map(|id| Scope::Account(id.account.clone())).chain([Scope::Strategy(strategy.clone())]) {
+        let accounts = self
+            .plan
+            .strategies
+            .get(strategy)
+            .into_iter()
+            .filter(|plan| plan.role != Role::Guard)
+            .flat_map(|plan| &plan.accounts);
+        for scope in accounts.cloned().map(Scope::Account).chain([Scope::Strategy(strategy.clone())]) {
             self.risk.reset(&scope);
         }
         self.state.targets.retain(|_, target| target.strategy != *strategy || !target.is_flatten);
@@ -73,12 +79,16 @@ impl Desk<'_> {
     /// After a change of plan: orders pass to their symbol's new owner, and entries that nobody asked for go.
     pub fn disown(&mut self) {
         let plan = self.plan;
-        let disowned = |order: &Order| plan.owner(&order.instrument) != Some(&order.strategy);
+        let may_trade = |strategy: &StrategyId, instrument: &InstrumentId| {
+            plan.owner(instrument) == Some(strategy) || plan.is_guard(strategy)
+        };
+        let disowned = |order: &Order| !may_trade(&order.strategy, &order.instrument);
         self.cancel_where(|order| disowned(order) && !order.terms.is_exit());
         for id in self.portfolio.orders.live_ids(|order| disowned(order) && order.terms.is_exit()) {
             self.update(&id, |order| order.strategy = plan.owner(&order.instrument).unwrap_or(&order.strategy).clone());
         }
-        self.state.targets.retain(|key, target| plan.owner(&key.instrument) == Some(&target.strategy));
+        self.state.targets.retain(|key, target| may_trade(&target.strategy, &key.instrument));
+        self.state.protections.retain(|key, _| plan.owner(&key.instrument).is_some());
     }
 
     pub fn begin_stop(&mut self) {
@@ -99,6 +109,7 @@ impl Desk<'_> {
         orders
             .map(|order| (order.instrument.clone(), format!("order {} is {}", order.id, order.phase())))
             .chain(closing.map(|(key, _)| (key.instrument.clone(), "a target is not reached".into())))
+            .chain(self.unguarded().map(|(key, what)| (key.instrument.clone(), format!("its `{what}` is not placed"))))
             .chain(self.state.armed.keys().map(|instrument| (instrument.clone(), "the countdown is running".into())))
             .collect()
     }

@@ -6,8 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Desk, Execution};
 use crate::model::number::round_down;
 use crate::model::{
-    Alert, ClientId, Order, Origin, PositionKey, Reach, Side, Status, StrategyId, Target, Terms, TimeInForce,
-    Timestamp, backoff,
+    Alert, ClientId, Order, Origin, PositionKey, Reach, Side, Status, StrategyId, Target, Terms, Timestamp, backoff,
 };
 use crate::risk::round_price;
 
@@ -43,10 +42,11 @@ impl Execution {
 }
 
 impl Desk<'_> {
-    /// The latest target wins, except over a flatten.
+    /// The latest target wins, except over a flatten, and an owner's over a guard's.
     pub(super) fn aim(&mut self, key: &PositionKey, target: Target) {
         match self.state.targets.get(key) {
             Some(known) if known.is_flatten || *known == target => {}
+            Some(known) if self.plan.is_guard(&known.strategy) && !self.plan.is_guard(&target.strategy) => {}
             _ => {
                 self.state.pursuits.remove(key);
                 self.pursue(key, target);
@@ -56,18 +56,18 @@ impl Desk<'_> {
 
     /// Closes the position whatever its script does, and however many tries it takes.
     pub(super) fn flatten(&mut self, key: &PositionKey, strategy: &StrategyId) {
-        let (strategy, tag) = (strategy.clone(), "flatten".into());
         self.state.pursuits.remove(key);
         self.pursue(
             key,
-            Target { strategy, qty: Decimal::ZERO, price: None, tif: TimeInForce::Gtc, tag, is_flatten: true },
+            Target { tag: "flatten".into(), is_flatten: true, ..Target::at_market(strategy, Decimal::ZERO) },
         );
     }
 
     pub(super) fn pursue_targets(&mut self) {
         for (key, target) in (*self.state.targets).clone() {
             // Closing cannot overshoot, so it need not wait until the position is certain.
-            let can_close = target.qty.is_zero() && self.state.is_listening(&key.instrument.account);
+            let only_closes = target.qty.is_zero() || self.plan.is_guard(&target.strategy);
+            let can_close = only_closes && self.state.is_listening(&key.instrument.account);
             if can_close || self.state.is_reconciled(&key.instrument) {
                 self.pursue(&key, target);
             }
@@ -75,8 +75,8 @@ impl Desk<'_> {
     }
 
     /// What a script does to its own target: moves it by an order placed on top, or with None gives it up.
-    pub(super) fn revise_target(&mut self, key: &PositionKey, change: Option<Decimal>) {
-        match (self.state.targets.get(key).filter(|target| !target.is_flatten).cloned(), change) {
+    pub(super) fn revise_target(&mut self, key: &PositionKey, strategy: &StrategyId, change: Option<Decimal>) {
+        match (self.state.targets.get(key).filter(|it| it.strategy == *strategy && !it.is_flatten).cloned(), change) {
             (Some(target), Some(change)) => {
                 self.state.targets.insert(key.clone(), Target { qty: target.qty + change, ..target })
             }
@@ -127,7 +127,7 @@ impl Desk<'_> {
         let goal = if flips { Decimal::ZERO } else { wanted };
 
         let (counted, others): (Vec<&Order>, Vec<&Order>) = (self.portfolio.orders.live_on(&key.instrument))
-            .filter(|order| order.terms.position_side == key.side)
+            .filter(|order| order.terms.position_side == key.side && order.safeguard().is_none())
             .partition(|order| order.origin == Origin::Target || !order.terms.rests());
         let expected = held + counted.iter().map(|order| order.terms.side.signed(order.outstanding())).sum::<Decimal>();
         let is_outdated = |order: &&&Order| {
@@ -176,7 +176,8 @@ impl Desk<'_> {
         let terms = Terms { price: target.price, tif: target.tif, reach, position_side: key.side, ..market };
         let id = self.state.ids.issue(&target.strategy, terms.is_exit());
         let order = Order::new(id, &target.strategy, &key.instrument, terms, self.now);
-        self.place(Order { origin: Origin::Target, tag: target.tag.clone(), ..order })
+        let Target { tag, rule, protect, .. } = target.clone();
+        self.place(Order { origin: Origin::Target, tag, rule, protect, ..order })
     }
 
     fn pursuit(&mut self, key: &PositionKey) -> &mut Pursuit {

@@ -2,6 +2,9 @@
 
 mod indicator;
 mod series;
+#[cfg(test)]
+mod tests;
+mod window;
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -6,7 +6,7 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use super::indicator::{Indicator, Running, Source};
-use crate::model::Candle;
+use crate::model::{Candle, Timestamp};
 
 /// Beyond this the oldest indicator is dropped, and rebuilt from the history if it is asked for again.
 pub const INDICATORS_MAX: usize = 64;
@@ -16,6 +16,8 @@ pub trait Sample: Copy {
     const KEPT: usize;
 
     fn read(&self, source: Source) -> Decimal;
+
+    fn opened(&self) -> Option<Timestamp>;
 }
 
 impl Sample for Candle {
@@ -24,6 +26,10 @@ impl Sample for Candle {
     fn read(&self, source: Source) -> Decimal {
         source.of(self)
     }
+
+    fn opened(&self) -> Option<Timestamp> {
+        Some(self.time)
+    }
 }
 
 impl Sample for Decimal {
@@ -31,6 +37,10 @@ impl Sample for Decimal {
 
     fn read(&self, _: Source) -> Decimal {
         *self
+    }
+
+    fn opened(&self) -> Option<Timestamp> {
+        None
     }
 }
 
@@ -50,7 +60,7 @@ struct Line {
 
 impl Line {
     fn extend<T: Sample>(&mut self, sample: &T) {
-        if let Some(value) = self.running.next(sample.read(self.indicator.source)) {
+        if let Some(value) = self.running.next(sample, self.indicator.source) {
             push_bounded(&mut self.values, value, T::KEPT);
         }
     }
@@ -88,7 +98,7 @@ impl<T: Sample> Series<T> {
         let line = match self.lines.iter().position(|line| line.indicator == indicator) {
             Some(index) => self.lines.get(index),
             None => {
-                let mut line = Line { indicator, running: Running::start(indicator), values: VecDeque::new() };
+                let mut line = Line { indicator, running: Running::start(indicator.formula), values: VecDeque::new() };
                 self.samples.iter().for_each(|sample| line.extend(sample));
                 push_bounded(&mut self.lines, line, INDICATORS_MAX);
                 self.lines.back()
@@ -108,6 +118,11 @@ impl Series<Candle> {
         newest
     }
 
+    /// The bar before the one that opened at `time`.
+    pub fn before(&self, time: Timestamp) -> Option<&Candle> {
+        self.samples.get(self.samples.partition_point(|bar| bar.time < time).checked_sub(1)?)
+    }
+
     /// Adds the bars that are missing, wherever they belong.
     pub fn merge(&mut self, history: impl Iterator<Item = Candle>) {
         let bars: BTreeMap<_, _> = history.chain(self.samples.iter().copied()).map(|bar| (bar.time, bar)).collect();
@@ -115,69 +130,5 @@ impl Series<Candle> {
             *self = Self::default();
             bars.into_values().for_each(|bar| self.push(bar));
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use rust_decimal::dec;
-
-    use super::*;
-    use crate::market::Formula;
-    use crate::model::{Interval, Timestamp};
-
-    fn of(formula: Formula, period: usize) -> Indicator {
-        Indicator { formula, period, source: Source::Close }
-    }
-
-    fn bar(minute: i64) -> Candle {
-        let (time, close) = (Timestamp(minute * 60_000), Decimal::from(minute));
-        Candle { time, interval: Interval::MINUTE, open: close, high: close, low: close, close, volume: close }
-    }
-
-    #[test]
-    fn averages_match_values_worked_out_by_hand() {
-        let mut series = Series::default();
-        for (price, sma, ema) in [
-            (dec!(10), None, None),
-            (dec!(11), None, None),
-            (dec!(15), Some(dec!(12)), Some(dec!(12))),
-            (dec!(16), Some(dec!(14)), Some(dec!(14))),
-            (dec!(8), Some(dec!(13)), Some(dec!(11))),
-        ] {
-            series.push(price);
-            assert_eq!(series.indicator(of(Formula::Sma, 3), 0), sma);
-            assert_eq!(series.indicator(of(Formula::Ema, 3), 0), ema);
-        }
-        assert_eq!(series.indicator(of(Formula::Ema, 3), 2), Some(dec!(12)));
-        assert_eq!(series.indicator(of(Formula::Ema, 3), 3), None);
-    }
-
-    #[test]
-    fn an_indicator_first_asked_for_late_equals_one_that_streamed() {
-        let mut random = fastrand::Rng::with_seed(2);
-        for formula in [Formula::Sma, Formula::Ema] {
-            let (mut early, mut late) = (Series::default(), Series::default());
-            for _ in 0..500 {
-                let price = Decimal::new(random.i64(1..1_000_000), 2);
-                early.indicator(of(formula, 20), 0);
-                early.push(price);
-                late.push(price);
-            }
-            assert!(early.indicator(of(formula, 20), 7).is_some());
-            assert_eq!(early.indicator(of(formula, 20), 7), late.indicator(of(formula, 20), 7));
-        }
-    }
-
-    #[test]
-    fn history_fills_a_gap_and_corrects_the_indicators() {
-        let mut series = Series::default();
-        assert!([1, 2, 5].into_iter().all(|minute| series.append(bar(minute))));
-        assert!(!series.append(bar(5)));
-        series.indicator(of(Formula::Sma, 3), 0);
-
-        series.merge((0..=4).map(bar));
-
-        assert_eq!(series.indicator(of(Formula::Sma, 3), 0), Some(dec!(4)));
     }
 }

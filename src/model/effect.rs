@@ -55,11 +55,21 @@ pub enum Notice {
         activity: Activity,
         why: String,
     },
+    /// A handler or rule is skipped for want of data.
+    Waiting {
+        strategy: StrategyId,
+        what: String,
+    },
     ScriptError {
         strategy: StrategyId,
         message: String,
     },
     ScriptLog {
+        strategy: StrategyId,
+        text: String,
+    },
+    /// From `notify`, for a person to see.
+    ScriptMessage {
         strategy: StrategyId,
         text: String,
     },

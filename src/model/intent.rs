@@ -3,18 +3,61 @@
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-use super::{ClientId, InstrumentId, Order, PositionKey, StrategyId, Target};
+use super::number::product;
+use super::{ClientId, InstrumentId, Levels, Order, PositionKey, Slot, StrategyId, Target, Timestamp};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Intent {
     Place(Box<Order>),
-    Amend { id: ClientId, price: Option<Decimal>, qty: Option<Decimal> },
+    Amend {
+        id: ClientId,
+        price: Option<Decimal>,
+        qty: Option<Decimal>,
+    },
     Cancel(ClientId),
     CancelAll(InstrumentId),
     Target(PositionKey, Target),
+    /// All the resting orders wanted on the instrument, each with a tag of its own.
+    SetOrders {
+        instrument: InstrumentId,
+        orders: Vec<Order>,
+        tolerance: Tolerance,
+    },
+    Protect(PositionKey, Levels),
+    /// None cancels the timer.
+    After(Slot, Option<Timestamp>),
     Pause(String),
     Log(String),
+    Notify(String),
     Metric(String, Decimal),
+}
+
+impl Intent {
+    /// How many orders it asks for.
+    pub fn orders(&self) -> usize {
+        match self {
+            Self::Place(_) | Self::Target(..) => 1,
+            Self::SetOrders { orders, .. } => orders.len(),
+            _ => 0,
+        }
+    }
+}
+
+/// How far a resting order's price may be from the one wanted.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Tolerance {
+    Distance(Decimal),
+    Share(Decimal),
+}
+
+impl Tolerance {
+    pub fn allows(self, price: Decimal, wanted: Decimal) -> bool {
+        let most = match self {
+            Self::Distance(distance) => distance,
+            Self::Share(share) => product(wanted, share),
+        };
+        (price - wanted).abs() <= most
+    }
 }
 
 words! {

@@ -34,6 +34,10 @@ macro_rules! name {
 
 name!(AccountId);
 name!(StrategyId);
+name!(
+    /// Has a `this` of its own: a strategy, or under `per_symbol` the strategy on one of its symbols.
+    CopyId
+);
 name!(Asset);
 name!(
     /// As the venue spells it. Not always ASCII.
@@ -43,6 +47,17 @@ name!(
     /// The id that an order's sender gave it, whether that was us or not.
     ClientId
 );
+
+impl CopyId {
+    pub fn new(strategy: &StrategyId, only: Option<&InstrumentId>) -> Self {
+        Self(only.map_or_else(|| strategy.0.clone(), |instrument| format!("{strategy}:{instrument}").into()))
+    }
+
+    /// A strategy's name holds no colon.
+    pub fn strategy(&self) -> StrategyId {
+        self.0.split(':').next().unwrap_or_default().into()
+    }
+}
 
 impl Symbol {
     /// Reads a symbol as people type it: `btcusdt`, `BTC/USDT` and `BTC-USDT` are all `BTCUSDT`.
@@ -91,3 +106,25 @@ impl FromStr for InstrumentId {
 }
 
 text_serde!(InstrumentId);
+
+/// Picks instruments as people name them. What is left out matches any.
+pub struct Address {
+    pub account: Option<AccountId>,
+    pub symbol: Option<Symbol>,
+}
+
+impl Address {
+    /// The symbol may name its account, as in `main:BTCUSDT`.
+    pub fn new(account: Option<&str>, symbol: Option<&str>) -> Self {
+        let (account, symbol) = match symbol.and_then(|symbol| symbol.split_once(':')) {
+            Some((account, symbol)) => (Some(account), Some(symbol)),
+            None => (account, symbol),
+        };
+        Self { account: account.map(AccountId::from), symbol: symbol.map(Symbol::typed) }
+    }
+
+    pub fn fits(&self, id: &InstrumentId) -> bool {
+        self.symbol.as_ref().is_none_or(|it| *it == id.symbol)
+            && self.account.as_ref().is_none_or(|it| *it == id.account)
+    }
+}

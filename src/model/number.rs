@@ -34,6 +34,19 @@ pub fn round_up(value: Decimal, step: Decimal) -> Decimal {
     if below == value { below } else { (below + step).normalize() }
 }
 
+/// To about nineteen digits, and zero for anything not above zero.
+pub fn square_root(value: Decimal) -> Decimal {
+    let (mut digits, mut scale) = (u128::try_from(value.mantissa()).unwrap_or(0), value.scale());
+    if scale % 2 == 1 {
+        (digits, scale) = (digits * 10, scale + 1);
+    }
+    while let Some(longer) = digits.checked_mul(100).filter(|_| scale < 2 * Decimal::MAX_SCALE) {
+        (digits, scale) = (longer, scale + 2);
+    }
+    let root = i128::try_from(digits.isqrt()).ok();
+    root.and_then(|root| Decimal::try_from_i128_with_scale(root, scale / 2).ok()).unwrap_or_default().normalize()
+}
+
 /// For people and reports: eight places at most, and no trailing zeros.
 pub fn tidy(value: Decimal) -> Decimal {
     value.round_dp(8).normalize()
@@ -50,6 +63,17 @@ mod tests {
         for text in ["", "0,5", "NaN", "1e99", "1e-99999999999", "79228162514264337593543950335"] {
             assert_eq!(parse(text), None, "{text}");
         }
+    }
+
+    #[test]
+    fn square_roots_are_exact_where_they_can_be() {
+        for (square, root) in
+            [(dec!(0), dec!(0)), (dec!(-4), dec!(0)), (dec!(2.25), dec!(1.5)), (dec!(0.010), dec!(0.1))]
+        {
+            assert_eq!(square_root(square), root);
+        }
+        assert_eq!(square_root(dec!(2)).round_dp(15), dec!(1.414213562373095));
+        assert_eq!(square_root(Decimal::MAX).round(), dec!(281474976710656));
     }
 
     #[test]

@@ -6,8 +6,8 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    ClientId, InstrumentId, Now, OrderRef, PositionKey, Reach, Reason, Refusal, StrategyId, Terms, Timestamp,
-    VenueOrderId, VenueStatus,
+    ClientId, InstrumentId, Levels, Now, OrderRef, PositionKey, Reach, Reason, Refusal, Safeguard, Slot, StrategyId,
+    Terms, Timestamp, VenueOrderId, VenueStatus,
 };
 
 /// No request for an order is signed later than this after it was decided.
@@ -21,6 +21,12 @@ pub struct Order {
     pub terms: Terms,
     pub tag: String,
     pub origin: Origin,
+    /// The rule that placed it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rule: Option<Slot>,
+    /// For the position that it opens or adds to.
+    #[serde(default, skip_serializing_if = "Levels::is_empty")]
+    pub protect: Levels,
     pub status: Status,
     pub refusal: Option<Refusal>,
     /// A trigger order has none until it fires.
@@ -50,6 +56,7 @@ pub struct Order {
 pub enum Origin {
     Script,
     Target,
+    Protect(Safeguard),
     /// Found on the venue with our id and no record.
     Adopted,
 }
@@ -69,6 +76,8 @@ impl Order {
             terms,
             tag: String::new(),
             origin: Origin::Script,
+            rule: None,
+            protect: Levels::new(),
             status: Status::Queued,
             refusal: None,
             venue_id: None,
@@ -90,6 +99,10 @@ impl Order {
         PositionKey { instrument: self.instrument.clone(), side: self.terms.position_side }
     }
 
+    pub fn safeguard(&self) -> Option<Safeguard> {
+        if let Origin::Protect(safeguard) = self.origin { Some(safeguard) } else { None }
+    }
+
     pub fn reference(&self) -> OrderRef {
         OrderRef {
             id: self.id.clone(),
@@ -101,6 +114,24 @@ impl Order {
 
     pub fn amendments(&self) -> impl Iterator<Item = Amendment> {
         self.amend_wanted.into_iter().chain(self.amend_sent)
+    }
+
+    /// The price and quantity last asked for, if it is an order that can be amended.
+    pub fn latest_terms(&self) -> Option<Amendment> {
+        let price = self.terms.price.filter(|_| self.terms.is_plain_limit())?;
+        self.amendments().next().or(Some(Amendment { price, qty: self.terms.qty }))
+    }
+
+    /// It has gone to the market, and not all that came of it has been booked.
+    pub fn is_trading(&self) -> bool {
+        let has_fired = self.terms.trigger.is_some() && self.venue_id.is_some();
+        self.settled_at.is_none() && (has_fired || !self.terms.rests() || self.status.is_finished())
+    }
+
+    /// A venue takes one stop and one take-profit for a whole position.
+    pub fn takes_the_place_of(&self, other: &Terms) -> bool {
+        let kind = |terms: &Terms| (terms.side, terms.position_side, terms.trigger.map(|trigger| trigger.kind));
+        self.terms.reach == Reach::WholePosition && !self.status.is_finished() && kind(&self.terms) == kind(other)
     }
 
     /// The most that it can still add to the booked position, fills that are on their way to us included.

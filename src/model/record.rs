@@ -9,8 +9,8 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    AccountId, Asset, Cause, Fields, Fill, Funding, InstrumentId, Order, Position, PositionKey, Reason, StrategyId,
-    TimeInForce, Timestamp, VenueOrderId,
+    AccountId, Asset, Cause, CopyId, Fields, Fill, Funding, InstrumentId, Levels, Order, Position, PositionKey,
+    Protection, Reason, Slot, StrategyId, TimeInForce, Timestamp, VenueOrderId,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,10 +28,14 @@ pub enum Record {
     Target(PositionKey, Target),
     /// A countdown may be running here.
     Armed(InstrumentId, Arming),
-    ScriptState(StrategyId, Arc<Fields>),
+    ScriptState(CopyId, Arc<Fields>),
     /// The instruments on which a strategy has started before.
     Claims(StrategyId, BTreeSet<InstrumentId>),
     Timers(StrategyId, BTreeMap<String, Timer>),
+    /// When a timer set by `after` is due.
+    Alarm(Slot, Timestamp),
+    Edge(Slot, Edge),
+    Protection(PositionKey, Protection),
 }
 
 impl Record {
@@ -211,8 +215,31 @@ pub struct Target {
     pub price: Option<Decimal>,
     pub tif: TimeInForce,
     pub tag: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rule: Option<Slot>,
+    #[serde(default, skip_serializing_if = "Levels::is_empty")]
+    pub protect: Levels,
     /// Set by a breaker, not by the script, which cannot change it.
     pub is_flatten: bool,
+}
+
+impl Target {
+    pub fn at_market(strategy: &StrategyId, qty: Decimal) -> Self {
+        let (strategy, tif, tag, protect) = (strategy.clone(), TimeInForce::Gtc, String::new(), Levels::new());
+        Self { strategy, qty, price: None, tif, tag, rule: None, protect, is_flatten: false }
+    }
+}
+
+/// What a rule remembers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Edge {
+    /// Its condition, when last evaluated.
+    pub held: bool,
+    /// It has fired, and not everything that it then asked for was refused.
+    pub spent: bool,
+    pub fired_at: Option<Timestamp>,
+    /// How many of that firing's orders have not been refused.
+    pub unrefused: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

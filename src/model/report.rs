@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     AccountId, Asset, ClientId, Feed, InstrumentId, MarketEvent, PositionKey, PositionSide, Receipt, Refusal, Reply,
-    Side, Symbol, Terms, Timestamp, VenueOrderId,
+    Safeguard, Side, Symbol, Terms, Timestamp, VenueOrderId,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -101,7 +101,32 @@ impl Fill {
 }
 
 words! {
-    pub enum Cause { Strategy = "strategy", Manual = "manual", Liquidation = "liquidation" }
+    pub enum Cause {
+        Strategy = "strategy",
+        StopLoss = "stop_loss",
+        TakeProfit = "take_profit",
+        Trail = "trail",
+        Guard = "guard",
+        Manual = "manual",
+        Liquidation = "liquidation",
+    }
+}
+
+impl Cause {
+    /// Whether somebody other than the position's owner decided on it.
+    pub fn is_outside(self) -> bool {
+        matches!(self, Self::Guard | Self::Manual | Self::Liquidation)
+    }
+}
+
+impl From<Safeguard> for Cause {
+    fn from(safeguard: Safeguard) -> Self {
+        match safeguard {
+            Safeguard::StopLoss => Self::StopLoss,
+            Safeguard::TakeProfit => Self::TakeProfit,
+            Safeguard::Trail => Self::Trail,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -23,6 +23,8 @@ pub struct Capabilities {
     pub shortest_expiry: Duration,
     /// False for a simulated market that keeps a time of its own.
     pub keeps_real_time: bool,
+    /// How many limit orders one request can place, amend or cancel.
+    pub batch_size: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -48,10 +50,25 @@ pub enum Request {
     },
     Cancel(OrderRef),
     Query(OrderRef),
+    /// Placements, amendments or cancels, all of one kind, for plain limit orders on one symbol.
+    Batch(Vec<Request>),
     /// Zero disarms.
     Countdown(Symbol, Duration),
     Snapshot(SnapshotQuery),
     Errand(Errand),
+}
+
+impl Request {
+    /// The order that it is about.
+    pub fn subject(&self) -> Option<(&OrderRef, Action)> {
+        match self {
+            Self::Place { order, .. } => Some((order, Action::Place)),
+            Self::Amend { order, .. } => Some((order, Action::Amend)),
+            Self::Cancel(order) => Some((order, Action::Cancel)),
+            Self::Query(order) => Some((order, Action::Query)),
+            Self::Batch(_) | Self::Countdown(..) | Self::Snapshot(_) | Self::Errand(_) => None,
+        }
+    }
 }
 
 /// A request that readies a symbol for trading, and can be repeated freely.
@@ -88,6 +105,7 @@ impl fmt::Display for Errand {
 pub enum Reply {
     /// No report comes with the cancel of a trigger order.
     Order(ClientId, Action, Result<Option<OrderReport>, Failure>),
+    Batch(Vec<Reply>),
     Countdown(Symbol, Result<(), Failure>),
     Snapshot(Result<Snapshot, Failure>),
     Errand(Errand, Result<Findings, Failure>),

@@ -1,5 +1,7 @@
 //! The terms of an order: what is asked of the venue.
 
+use std::fmt;
+
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +15,11 @@ impl Side {
     /// The side that moves a position by `change`.
     pub fn of(change: Decimal) -> Self {
         if change.is_sign_negative() { Self::Sell } else { Self::Buy }
+    }
+
+    /// The side that opened a position of `qty`, unless it is flat.
+    pub fn holding(qty: Decimal) -> Option<Self> {
+        (!qty.is_zero()).then(|| Self::of(qty))
     }
 
     pub fn opposite(self) -> Self {
@@ -66,6 +73,15 @@ impl Terms {
         self.trigger.is_some() || (self.price.is_some() && !matches!(self.tif, TimeInForce::Ioc | TimeInForce::Fok))
     }
 
+    /// A resting order with no trigger, which is the only kind that can be amended or batched.
+    pub fn is_plain_limit(&self) -> bool {
+        self.trigger.is_none() && self.rests()
+    }
+
+    pub fn trails(&self) -> bool {
+        self.trigger.is_some_and(|trigger| trigger.trail.is_some())
+    }
+
     /// An exit that fires when the market moves against the position.
     pub fn is_stop(&self) -> bool {
         self.is_exit() && self.trigger.is_some_and(|trigger| trigger.kind == TriggerKind::Stop)
@@ -97,6 +113,18 @@ pub struct Trigger {
     pub price: Decimal,
     pub by: TriggerSource,
     pub kind: TriggerKind,
+    /// The share by which a stop follows the best price. `price` is then only where it started.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub trail: Option<Decimal>,
+}
+
+impl fmt::Display for Trigger {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.trail {
+            Some(rate) => write!(f, "trailing by {}%", (rate * Decimal::ONE_HUNDRED).normalize()),
+            None => write!(f, "{} at {}", self.kind, self.price.normalize()),
+        }
+    }
 }
 
 words! {

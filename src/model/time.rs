@@ -29,6 +29,10 @@ impl Timestamp {
         self.0.div_euclid(DAY_MS)
     }
 
+    pub fn is_midnight(self) -> bool {
+        self.0 % DAY_MS == 0
+    }
+
     pub fn to_utc(self) -> Option<DateTime<Utc>> {
         DateTime::from_timestamp_millis(self.0)
     }

@@ -54,7 +54,9 @@ impl Logbook {
                     error!(%strategy, "script failed{more}: {message}");
                 }
             }
+            Notice::Waiting { strategy, what } => info!(%strategy, "{}", one_line(what)),
             Notice::ScriptLog { strategy, text } => info!(%strategy, "{}", one_line(text)),
+            Notice::ScriptMessage { strategy, text } => warn!(%strategy, alert = "notify", "{}", one_line(text)),
             Notice::ScriptMetric { .. } => {}
             Notice::Reloaded => info!("reloaded the config and scripts"),
             Notice::Info(text) => info!("{text}"),
@@ -107,7 +109,7 @@ impl Logbook {
 
 fn describe(Order { terms, instrument, .. }: &Order) -> String {
     let price = terms.price.map_or("market".into(), |price| price.normalize().to_string());
-    let trigger = terms.trigger.map(|it| format!(", {} at {}", it.kind, it.price.normalize())).unwrap_or_default();
+    let trigger = terms.trigger.map(|trigger| format!(", {trigger}")).unwrap_or_default();
     let reach = match terms.reach {
         Reach::Any => "",
         Reach::ReduceOnly => ", reduce-only",

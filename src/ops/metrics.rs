@@ -77,6 +77,7 @@ impl Metrics {
             }
             Notice::ScriptError { strategy, .. } => self.script_errors.with_label_values(&[strategy.as_str()]).inc(),
             Notice::ScriptMetric { strategy, name, value } => self.set_script_value(strategy, name, *value),
+            Notice::ScriptMessage { .. } => self.alerts.with_label_values(&["notify"]).inc(),
             Notice::Reloaded => self.reloads.with_label_values(&["applied"]).inc(),
             Notice::Alert(kind, _) => {
                 self.alerts.with_label_values(&[kind.as_str()]).inc();

@@ -4,7 +4,7 @@ use rust_decimal::Decimal;
 
 use crate::market::Markets;
 use crate::model::number::{product, round_down, round_up};
-use crate::model::{Instrument, Order, Reach, Reason, Refusal, Side, TriggerKind};
+use crate::model::{Instrument, Order, Reach, Reason, Refusal, Side, Trigger, TriggerKind};
 
 /// Away from the market: a buy down, a sell up.
 pub fn round_price(price: Decimal, side: Side, tick: Decimal) -> Decimal {
@@ -12,6 +12,12 @@ pub fn round_price(price: Decimal, side: Side, tick: Decimal) -> Decimal {
         Side::Buy => round_down(price, tick),
         Side::Sell => round_up(price, tick),
     }
+}
+
+/// Also away from the market, where a stop lies on the other side of it from a limit order.
+pub fn round_trigger(trigger: Trigger, side: Side, tick: Decimal) -> Trigger {
+    let like = if trigger.kind == TriggerKind::Stop { side.opposite() } else { side };
+    Trigger { price: round_price(trigger.price, like, tick), ..trigger }
 }
 
 /// Rounds the order, and checks the rules that bind exits as well as entries.
@@ -22,11 +28,7 @@ pub(super) fn conform(order: &Order, markets: &Markets) -> Result<Order, Refusal
     let (asked, lot) = (terms.qty.normalize(), rules.lot(terms.price.is_some()));
     terms.qty = round_down(asked, lot.step);
     terms.price = terms.price.map(|price| round_price(price, terms.side, rules.tick));
-    if let Some(trigger) = &mut terms.trigger {
-        // A stop lies on the other side of the market from a limit order.
-        let like = if trigger.kind == TriggerKind::Stop { terms.side.opposite() } else { terms.side };
-        trigger.price = round_price(trigger.price, like, rules.tick);
-    }
+    terms.trigger = terms.trigger.map(|trigger| round_trigger(trigger, terms.side, rules.tick));
 
     if terms.qty.is_zero() || terms.qty < lot.range.min {
         let smallest = lot.range.min.max(lot.step).normalize();

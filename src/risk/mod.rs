@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
-pub use filters::round_price;
+pub use filters::{round_price, round_trigger};
 
 use crate::account::Portfolio;
 use crate::config::Plan;
@@ -49,6 +49,9 @@ impl Risk {
         let order = filters::conform(order, situation.markets)?;
         if order.terms.is_exit() {
             return Ok(Cleared(order));
+        }
+        if situation.plan.is_guard(&order.strategy) {
+            return Err(Reason::ReduceOnly.because("a guard can only reduce a position"));
         }
         let scopes = [Scope::Account(order.instrument.account.clone()), Scope::Strategy(order.strategy.clone())];
         self.check_standing(&order.strategy, &scopes)?;

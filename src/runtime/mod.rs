@@ -10,6 +10,7 @@ mod signals;
 #[cfg(test)]
 mod simulation;
 
+pub use connect::{Simulation, gateways};
 pub use session::{Options, run};
 pub use signals::StopSignals;
 

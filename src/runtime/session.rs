@@ -18,8 +18,8 @@ use super::driver::{Disk, Driver};
 use super::reload::{self, Loaded};
 use super::{Error, StopSignals};
 use crate::config::{Access, Config, Loader};
-use crate::engine::{self, Engine, Event, Setup};
-use crate::model::{Change, Exit, Notice, Now, Summary, backoff};
+use crate::engine::{Engine, Event, Setup};
+use crate::model::{Change, Exit, Notice, Summary, backoff};
 use crate::ops::{self, Connection, Instruction, Logbook, Metrics, Status};
 use crate::sim::{self, Speed};
 use crate::store::{AccountIdentity, Identity, Store};
@@ -45,7 +45,6 @@ pub async fn run(loader: Loader, config: Config, options: Options) -> Result<(Su
     let mut signals = StopSignals::listen()?;
     let reloads = reload::watch(loader, config.clone())?;
     let network: Arc<dyn Network> = Arc::new(Internet::default());
-    engine::check_scripts(&config.plan, Now { wall: network.now(), market: network.now() })?;
     let (driver, store, exchanges) = tokio::select! {
         started = start(&config, &options, &network) => started?,
         () = signals.next() => return Err(Error::Failed("stopped before trading began".into())),

@@ -7,16 +7,18 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use rhai::packages::{Package, StandardPackage};
-use rhai::{CallFnOptions, Dynamic, EvalAltResult, Scope};
+use rhai::{AST, CallFnOptions, Dynamic, EvalAltResult, Module, ModuleResolver, Position, Scope};
 
-use super::api::{self, Context};
+use super::api::{self, Context, Sighting};
 use super::objects::Argument;
-use super::script::Script;
-use super::{Handler, state};
+use super::program::{Modules, Program};
+use super::script::{Instance, Script};
+use super::survey::Shape;
+use super::{Routine, state};
 use crate::account::Portfolio;
 use crate::config::Problem;
 use crate::market::Markets;
-use crate::model::{ClientIds, Fields, InstrumentId, Intent, Now};
+use crate::model::{ClientIds, Fields, Handler, InstrumentId, Intent, MarketEvent, Now, Slot};
 
 pub struct Host {
     pub(super) rhai: rhai::Engine,
@@ -32,6 +34,11 @@ pub struct Stage<'a> {
     pub ids: &'a mut ClientIds,
     /// The event's instrument, where it has one.
     pub subject: Option<InstrumentId>,
+    /// The rule that is firing.
+    pub rule: Option<Slot>,
+    /// What the `crossed_` functions saw in the last such call. They are replaced by this one's.
+    pub sightings: &'a mut Vec<Sighting>,
+    pub room_for_timers: usize,
     /// How many more intents may be returned.
     pub allowance: usize,
 }
@@ -41,6 +48,8 @@ pub enum Outcome {
         intents: Vec<Intent>,
         /// None when `this` is unchanged.
         state: Option<Arc<Fields>>,
+        /// What a rule's `when` gave.
+        held: bool,
     },
     /// It asked for data that is not there yet.
     Skipped(String),
@@ -60,39 +69,55 @@ impl Default for Host {
             .set_max_array_size(state::VALUES_MAX)
             .set_max_map_size(state::VALUES_MAX)
             .set_max_strings_interned(256)
+            .set_max_functions(1_000)
             .disable_symbol("eval")
             // Curried arguments escape the limits on size.
-            .disable_symbol("curry")
-            .disable_symbol("import");
+            .disable_symbol("curry");
         let context = Rc::default();
         api::install(&mut rhai, &context);
+        rhai.set_module_resolver(Importer(context.clone()));
         Self { rhai, context }
     }
 }
 
 impl Host {
-    pub fn call(&mut self, script: &mut Script, handler: Handler, argument: Argument, mut stage: Stage) -> Outcome {
-        let Some(shape) = script.shape(handler) else { return Outcome::Done { intents: Vec::new(), state: None } };
-        let argument = shape.has_parameter.then(|| argument.to_object(&script.profile, &stage));
-        let (result, intents) = self.run(script, handler, argument, &mut stage);
-        let saved = result.and_then(|_| match shape.uses_this {
-            true => state::save(&script.this).map(Some).map_err(|why| format!("`this` cannot be stored: {why}").into()),
-            false => Ok(None),
+    pub fn call(
+        &mut self,
+        script: &mut Script,
+        copy: usize,
+        routine: Routine,
+        argument: Argument,
+        mut stage: Stage,
+    ) -> Outcome {
+        let (Some(shape), Some(instance)) = (script.program.survey.routines.get(&routine), script.copies.get_mut(copy))
+        else {
+            return Outcome::Skipped("there is nothing to call".into());
+        };
+        let (result, intents) = self.run(&script.program, instance, shape, argument, &mut stage);
+        let checked = result.and_then(|value| {
+            let held = value.as_bool().or_else(|kind| match routine {
+                Routine::When(_) => {
+                    Err(format!("`when` gave a {kind}; end it with a comparison that is true or false"))
+                }
+                Routine::Handler(_) | Routine::Then(_) => Ok(false),
+            })?;
+            let state = shape.uses_this.then(|| state::save(&instance.this)).transpose();
+            Ok((held, state.map_err(|why| format!("`this` cannot be stored: {why}"))?))
         });
-        match saved {
-            Ok(state) => {
-                let state = state.filter(|state| *state != *script.saved).map(Arc::new);
-                script.saved = state.clone().unwrap_or_else(|| script.saved.clone());
-                Outcome::Done { intents, state }
+        match checked {
+            Ok((held, state)) => {
+                let state = state.filter(|state| *state != *instance.saved).map(Arc::new);
+                instance.saved = state.clone().unwrap_or_else(|| instance.saved.clone());
+                Outcome::Done { intents, state, held }
             }
             Err(error) => {
                 // Rhai keeps whatever was assigned before the failure.
                 if shape.uses_this {
-                    script.set_state(script.saved.clone());
+                    instance.set_state(instance.saved.clone());
                 }
                 match error.unwrap_inner() {
-                    EvalAltResult::ErrorTerminated(why, _) if handler.recurs() => Outcome::Skipped(why.to_string()),
-                    _ => Outcome::Failed(script.problem(handler, &error)),
+                    EvalAltResult::ErrorTerminated(why, _) if shape.event.recurs() => Outcome::Skipped(why.to_string()),
+                    _ => Outcome::Failed(script.problem(routine, &error)),
                 }
             }
         }
@@ -100,44 +125,94 @@ impl Host {
 
     /// The script's defaults for `this`.
     pub fn init(&mut self, script: &mut Script, now: Now) -> Result<Fields, Problem> {
-        if script.shape(Handler::Init).is_none() {
+        let routine = Routine::Handler(Handler::Init);
+        let (Some(shape), Some(instance)) = (script.program.survey.routines.get(&routine), script.copies.first_mut())
+        else {
             return Ok(Fields::new());
-        }
-        let (markets, portfolio, ids) = &mut Default::default();
-        let mut stage = Stage { now, markets, portfolio, ids, subject: None, allowance: usize::MAX };
-        let (result, _) = self.run(script, Handler::Init, None, &mut stage);
+        };
+        let (markets, portfolio, ids, sightings) = &mut Default::default();
+        let mut stage = Stage {
+            now,
+            markets,
+            portfolio,
+            ids,
+            sightings,
+            subject: None,
+            rule: None,
+            allowance: usize::MAX,
+            room_for_timers: 0,
+        };
+        let (result, _) = self.run(&script.program, instance, shape, Argument::Nothing, &mut stage);
         let defaults = result.and_then(|returned| {
-            let defaults = if returned.is_unit() { &script.this } else { &returned };
+            let defaults = if returned.is_unit() { &instance.this } else { &returned };
             state::save(defaults)
                 .map_err(|why| format!("it must return a map like `#{{ count: 0 }}`, but {why}").into())
         });
-        defaults.map_err(|error| script.problem(Handler::Init, &error))
+        defaults.map_err(|error| script.problem(routine, &error))
+    }
+
+    /// For a helper file, which may import those in `modules`.
+    pub(super) fn module(&self, ast: &AST, modules: &Modules) -> Result<Rc<Module>, Box<EvalAltResult>> {
+        self.context.borrow_mut().modules = Rc::new(modules.clone());
+        Module::eval_ast_as_new(Scope::new(), ast, &self.rhai).map(Rc::new)
     }
 
     fn run(
         &mut self,
-        script: &mut Script,
-        handler: Handler,
-        argument: Option<Dynamic>,
+        program: &Program,
+        instance: &mut Instance,
+        shape: &Shape,
+        argument: Argument,
         stage: &mut Stage,
     ) -> (Result<Dynamic, Box<EvalAltResult>>, Vec<Intent>) {
-        let exchange_views = |stage: &mut Stage| {
+        let mut object = shape.has_parameter.then(|| argument.to_object(&instance.profile, stage));
+        self.exchange_views(stage);
+        {
             let context = &mut *self.context.borrow_mut();
-            swap(&mut context.markets, stage.markets);
-            swap(&mut context.portfolio, stage.portfolio);
-            swap(&mut context.ids, stage.ids);
-            swap(&mut context.subject, &mut stage.subject);
-            (context.now, context.allowance, context.profile) = (stage.now, stage.allowance, script.profile.clone());
-            (context.initializing, context.new_indicators) = (handler == Handler::Init, 0);
-            std::mem::take(&mut context.intents)
-        };
-        exchange_views(stage);
-        self.rhai.set_max_operations(script.max_operations);
-        let options = CallFnOptions::new().eval_ast(false).bind_this_ptr(&mut script.this);
-        let (mut scope, arguments) = (Scope::new(), Vec::from_iter(argument));
+            (context.now, context.allowance, context.room_for_timers) =
+                (stage.now, stage.allowance, stage.room_for_timers);
+            (context.profile, context.modules) = (instance.profile.clone(), program.modules.clone());
+            (context.initializing, context.new_indicators) = (shape.event == Handler::Init, 0);
+            context.crossings.begin(program.survey.crossings, stage.sightings);
+            if let (Argument::Market(id, MarketEvent::Candle(bar)), Some(object)) = (argument, &mut object) {
+                context.note_bar(object, id, bar);
+            }
+        }
+        self.rhai.set_max_operations(program.max_operations);
+        // All that a program has outside its functions is imports.
+        let options = CallFnOptions::new().eval_ast(true).bind_this_ptr(&mut instance.this);
+        let (mut scope, arguments) = (Scope::new(), Vec::from_iter(object));
         // A fault in the interpreter must cost one handler, not the process.
-        let call = || self.rhai.call_fn_with_options(options, &mut scope, &script.ast, handler.as_str(), arguments);
+        let call = || self.rhai.call_fn_with_options(options, &mut scope, &program.ast, &shape.function, arguments);
         let result = catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|_| Err("the script engine failed".into()));
-        (result, exchange_views(stage))
+        self.exchange_views(stage);
+        let context = &mut *self.context.borrow_mut();
+        *stage.sightings = context.crossings.end();
+        (result, std::mem::take(&mut context.intents))
+    }
+
+    fn exchange_views(&self, stage: &mut Stage) {
+        let context = &mut *self.context.borrow_mut();
+        swap(&mut context.markets, stage.markets);
+        swap(&mut context.portfolio, stage.portfolio);
+        swap(&mut context.ids, stage.ids);
+        swap(&mut context.subject, &mut stage.subject);
+        swap(&mut context.rule, &mut stage.rule);
+    }
+}
+
+/// Serves the files that were read with the config, so that a script never reaches the disk.
+struct Importer(Rc<RefCell<Context>>);
+
+impl ModuleResolver for Importer {
+    fn resolve(
+        &self,
+        _: &rhai::Engine,
+        _: Option<&str>,
+        name: &str,
+        at: Position,
+    ) -> Result<Rc<Module>, Box<EvalAltResult>> {
+        let module = self.0.borrow().modules.get(name).cloned();
+        module.ok_or_else(|| EvalAltResult::ErrorModuleNotFound(name.into(), at).into())
     }
 }

@@ -1,44 +1,37 @@
-//! Runs Rhai scripts. A handler reads the views and returns intents; it changes nothing itself.
+//! Runs Rhai scripts and rules. A call reads the views and returns intents; it changes nothing itself.
+//!
+//! `program` compiles all of a strategy's code into one, `lint` finds its mistakes and `survey` its needs. A [`Script`]
+//! is a program with its copies' state, and the [`Host`] runs them.
 
 mod api;
+mod definitions;
 mod host;
+mod lint;
 mod objects;
+mod program;
 mod script;
+mod sources;
 mod state;
 mod survey;
+mod syntax;
 
 #[cfg(test)]
 pub use api::FUNCTIONS;
+pub use api::Sighting;
+pub use definitions::definitions;
 pub use host::{Host, Outcome, Stage};
+pub use lint::Remarks;
 pub use objects::Argument;
+#[cfg(test)]
+pub use objects::Object;
 pub use script::Script;
 
-words! {
-    pub enum Handler {
-        Init = "init",
-        Start = "on_start",
-        Resync = "on_resync",
-        Stop = "on_stop",
-        Quote = "on_quote",
-        Trade = "on_trade",
-        Mark = "on_mark",
-        Candle = "on_candle",
-        Book = "on_book",
-        Order = "on_order",
-        Fill = "on_fill",
-        Account = "on_account",
-        MarginCall = "on_margin_call",
-        Timer = "on_timer",
-    }
-}
+use crate::model::Handler;
 
-impl Handler {
-    fn takes_argument(self) -> bool {
-        !matches!(self, Self::Init | Self::Start | Self::Resync | Self::Stop)
-    }
-
-    /// Whether it comes round again, so that a call made before its data is there can simply be skipped.
-    pub fn recurs(self) -> bool {
-        matches!(self, Self::Quote | Self::Trade | Self::Mark | Self::Candle | Self::Book | Self::Timer)
-    }
+/// What the engine can call. A number is a rule's place in the list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Routine {
+    Handler(Handler),
+    When(usize),
+    Then(usize),
 }

@@ -1,16 +1,17 @@
 //! The maps that scripts receive.
 
-use rhai::{Array, Dynamic, Map};
+use rhai::{Array, Dynamic};
 use rust_decimal::Decimal;
 
+use super::Routine;
 use super::host::Stage;
 use super::script::Profile;
 use crate::account::Portfolio;
 use crate::market::Markets;
 use crate::model::number::tidy;
 use crate::model::{
-    AccountId, AccountUpdate, Candle, Depth, Instrument, InstrumentId, LedgerEntry, LedgerItem, Level, Mark,
-    MarketEvent, Order, PositionKey, PositionReport, Quote,
+    AccountId, AccountUpdate, Candle, Depth, Handler, Instrument, InstrumentId, Interval, LedgerEntry, LedgerItem,
+    Level, Mark, MarketEvent, Order, PositionKey, PositionReport, Quote,
 };
 
 /// How many levels a side `on_book` gets. `book(depth)` reaches deeper.
@@ -18,8 +19,67 @@ const HANDLER_LEVELS: usize = 20;
 
 macro_rules! object {
     ($($field:ident: $value:expr),* $(,)?) => {
-        Dynamic::from_map(Map::from_iter([$((stringify!($field).into(), Into::<Dynamic>::into($value))),*]))
+        rhai::Dynamic::from_map(rhai::Map::from_iter([$((stringify!($field).into(), Into::<rhai::Dynamic>::into($value))),*]))
     };
+}
+
+pub(super) use object;
+
+/// The kinds of map, so that a misspelt field is found before it is reached.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Object {
+    Quote,
+    Trade,
+    Mark,
+    Candle,
+    Book,
+    Order,
+    Fill,
+    Account,
+    MarginCall,
+    Timer,
+    Position,
+    Instrument,
+    Macd,
+    Bands,
+}
+
+impl Object {
+    pub fn of(event: Handler) -> Option<Self> {
+        Some(match event {
+            Handler::Init | Handler::Start | Handler::Resync | Handler::Stop => return None,
+            Handler::Quote => Self::Quote,
+            Handler::Trade => Self::Trade,
+            Handler::Mark => Self::Mark,
+            Handler::Candle => Self::Candle,
+            Handler::Book => Self::Book,
+            Handler::Order => Self::Order,
+            Handler::Fill => Self::Fill,
+            Handler::Account => Self::Account,
+            Handler::MarginCall => Self::MarginCall,
+            Handler::Timer => Self::Timer,
+        })
+    }
+
+    pub fn fields(self) -> impl Iterator<Item = &'static str> {
+        let fields = match self {
+            Self::Quote => "symbol time bid ask bid_qty ask_qty mid",
+            Self::Trade => "symbol time price qty side",
+            Self::Mark => "symbol time price index funding_rate next_funding",
+            Self::Candle => "symbol time interval open high low close volume",
+            Self::Book => "symbol time bids asks",
+            Self::Order => "id tag account symbol side price trigger reduce_only qty filled status reason time",
+            Self::Fill => "order_id tag account symbol side price qty fee fee_asset maker realized_pnl cause time",
+            Self::Account => "account reason balances positions",
+            Self::MarginCall => "account positions",
+            Self::Timer => "name symbol time",
+            Self::Position => "account symbol qty entry unrealized_pnl notional liquidation_price opened_at owner",
+            Self::Instrument => "symbol base quote trading tick step min_qty max_qty min_notional",
+            Self::Macd => "macd signal histogram",
+            Self::Bands => "upper middle lower",
+        };
+        fields.split(' ')
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -34,6 +94,17 @@ pub enum Argument<'a> {
 }
 
 impl Argument<'_> {
+    pub fn interval(self) -> Option<Interval> {
+        if let Self::Market(_, MarketEvent::Candle(bar)) = self { Some(bar.interval) } else { None }
+    }
+
+    /// Names the run of like events in which this one follows the last, for that routine.
+    pub fn series(self, routine: Routine) -> String {
+        let kind =
+            if let Self::Timer(name) = self { Some(name.to_owned()) } else { self.interval().map(|it| it.to_string()) };
+        format!("{} {}", routine.function_name(), kind.unwrap_or_default())
+    }
+
     pub(super) fn to_object(self, profile: &Profile, stage: &Stage) -> Dynamic {
         let reported = |account, report| reported_position(account, report, profile, stage);
         match self {
@@ -44,8 +115,7 @@ impl Argument<'_> {
             Self::Account(account, update) => {
                 let balances =
                     update.balances.iter().map(|it| object! { asset: it.asset.as_str(), balance: it.wallet });
-                let own =
-                    update.positions.iter().filter(|it| profile.instruments.contains(&it.key(account).instrument));
+                let own = update.positions.iter().filter(|it| profile.sees(&it.key(account).instrument));
                 object! {
                     account: account.as_str(),
                     reason: &update.reason,
@@ -57,7 +127,11 @@ impl Argument<'_> {
                 account: account.as_str(),
                 positions: positions.iter().map(|report| reported(account, report)).collect::<Array>(),
             },
-            Self::Timer(name) => object! { name: name, time: stage.now.market.0 },
+            Self::Timer(name) => {
+                let symbol =
+                    stage.subject.as_ref().or(profile.instruments.first().filter(|_| profile.instruments.len() == 1));
+                object! { name: name, symbol: optional(symbol.map(|id| id.symbol.as_str())), time: stage.now.market.0 }
+            }
         }
     }
 }
@@ -160,6 +234,6 @@ fn sized_position(
         unrealized_pnl: tidy(contract.profit(qty, entry, mark)), notional: tidy(contract.notional(qty, mark)),
         liquidation_price: optional(valued.and_then(|valued| portfolio.liquidation_price(&valued)).map(tidy)),
         opened_at: optional(valued.and_then(|valued| valued.position.opened_at).map(|time| time.0)),
-        owner: if profile.instruments.contains(id) { profile.id.as_str() } else { "" },
+        owner: profile.owners.get(id).map_or("", |owner| owner.as_str()),
     }
 }

@@ -1,121 +1,150 @@
-//! One strategy's compiled script, with its `this`.
+//! A strategy's program, with a `this` for each copy that runs it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use rhai::{AST, Dynamic, EvalAltResult, OptimizationLevel, ParseErrorType, Position, Scope};
+use rhai::{Dynamic, EvalAltResult, Position};
 
 use super::host::Host;
-use super::survey::{Shape, Survey};
-use super::{Handler, state};
-use crate::config::{Problem, Problems, StrategyPlan, Text};
-use crate::model::{Feed, Fields, InstrumentId, Interval, StrategyId};
+use super::program::Program;
+use super::survey::Shape;
+use super::{Remarks, Routine, state};
+use crate::config::{Plan, Problem, Problems, Role, StrategyPlan};
+use crate::model::{AccountId, CopyId, Feed, Fields, Handler, InstrumentId, Interval, StrategyId};
 
 pub struct Script {
-    pub(super) ast: AST,
-    pub(super) profile: Rc<Profile>,
-    pub(super) max_operations: u64,
-    pub(super) this: Dynamic,
-    /// `this` as of the last handler that succeeded.
-    pub(super) saved: Arc<Fields>,
-    source: Text,
-    survey: Survey,
+    pub(super) program: Program,
+    /// Never empty.
+    pub copies: Vec<Instance>,
+    /// Empty unless there is a copy for each symbol.
+    copy_by_symbol: BTreeMap<InstrumentId, usize>,
 }
 
-/// What the script's functions need to know of the strategy that calls them.
+pub struct Instance {
+    pub(super) profile: Rc<Profile>,
+    pub(super) this: Dynamic,
+    /// `this` as of the last call that succeeded.
+    pub(super) saved: Arc<Fields>,
+}
+
+/// What the script's functions need to know of the copy that calls them.
 #[derive(Default)]
 pub(super) struct Profile {
     pub id: StrategyId,
+    pub copy: CopyId,
+    pub is_guard: bool,
+    pub accounts: BTreeSet<AccountId>,
     pub instruments: Vec<InstrumentId>,
     pub candles: Vec<Interval>,
     pub params: Dynamic,
+    pub owners: Rc<BTreeMap<InstrumentId, StrategyId>>,
 }
 
-impl Script {
-    pub fn compile(host: &Host, id: &StrategyId, plan: &StrategyPlan) -> Result<Self, Problems> {
-        let source = plan.script.clone();
-        let mut scope = Scope::new();
-        scope.push_constant("params", ());
-        let ast = host.rhai.compile_with_scope(&scope, &source.body).map_err(|error| {
-            at(&source, error.position(), error.err_type().to_string()).help(parse_help(error.err_type()))
-        })?;
-        let survey = Survey::of(&ast, &host.rhai, plan)?;
-        let profile = Profile {
-            id: id.clone(),
-            instruments: plan.instruments.clone(),
-            candles: plan.candles.clone(),
-            params: state::load(&plan.params),
-        };
-        Ok(Self {
-            ast: host.rhai.optimize_ast(&Scope::new(), ast, OptimizationLevel::Simple),
-            profile: Rc::new(profile),
-            max_operations: plan.max_operations.into(),
-            this: state::load(&Fields::new()),
-            saved: Arc::default(),
-            source,
-            survey,
-        })
+impl Profile {
+    pub fn sees(&self, instrument: &InstrumentId) -> bool {
+        self.instruments.contains(instrument) || (self.is_guard && self.accounts.contains(&instrument.account))
+    }
+}
+
+impl Instance {
+    pub fn id(&self) -> &CopyId {
+        &self.profile.copy
+    }
+
+    pub fn is_on(&self, account: &AccountId) -> bool {
+        self.profile.accounts.contains(account)
     }
 
     pub fn set_state(&mut self, fields: Arc<Fields>) {
         (self.this, self.saved) = (state::load(&fields), fields);
     }
+}
 
-    pub fn handles(&self, handler: Handler) -> bool {
-        self.shape(handler).is_some()
+impl Script {
+    pub fn compile(
+        host: &Host,
+        whole: &Plan,
+        (id, plan): (&StrategyId, &StrategyPlan),
+        remarks: &mut Remarks,
+    ) -> Result<Self, Problems> {
+        let (program, owners) = (Program::compile(host, plan, remarks)?, Rc::new(whole.owners.clone()));
+        let instance = |only: Option<&InstrumentId>| {
+            let profile = Profile {
+                id: id.clone(),
+                copy: CopyId::new(id, only),
+                is_guard: plan.role == Role::Guard,
+                accounts: only.map_or_else(|| plan.accounts.clone(), |only| [only.account.clone()].into()),
+                instruments: only.map_or_else(|| plan.instruments.clone(), |only| vec![only.clone()]),
+                candles: plan.candles.clone(),
+                params: state::load(&plan.params),
+                owners: owners.clone(),
+            };
+            Instance { profile: Rc::new(profile), this: state::load(&Fields::new()), saved: Arc::default() }
+        };
+        let copies = plan.copies().into_iter().map(instance).collect();
+        let copy_by_symbol = plan.copies().into_iter().flatten().cloned().zip(0..).collect();
+        Ok(Self { program, copies, copy_by_symbol })
+    }
+
+    /// The copies that an event on this instrument, or on none, is for.
+    pub fn copies_for(&self, subject: Option<&InstrumentId>) -> Range<usize> {
+        match subject.filter(|_| !self.copy_by_symbol.is_empty()) {
+            Some(subject) => self.copy_by_symbol.get(subject).map_or(0..0, |index| *index..index + 1),
+            None => 0..self.copies.len(),
+        }
+    }
+
+    /// With a handler or a rule.
+    pub fn awaits(&self, event: Handler) -> bool {
+        self.program.survey.events.contains(&event)
+    }
+
+    /// How logs name it. None if there is no such routine.
+    pub fn label(&self, routine: Routine) -> Option<&str> {
+        self.shape(routine).map(|shape| shape.label.as_str())
     }
 
     /// What it needs on each of its instruments.
     pub fn feeds(&self) -> &BTreeSet<Feed> {
-        &self.survey.feeds
+        &self.program.survey.feeds
     }
 
     pub fn reads_ticks(&self) -> bool {
-        self.survey.ticks
+        self.program.survey.ticks
     }
 
-    pub(super) fn shape(&self, handler: Handler) -> Option<Shape> {
-        self.survey.handlers.get(&handler).copied()
+    pub fn looks_for_crossings(&self) -> bool {
+        self.program.survey.crossings
     }
 
-    pub(super) fn problem(&self, handler: Handler, error: &EvalAltResult) -> Problem {
+    pub(super) fn shape(&self, routine: Routine) -> Option<&Shape> {
+        self.program.survey.routines.get(&routine)
+    }
+
+    pub(super) fn problem(&self, routine: Routine, error: &EvalAltResult) -> Problem {
         let inner = error.unwrap_inner();
         let cause = match inner {
             EvalAltResult::ErrorRuntime(value, _) | EvalAltResult::ErrorTerminated(value, _) => value.to_string(),
             EvalAltResult::ErrorTooManyOperations(_) => {
                 format!(
                     "it took over {} operations; look for an endless loop, or raise `max_operations`",
-                    self.max_operations
+                    self.program.max_operations
                 )
             }
             EvalAltResult::ErrorPropertyNotFound(name, _) => {
-                format!("there is no field `{name}`; fields of `this` start in `init()`, and of `params` in the config")
+                format!(
+                    "there is no field `{name}`; fields of `this` start in `init()` or `state`, and of `params` in the config"
+                )
             }
             EvalAltResult::ErrorUnboundThis(_) => "this function has no `this`; call it as `this.name()`".into(),
             other => other.to_string().split(" (line ").next().unwrap_or_default().to_owned(),
         };
         let cause: String = cause.chars().take(500).collect();
-        let defined_at = self.shape(handler).map_or(Position::NONE, |shape| shape.position);
+        let (label, defined_at) = self.shape(routine).map_or(("", Position::NONE), |it| (&it.label, it.position));
         let position = inner.position().or_else(error.position()).or_else(defined_at);
-        match cause.split_once("; ") {
-            Some((cause, help)) => at(&self.source, position, format!("{handler}: {cause}")).help(help),
-            None => at(&self.source, position, format!("{handler}: {cause}")),
-        }
-    }
-}
-
-pub(super) fn at(source: &Text, position: Position, cause: String) -> Problem {
-    source.problem(position.line().unwrap_or(1), position.position().unwrap_or(1), cause)
-}
-
-fn parse_help(error: &ParseErrorType) -> &'static str {
-    match error {
-        ParseErrorType::VariableUndefined(_) => {
-            "a function sees only its arguments, its own `let`s, `this` and `params`; put constants in `params`"
-        }
-        ParseErrorType::Reserved(_) => "this word is reserved, or not available to strategies",
-        ParseErrorType::ExprTooDeep => "split the expression up with `let`",
-        _ => "check the brackets and semicolons here and on the line before",
+        let label = if let Routine::Handler(handler) = routine { handler.as_str() } else { &label.replace("; ", ";") };
+        self.program.sources.problem(position, &format!("{label}: {cause}"))
     }
 }

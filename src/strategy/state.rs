@@ -12,7 +12,7 @@ pub fn load(fields: &Fields) -> Dynamic {
     fields.iter().map(|(name, value)| (name.into(), load_value(value))).collect::<Map>().into()
 }
 
-fn load_value(value: &Value) -> Dynamic {
+pub fn load_value(value: &Value) -> Dynamic {
     match value {
         Value::Unit => Dynamic::UNIT,
         Value::Bool(flag) => (*flag).into(),

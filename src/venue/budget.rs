@@ -73,6 +73,10 @@ impl Budget {
         self.weight.limit * HEARTBEAT_PERCENT / 100 / u32::try_from(self.orders.len()).unwrap_or(u32::MAX).max(1)
     }
 
+    pub fn has_weight_to_spare(&mut self, now: Timestamp) -> bool {
+        self.weight.free_at(now, 0, ROUTINE_WEIGHT_PERCENT / 2) <= now
+    }
+
     /// Takes the cost out of the budget, or says when to ask again.
     pub fn spend(&mut self, now: Timestamp, account: &AccountId, cost: Cost) -> Result<(), Timestamp> {
         let share = |routine| if cost.urgent { 100 } else { routine };

@@ -1,8 +1,11 @@
 //! The engine alone. Each test plays the venue's part by hand, so that it controls the order of every message.
 
+mod exits;
 mod heartbeat;
+mod lint;
 mod orders;
 mod risk;
+mod rules;
 mod scripts;
 
 use std::collections::BTreeMap;
@@ -30,17 +33,21 @@ impl Bot<'_> {
     pub fn plan(self) -> Plan {
         let Self { account, strategy, script } = self;
         let symbols = if strategy.contains("symbols") { "" } else { "symbols: [BTCUSDT]," };
+        let file = if script.is_empty() { "" } else { "script: it.rhai," };
         let yaml = format!(
             "accounts: {{ main: {{ venue: binance-usdm, {account} }} }}\n\
-             strategies: {{ it: {{ script: it.rhai, {symbols} {strategy} }} }}"
+             strategies: {{ it: {{ {file} {symbols} {strategy} }} }}"
         );
-        let mut loader = Loader::embedded(&[("bot.yaml", &yaml), ("it.rhai", script)], Overrides::default());
-        loader.load().unwrap_or_else(|problems| panic!("{problems}")).plan
+        load(&[("bot.yaml", &yaml), ("it.rhai", script)])
     }
 
     pub fn start(self) -> Rig {
         Rig::start(self.plan(), BTreeMap::new(), Snapshot::default(), START)
     }
+}
+
+pub fn load(files: &[(&str, &str)]) -> Plan {
+    Loader::embedded(files, Overrides::default()).load().unwrap_or_else(|problems| panic!("{problems}")).plan
 }
 
 pub fn script(script: &str) -> Bot<'_> {
@@ -85,8 +92,13 @@ pub fn instrument(symbol: &str) -> Instrument {
 impl Rig {
     pub fn start(plan: Plan, disk: BTreeMap<String, Record>, mut snapshot: Snapshot, now: Timestamp) -> Self {
         let (receive_window, shortest_expiry) = (Duration::from_secs(6), Duration::from_secs(660));
-        let capabilities =
-            Capabilities { renewals_per_minute: 96, receive_window, shortest_expiry, keeps_real_time: true };
+        let capabilities = Capabilities {
+            renewals_per_minute: 96,
+            receive_window,
+            shortest_expiry,
+            keeps_real_time: true,
+            batch_size: 1,
+        };
         let venues = [("main".into(), Venue { capabilities, instruments: SYMBOLS.map(instrument).into() })].into();
         let (records, nonce) = (disk.values().cloned().collect(), now.0.unsigned_abs());
         let engine = Engine::new(Setup { plan, venues, records, nonce, now: Now { wall: now, market: now } });
@@ -203,6 +215,14 @@ impl Rig {
         self.price = price;
         self.market(MarketEvent::Mark(self.mark()));
         self.market(MarketEvent::Quote(self.quote()));
+    }
+
+    /// Moves on to the end of the minute, whose bar closes at this price.
+    pub fn close_bar(&mut self, close: i64) {
+        let bar = bar(Interval::MINUTE, Interval::MINUTE.open_of(self.now), close);
+        self.now = bar.end();
+        self.move_to(self.price);
+        self.market(MarketEvent::Candle(bar));
     }
 
     /// Calls `on_trade` with this price, which tests use to tell a script what to do next.

@@ -1,8 +1,10 @@
+use std::collections::BTreeSet;
+
 use serde_json::json;
 
 use super::*;
 use crate::engine::check_scripts;
-use crate::strategy::{FUNCTIONS, Handler};
+use crate::strategy::{FUNCTIONS, Object};
 
 fn evaluate(expression: &str) -> Rig {
     let script = format!("fn on_start() {{ log({expression}); }}");
@@ -25,6 +27,15 @@ fn expressions_give_exact_values() {
         ("{ let a = [1, 2, 3, 4, 5]; a.chop(params.n); [a[0], (2.0 / 3).round(params.n)] }", "[3, 0.667]"),
         ("{ let s = \"a\"; s.pad(9, \"\"); s.pad(4, \"bc\"); s.replace(\"b\", \"--\"); s }", "a--c--"),
         ("{ let n = 2; [1, 2, 3].filter(|x| x > n) }", "[3]"),
+        (
+            "[rsi(3), atr(3), stddev(2), highest(3), lowest(3), vwap(2, #{ source: \"close\" })]",
+            "[100, 2, 0.50, 11, 8, 9.50]",
+        ),
+        (
+            "[macd(2, 4, 3).macd.round(6).to_int(), bollinger(2, 3).upper.to_int(), bollinger(2).lower.round(1)]",
+            "[1, 11, 8.5]",
+        ),
+        ("[qty_for(33.333), qty_for(-50), qty_for(50, #{ price: 25 })]", "[0.333, -0.5, 2]"),
         ("now()", "1704110400000"),
     ] {
         let rig = evaluate(expression);
@@ -43,15 +54,15 @@ fn misuse_is_an_error_that_names_the_line_and_the_remedy() {
         ("buy(1, #{ pirce: 5 })", "did you mean `price`?"),
         ("buy(-1)", "must be positive"),
         ("buy(\"1\")", "must be a number"),
-        ("buy(1, 100)", "write options as"),
+        ("buy(1, 100)", "any options last"),
         ("buy(1, #{ post_only: true })", "give a `price`"),
-        ("buy(1, #{ symbol: \"ETHUSDT\" })", "its `symbols` are main:BTCUSDT"),
+        ("buy(1, #{ symbol: \"ETHUSDT\" })", "has no symbol `ETHUSDT`"),
         ("buy(1, #{ price: 9, expires: 5 })", "in the past"),
         ("sma(2.5)", "must be a whole number"),
         ("sma(50)", "not warm yet"),
         ("sma(9223372036854775807, #{ ago: 9 })", "1500 are kept"),
-        ("sma(2, #{ interval: \"4\" + \"h\" })", "add `4h` to `candles`"),
-        ("params.sise", "there is no field `sise`"),
+        ("sma(2, #{ interval: \"4\" + \"h\" })", "4h candles of BTCUSDT are not subscribed"),
+        ("params[\"si\" + \"se\"]", "there is no field `sise`"),
         ("{ params.n = 4; 1 }", "constant"),
         ("{ buy(1); close(#{ trigger: 80 }) }", "do this in `on_fill`"),
         ("{ let s = \"a\"; s.pad(200000, \"a\"); s.replace(\"a\", s + \"\"); }", "too large"),
@@ -60,6 +71,16 @@ fn misuse_is_an_error_that_names_the_line_and_the_remedy() {
             "{ for n in 1..99 { sma(1 + n % 9, #{ source: [\"open\", \"high\", \"low\", \"hl2\"][n % 4] }) + ema(1 + n % 9, #{ source: [\"open\", \"high\", \"low\", \"hl2\"][n % 4] }); } }",
             "different indicators",
         ),
+        ("macd(26, 12)", "must be shorter"),
+        ("vwap(3, #{ interval: \"tick\" })", "have no volume"),
+        ("protect(#{ trail: 95 })", "has no fixed price"),
+        ("protect(#{ trail: \"30%\" })", "0.1% to 20%"),
+        ("protect(#{ stop_loss: \"2\" })", "percentage or a fraction"),
+        ("protect(#{ stop_loss: \"-2%\" })", "must be above zero"),
+        ("sell(1, #{ reduce_only: true, protect: #{ stop_loss: 95 } })", "opens nothing to protect"),
+        ("set_orders([#{ side: \"buy\", qty: 1 }])", "needs `side`, `qty` and `price`"),
+        ("set_orders([1, 2].map(|n| #{ side: \"buy\", qty: 1, price: n, tag: \"a\" }))", "its own tag"),
+        ("{ for n in 0..999 { after(\"1h\", `${n}`); } after(5, \"a\"); after(5, \"b\") }", "too many"),
         ("sleep(1)", "cannot sleep"),
         ("{ loop {} }", "endless loop"),
         ("{ let s = \"x\"; loop { s += s; } }", "too large"),
@@ -68,7 +89,7 @@ fn misuse_is_an_error_that_names_the_line_and_the_remedy() {
     ] {
         let script = format!("fn on_start() {{ log({expression}); }}");
         let bot = Bot { script: &script, strategy: "params: { n: 3 }", ..Bot::default() };
-        let errors = match check_scripts(&bot.plan(), Now::default()) {
+        let errors = match check_scripts(&bot.plan(), Now::default()).0 {
             Ok(()) => bot.start().errors().concat(),
             Err(problems) => problems.to_string(),
         };
@@ -77,34 +98,116 @@ fn misuse_is_an_error_that_names_the_line_and_the_remedy() {
 }
 
 #[test]
-fn faults_that_rhai_would_pass_are_found_before_running() {
-    for (source, line, expected) in [
-        ("fn on_quote(q) {\n if false { buyy(1); }\n}", 2, "did you mean `buy`?"),
-        ("\nfn on_candel(c) {}", 2, "did you mean `on_candle`?"),
-        ("fn on_start(x) {}", 1, "write `fn on_start()`"),
-        ("const N = 1;\nfn on_start() {}", 1, "never runs"),
-        ("fn on_start() {\n log(size);\n}", 2, "put constants in `params`"),
-        ("fn on_start() {\n let x = ;\n}", 2, "brackets and semicolons"),
-        ("fn on_start() { timestamp(); }", 1, "no function `timestamp`"),
-        ("fn on_start() { eval(\"1\"); }", 1, "eval"),
-        ("fn on_start() { import \"x\" as x; }", 1, "import"),
-        ("fn init() { buy(1); }", 1, "call it in `on_start`"),
-        ("fn init() { 5 }", 1, "must return a map"),
-        ("// nothing yet", 1, "has no handler"),
+fn the_maps_that_scripts_get_have_the_fields_that_are_checked_for() {
+    let mut rig = script(
+        "fn on_trade(it) {
+             let all = [it, quote(), mark(), candle(), position(), instrument(), macd(2, 3, 2), bollinger(2)];
+             for object in all { log(object.keys()); }
+             buy(1); after(1, \"t\");
+         }
+         fn on_book(it) { log(it.keys()); } fn on_order(it) { log(it.keys()); } fn on_fill(it) { log(it.keys()); }
+         fn on_timer(it) { log(it.keys()); } fn on_account(it) { log(it.keys()); } fn on_margin_call(it) { log(it.keys()); }",
+    )
+    .start();
+    rig.cue(1);
+    rig.fill(0);
+    rig.wait(1);
+    rig.market(MarketEvent::Book(Depth::default()));
+    let (reason, time) = (String::new(), rig.now);
+    rig.venue(AccountEvent::Update(AccountUpdate {
+        reason,
+        funding: false,
+        balances: vec![],
+        positions: vec![],
+        time,
+    }));
+    rig.venue(AccountEvent::MarginCall(vec![]));
+    let returned = FUNCTIONS.iter().filter_map(|function| function.returns.object());
+    let objects = Handler::ALL.iter().filter_map(|handler| Object::of(*handler)).chain(returned);
+    let expected: BTreeSet<_> =
+        objects.map(|it| format!("{:?}", Vec::from_iter(BTreeSet::from_iter(it.fields())))).collect();
+    assert_eq!(BTreeSet::from_iter(rig.logs()), expected);
+}
+
+#[test]
+fn a_crossing_is_reported_once_whether_or_not_its_line_was_reached_the_time_before() {
+    // The history closes at 1 to 10.
+    let closes = [5, 4, 12, 13, 2];
+    for (body, expected) in [
+        ("if crossed_below(c.close, sma(3)) { log(c.close); }", vec!["5", "2"]),
+        ("let slow = sma(3); if crossed_above(c.close, slow) { log(c.close); }", vec!["12"]),
+        ("if c.close > 4 && crossed_above(candle().close, sma(3)) { log(c.close); }", vec!["12"]),
+        ("if c.close != 12 && crossed_above(c.close, 10) { log(c.close); }", vec![]),
+        ("if crossed_above(c.close * 2 - 1, 23) { log(c.close); }", vec!["13"]),
+        ("for level in [4.5, 12.5] { if crossed_above(c.close + 0, level) { log(level); } }", vec!["4.5", "12.5"]),
+        ("let it = macd(2, 3, 2); if crossed_above(it.histogram, 0) { log(c.close); }", vec!["12"]),
     ] {
-        let error = check_scripts(&script(source).plan(), Now::default()).expect_err(source).to_string();
-        assert!(error.starts_with(&format!("it.rhai:{line}:")) && error.contains(expected), "{error}");
+        let mut rig = script(&format!("fn on_candle(c) {{ {body} }}")).start();
+        closes.into_iter().for_each(|close| rig.close_bar(close));
+        assert_eq!((rig.errors(), rig.logs()), (vec![], expected.into_iter().map(String::from).collect()), "{body}");
     }
 }
 
 #[test]
-fn the_manual_names_every_handler_function_option_and_reason() {
-    let manual = [include_str!("../../../docs/scripts.md"), include_str!("../../../docs/risk.md")].concat();
-    let functions = FUNCTIONS.iter().flat_map(|function| function.options.iter().chain([&function.name])).copied();
-    let words = Handler::ALL.iter().map(|it| it.as_str()).chain(Reason::ALL.iter().map(|it| it.as_str()));
-    for name in functions.chain(words) {
-        assert!(manual.contains(&format!("`{name}`")) || manual.contains(&format!("`{name}(")), "{name}");
-    }
+fn after_is_stored_replaces_its_name_and_fires_once_however_overdue() {
+    let mut rig = script(
+        "fn on_trade(t) {
+             if t.price == 1 { after(\"5s\", \"a\"); after(\"2s\", \"b\"); after(\"2s\", \"c\"); after(60000, \"d\"); }
+             else { after(\"3s\", \"a\"); after((), \"c\"); }
+         }
+         fn on_timer(t) { log(`${t.name} ${t.time % 1000000}`); }",
+    )
+    .start();
+    rig.cue(1);
+    rig.cue(2);
+    rig.wait(9);
+    assert_eq!(rig.logs(), ["b 402000", "a 403000"]);
+    rig.now = rig.now + Duration::from_secs(100);
+    let mut rig = rig.restart(Snapshot::default());
+    rig.wait(2);
+    assert_eq!(rig.logs(), ["d 510500"]);
+    assert_eq!(rig.restart(Snapshot::default()).logs(), NOTHING);
+}
+
+#[test]
+fn per_symbol_gives_each_symbol_its_own_state_timers_and_rules() {
+    let strategy = "symbols: [BTCUSDT, ETHUSDT], per_symbol: true, timers: { a: 1s }, \
+                    rules: [{ event: timer, fire: once, then: 'buy(1)' }]";
+    let script = "fn init() { #{ trades: 0, timers: 0 } }
+        fn on_trade(t) { this.trades += 1; after(1, \"own\"); } fn on_timer(t) { this.timers += 1; }";
+    let mut rig = Bot { strategy, script, ..Bot::default() }.start();
+    rig.cue(1);
+    rig.wait(2);
+    let state = json!({ "BTCUSDT": { "trades": 1, "timers": 3 }, "ETHUSDT": { "trades": 0, "timers": 2 } });
+    assert_eq!([0, 1].map(|index| rig.order(index).instrument.symbol), SYMBOLS.map(Symbol::from));
+    rig.step(Event::Reload(Box::new(rig.engine.state.plan.clone())));
+    rig.wait(0);
+    assert_eq!((rig.strategy().state, rig.summary().counts.orders), (state, 2));
+}
+
+#[test]
+fn imported_helpers_serve_the_script_and_its_rules_and_name_their_own_file_when_they_fail() {
+    let yaml = "accounts: { main: { venue: binance-usdm } }
+strategies:
+  it: { symbols: BTCUSDT, script: a/it.rhai, params: { n: 2 }, state: { n: 0 }, rules: [{ event: trade, then: 'log(sums::twice(4))' }] }";
+    let plan = load(&[
+        ("bot.yaml", yaml),
+        (
+            "a/it.rhai",
+            "import \"lib/sums\" as sums; import \"own.rhai\";\nfn on_trade(t) { this.count(); log(sums::share(t.price)); }",
+        ),
+        ("a/own.rhai", "fn count() { this.n += 1; }"),
+        (
+            "a/lib/sums.rhai",
+            "import \"lib/deep\" as deep;\nfn twice(x) { deep::times(x) }\nfn share(x) { twice(3) / (x - 1) }",
+        ),
+        ("a/lib/deep.rhai", "fn times(x) { x * params.n }"),
+    ]);
+    let mut rig = Rig::start(plan, BTreeMap::new(), Snapshot::default(), START);
+    rig.cue(3);
+    rig.cue(1);
+    assert_eq!((rig.logs(), rig.strategy().state), (vec!["3".into(), "8".into(), "8".into()], json!({ "n": "1" })));
+    assert!(rig.errors()[0].starts_with("a/lib/sums.rhai:3:"), "{:?}", rig.errors());
 }
 
 #[test]

@@ -12,7 +12,7 @@ use super::network::{KEY, World};
 use super::{milliseconds, seconds};
 use crate::config::{Config, Loader, Overrides};
 use crate::engine::{Engine, Event, Setup};
-use crate::model::{Command, Exit, Mode, Notice, PositionSide, Summary, Timestamp, VenueEvent, Verb};
+use crate::model::{Action, Command, Exit, Mode, Notice, PositionSide, Reply, Summary, Timestamp, VenueEvent, Verb};
 use crate::runtime::connect::{self, Gateways, Introductions};
 use crate::runtime::driver::Driver;
 use crate::sim::usdm::Request;
@@ -44,6 +44,8 @@ pub struct Bench {
     pub config: Config,
     /// From every run so far.
     pub notices: Vec<Notice>,
+    /// What each batch that was answered was for.
+    pub batches: Vec<Action>,
     pub exit: Option<Exit>,
     driver: Option<Driver>,
     runs: u64,
@@ -51,7 +53,7 @@ pub struct Bench {
 
 impl Bench {
     pub fn new(world: World, disk: SimDisk, config: Config) -> Self {
-        Self { world, disk, config, notices: Vec::new(), exit: None, driver: None, runs: 0 }
+        Self { world, disk, config, notices: Vec::new(), batches: Vec::new(), exit: None, driver: None, runs: 0 }
     }
 
     /// Tries until it works, as a service manager would.
@@ -103,6 +105,12 @@ impl Bench {
         let now = self.world.now();
         if !matches!(event, Event::Tick | Event::Venue(_, VenueEvent::Market(..))) {
             trace(now, || format!("  <- {event:?}").chars().take(700).collect());
+        }
+        if let Event::Venue(_, VenueEvent::Reply(reply)) = &event
+            && let Reply::Batch(replies) = &**reply
+            && let [Reply::Order(_, action, _), _, _, ..] = replies[..]
+        {
+            self.batches.push(action);
         }
         let exit = self.driver.as_mut().expect("the bot is down").step(event, |notice| {
             trace(now, || format!("{notice:?}").chars().take(420).collect());

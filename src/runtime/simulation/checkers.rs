@@ -12,8 +12,8 @@ use super::disk::SimDisk;
 use super::seconds;
 use crate::model::number::tidy;
 use crate::model::{
-    Cause, ClientId, LedgerItem, Phase, PositionSide, Record, SEND_WITHIN, Summary, Symbol, Terms, Timestamp,
-    TriggerKind,
+    ClientId, LedgerItem, Phase, PositionSide, Reach, Record, SEND_WITHIN, Safeguard, Summary, Symbol, Terms,
+    Timestamp, TriggerKind,
 };
 use crate::sim::exchange::{
     Account, Algo, AlgoStatus, Condition, Fill, IncomeKind, Margin, Order, Origin, Placement, Status,
@@ -37,6 +37,10 @@ fn is_ours(id: &ClientId) -> bool {
     id.as_str().starts_with('L')
 }
 
+fn is_stop(algo: &Algo) -> bool {
+    matches!(algo.condition, Condition::Level { kind: TriggerKind::Stop, .. }) && algo.terms.is_exit()
+}
+
 /// What must hold at every moment.
 pub struct Watch {
     pub disk: SimDisk,
@@ -52,6 +56,8 @@ pub struct Watch {
     pub placements: usize,
     /// The symbols whose countdown went off for a stop, and has not been back since.
     pub excused: BTreeSet<Symbol>,
+    /// Those of `protect` that were waiting when last seen.
+    pub stops: BTreeSet<u64>,
 }
 
 impl Watch {
@@ -72,6 +78,7 @@ impl Watch {
                 checked.map_err(|why| format!("{why}, by amending {}", order.client_id))?;
             }
         }
+        self.check_stops(truth)?;
         truth.listings.keys().try_for_each(|symbol| self.check_countdown(now, symbol, truth.account))
     }
 
@@ -88,6 +95,30 @@ impl Watch {
         }
     }
 
+    /// The random script never removes its stop, so one is cancelled only for a newer one, or with its position.
+    fn check_stops(&mut self, truth: Margin) -> Verdict {
+        let (account, disk) = (truth.account, self.disk.lock());
+        let is_protects =
+            |algo: &&Algo| disk.order(&algo.client_id).is_some_and(|it| it.safeguard() == Some(Safeguard::StopLoss));
+        let waiting: BTreeSet<_> = account.waiting_algos().filter(is_protects).map(|algo| algo.id).collect();
+        let gone = &std::mem::replace(&mut self.stops, waiting) - &self.stops;
+        for stop in gone.iter().filter_map(|id| account.algos.get(*id)).filter(|it| it.status == AlgoStatus::Canceled) {
+            let position = truth.position(&stop.symbol, PositionSide::Both).holding.position;
+            let is_its_position =
+                stop.terms.side.signed(position.qty) < Decimal::ZERO && position.opened_at < Some(stop.created);
+            let is_like =
+                |other: &&Algo| other.symbol == stop.symbol && other.terms.side == stop.terms.side && is_stop(other);
+            let is_replaced = account.algos.all().filter(is_like).any(|other| other.id > stop.id);
+            // With another fill unheard, one that reduces can make the position look closed.
+            let may_seem_flat =
+                !self.is_fair && account.fills.all().any(|it| it.symbol == stop.symbol && it.side == stop.terms.side);
+            require(!is_its_position || is_replaced || may_seem_flat, || {
+                format!("cancelled with no successor: {}", stop.client_id)
+            })?;
+        }
+        Ok(())
+    }
+
     fn check_countdown(&mut self, now: Timestamp, symbol: &Symbol, account: &Account) -> Verdict {
         let plain_entry =
             |order: &&Order| is_ours(&order.client_id) && !order.terms.is_exit() && order.origin == Origin::Customer;
@@ -98,9 +129,6 @@ impl Watch {
         let Some(entry) = uncovered.filter(|_| self.has_heartbeat) else {
             self.excused.remove(symbol);
             return Ok(());
-        };
-        let is_stop = |algo: &Algo| {
-            matches!(algo.condition, Condition::Level { kind: TriggerKind::Stop, .. }) && algo.terms.is_exit()
         };
         let recent = |algo: &Algo| {
             algo.is_waiting() || now.since(algo.updated) < seconds(if self.is_fair { 1 } else { UNHEARD_FOR })
@@ -172,6 +200,23 @@ pub fn books_agree(bench: &Bench) -> Verdict {
     ledger_agrees(&bench.disk, truth.account)
 }
 
+/// For the random script when it holds: one stop for the whole position, 30% under its entry, and its two asks.
+pub fn holds_as_told(bench: &Bench, symbol: &Symbol) -> Verdict {
+    let world = bench.world.lock();
+    let (account, entry) =
+        (world.truth().account, world.truth().position(symbol, PositionSide::Both).holding.position.entry);
+    let exits: Vec<_> = account.waiting_algos().filter(|it| it.symbol == *symbol && is_ours(&it.client_id)).collect();
+    let is_right = |stop: &Algo| {
+        let level = stop.condition.level(stop.terms.side).unwrap();
+        is_stop(stop) && stop.terms.reach == Reach::WholePosition && (level / entry - dec!(0.7)).abs() < dec!(0.0005)
+    };
+    require(matches!(exits[..], [stop] if is_right(stop)), || {
+        format!("the exits at an entry of {entry} are {exits:?}")
+    })?;
+    let asks = account.open_orders(symbol).filter(|order| is_ours(&order.client_id)).count();
+    require(asks == 2, || format!("{asks} orders rest on {symbol}"))
+}
+
 fn orders_agree(summary: &Summary, account: &Account) -> Verdict {
     let ours: BTreeSet<_> = summary.open_orders.iter().map(|order| (&order.id, order.status)).collect();
     let open =
@@ -206,7 +251,7 @@ fn ledger_agrees(disk: &SimDisk, account: &Account) -> Verdict {
     let stored = |record: &Record| match record {
         Record::Entry(entry) => match &entry.item {
             LedgerItem::Fill { fill, cause, .. } => {
-                Some((fill.trade_id, fill.qty, fill.price, fill.fee, *cause == Cause::Strategy))
+                Some((fill.trade_id, fill.qty, fill.price, fill.fee, !cause.is_outside()))
             }
             _ => None,
         },

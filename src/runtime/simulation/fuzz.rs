@@ -126,6 +126,9 @@ fn no_script_brings_the_engine_down() {
             amend(this.id, #{ qty: 0.3, price: 97 });
             sell(0.2, #{ trigger: 95, price: 94, reduce_only: true });
             target(sma(2, #{ ago: 1 }) / 10 - ema(3, #{ interval: \"5m\" }) % 2);
+            set_orders([#{ side: \"buy\", qty: 0.5, price: q.bid - 3, protect: #{ stop_loss: #{ distance: 4 } } }], #{ tolerance: 0.2 });
+            protect(#{ take_profit: 120, trail: #{ distance: 2 } }); after(900, \"t\");
+            log([crossed_above(rsi(3), 30), atr(2), stddev(4), vwap(2), highest(5), macd(2, 3, 2), bollinger(3, 2), qty_for(50)]);
             metric(\"m\", candle(#{ ago: 2 }).close.round(1));
         }
         fn on_order(o) { if o.qty > 0.25 { cancel(o.id); buy(1); } }";
@@ -138,7 +141,7 @@ fn no_script_brings_the_engine_down() {
             strategy: "params: { n: 2 }, max_operations: 3000",
             script: &script,
         };
-        if check_scripts(&bot.plan(), Now::default()).is_ok() {
+        if check_scripts(&bot.plan(), Now::default()).0.is_ok() {
             let mut rig = bot.start();
             rig.wait(2);
             let summary = serde_json::to_string(&rig.summary()).unwrap();

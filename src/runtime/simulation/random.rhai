@@ -16,7 +16,13 @@ fn trade(side, qty, options) {
 fn on_timer(timer) {
     if params.hold {
         for symbol in params.symbols {
-            cancel_all(#{ symbol: symbol });
+            let at = #{ symbol: symbol };
+            for order in orders(at) {
+                if !order.tag.starts_with("held") { cancel(order.id); }
+            }
+            let asks = [1.5, 2].map(|far| #{ side: "sell", qty: params.holds[symbol] / 5, price: far * params.prices[symbol], tag: `held ${far}` });
+            set_orders(asks, at);
+            protect(#{ stop_loss: "30%", take_profit: (), trail: () }, at);
             // By way of flat, because what is missing may be less than the smallest order.
             let wanted = params.holds[symbol];
             target(if position(#{ symbol: symbol }).qty in [0, wanted] { wanted } else { 0 }, #{ symbol: symbol });
@@ -34,7 +40,7 @@ fn on_timer(timer) {
     let open = orders(at);
     let id = if open.is_empty() { "none" } else { open[this.roll(open.len())].id };
 
-    switch this.roll(20) {
+    switch this.roll(28) {
         0 | 1 | 2 => trade(side, qty, at),
         3 | 4 | 5 => trade(side, qty, at + #{ price: mid - side * gap, post_only: this.roll(2) == 0 }),
         6 => trade(side, qty, at + #{ price: mid - side * gap / 4, tif: ["ioc", "fok"][this.roll(2)] }),
@@ -49,6 +55,16 @@ fn on_timer(timer) {
         16 => amend(id, #{ price: mid + side * gap, qty: qty }),
         17 => cancel(id),
         18 => cancel_all(at),
+        19 | 20 | 21 => {
+            let ladder = [];
+            for rung in 0..this.roll(5) {
+                ladder.push(#{ side: if side > 0 { "buy" } else { "sell" }, qty: qty / 3, price: mid - side * (gap + mid * rung / 2000) });
+            }
+            set_orders(ladder, at + #{ tolerance: "0.01%", post_only: this.roll(2) == 0 });
+        }
+        22 | 23 => protect(#{ stop_loss: mid + out * gap * 3 }, at),
+        24 => protect(#{ take_profit: [(), "0.2%", #{ distance: mid / 500 }][this.roll(3)], trail: [(), "0.1%", "1%"][this.roll(3)] }, at),
+        25 | 26 => trade(side, qty, at + #{ protect: #{ stop_loss: "0.5%" } }),
         _ => cancel(trade(side, qty, at + #{ price: mid - side * gap })),
     }
 }

@@ -21,7 +21,7 @@ fn wanted_seeds() -> Range<u64> {
     text.split_once("..").map_or_else(|| number(&text)..number(&text) + 1, |(from, to)| number(from)..number(to))
 }
 
-/// Every fault, and every change that the table of order transitions allows.
+/// Every fault, every change that the table of order transitions allows, and each kind of exit and batch.
 fn required() -> BTreeSet<String> {
     use VenueStatus::*;
     let reports = [Open, Filled, Canceled, Expired, Rejected].map(Signal::Reported);
@@ -33,7 +33,16 @@ fn required() -> BTreeSet<String> {
     // A position without trades would make the ledger wrong by design, so it has a test of its own.
     let faults = FaultKind::ALL.iter().filter(|kind| **kind != FaultKind::UntracedPosition).map(|kind| kind.as_str());
     let faults = faults.chain(["disk_failure", "disk_stall"]).map(|kind| format!("fault {kind}"));
-    changes.filter(|(from, to)| from != to).map(|(from, to)| transition(from, to)).chain(faults).collect()
+    let forms = ["for the whole position", "with a quantity", "at market"];
+    let exits = forms.into_iter().flat_map(|form| ["stop_loss", "take_profit"].map(|exit| format!("{exit} {form}")));
+    let others = ["trail with a quantity", "batch place", "batch amend", "batch cancel"].map(String::from);
+    changes
+        .filter(|(from, to)| from != to)
+        .map(|(from, to)| transition(from, to))
+        .chain(faults)
+        .chain(exits)
+        .chain(others)
+        .collect()
 }
 
 #[test]

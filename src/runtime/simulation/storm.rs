@@ -14,13 +14,14 @@ use super::disk::SimDisk;
 use super::network::World;
 use super::{milliseconds, seconds};
 use crate::config::Config;
-use crate::model::{Activity, Exit, Notice, Record, Signal, Status, Verb};
+use crate::model::{Activity, Exit, Notice, Order, Reach, Record, Signal, Status, Verb};
 use crate::sim::market::Shape;
 use crate::sim::usdm::{Chaos, Fault, FaultKind};
 
 const SYMBOLS: [&str; 2] = ["BTCUSDT", "BNBUSDT"];
 /// The random script's unit of size, worth about 360.
 const LOTS: &str = "{ BTCUSDT: 0.006, BNBUSDT: 0.6 }";
+const PRICES: &str = "{ BTCUSDT: 60000, BNBUSDT: 600 }";
 /// What it is told to hold at the end. These are whole steps even while a fault has made them coarser.
 const HOLDS: [Decimal; 2] = [dec!(0.01), dec!(1)];
 const STORM_SECONDS: u64 = 24;
@@ -32,6 +33,15 @@ pub type Counts = BTreeMap<String, u64>;
 
 pub fn transition(from: Status, to: Status) -> String {
     format!("order {from} -> {to}")
+}
+
+fn exit_order(order: &Order) -> String {
+    let form = match order.terms.reach {
+        _ if !order.terms.rests() => "at market",
+        Reach::WholePosition => "for the whole position",
+        Reach::ReduceOnly | Reach::Any => "with a quantity",
+    };
+    format!("{} {form}", order.tag)
 }
 
 struct Storm {
@@ -53,12 +63,13 @@ fn config(seed: u64, (heartbeat, is_one_strategy): (&str, bool), hold: bool) -> 
     let strategy = |(index, symbols): (u64, &[&str])| {
         let (symbols, seed, [btc, bnb]) = (symbols.join(", "), seed % 1_000_000_007 * 2 + index, HOLDS);
         let params = format!(
-            "seed: {seed}, hold: {hold}, symbols: [{symbols}], lots: {LOTS}, holds: {{ BTCUSDT: {btc}, BNBUSDT: {bnb} }}"
+            "seed: {seed}, hold: {hold}, symbols: [{symbols}], lots: {LOTS}, holds: {{ BTCUSDT: {btc}, BNBUSDT: {bnb} }}, prices: {PRICES}"
         );
         let (timer, outside) =
             (if is_one_strategy { "500ms" } else { "1s" }, ["pause", "continue"][seed as usize / 2 % 2]);
+        let protect = ["", "stop_loss: 1%", "stop_loss: 1%, take_profit: 1%"][seed as usize % 3];
         format!(
-            "s{index}: {{ script: it.rhai, symbols: [{symbols}], timers: {{ act: {timer} }}, on_outside_fill: {outside}, params: {{ {params} }} }}"
+            "s{index}: {{ script: it.rhai, protect: {{ {protect} }}, symbols: [{symbols}], timers: {{ act: {timer} }}, on_outside_fill: {outside}, params: {{ {params} }} }}"
         )
     };
     let strategies: Vec<_> = (0..).zip(SYMBOLS.chunks(if is_one_strategy { 2 } else { 1 })).map(strategy).collect();
@@ -73,7 +84,10 @@ fn has_settled(bench: &Bench) -> Verdict {
     checkers::books_agree(bench)?;
     checkers::fills_were_delivered_once(bench)?;
     let held = SYMBOLS.map(|symbol| bench.held(symbol));
-    if held == HOLDS { Ok(()) } else { Err(format!("trading has not gone on: it holds {held:?}")) }
+    if held != HOLDS {
+        return Err(format!("trading has not gone on: it holds {held:?}"));
+    }
+    SYMBOLS.iter().try_for_each(|symbol| checkers::holds_as_told(bench, &(*symbol).into()))
 }
 
 pub async fn run(seed: u64) -> Result<Counts, String> {
@@ -114,6 +128,7 @@ impl Storm {
             seen: BTreeSet::new(),
             placements: 0,
             excused: BTreeSet::new(),
+            stops: BTreeSet::new(),
         };
         let complaint = Arc::new(OnceLock::new());
         let first = complaint.clone();
@@ -258,6 +273,7 @@ impl Storm {
         for notice in &self.bench.notices {
             match notice {
                 Notice::Transition { from, to, .. } => add(transition(*from, *to), 1),
+                Notice::Placed(order) if order.safeguard().is_some() => add(exit_order(order), 1),
                 Notice::ScriptError { message, .. } => return Err(format!("the random script is at fault: {message}")),
                 _ => {}
             }
@@ -267,6 +283,7 @@ impl Storm {
             add(format!("fault {kind}"), *count);
             add("faults".into(), *count);
         }
+        self.bench.batches.iter().for_each(|action| add(format!("batch {action}"), 1));
         add("fault disk_failure".into(), disk.failures);
         add("fault disk_stall".into(), disk.stalls);
         add("orders".into(), world.truth().account.placements.len() as u64);

@@ -1,20 +1,19 @@
 //! Reads the arguments and options of one call from a script.
 
+use std::collections::BTreeSet;
 use std::str::FromStr;
 
-use rhai::{Dynamic, INT, Map};
+use rhai::{Dynamic, INT, Map, Position};
 use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
 
 use super::{Context, Function};
 use crate::config::suggest;
-use crate::model::{AccountId, InstrumentId, Intent, Symbol, number};
+use crate::model::{AccountId, Address, InstrumentId, Intent, number};
 
-const EVERYWHERE: [&str; 2] = ["symbol", "account"];
+pub type Reply = Result<Dynamic, Fault>;
 
-pub(super) type Reply = Result<Dynamic, Fault>;
-
-pub(super) enum Fault {
+pub enum Fault {
     /// The cause, and perhaps `; ` and a remedy.
     Misuse(String),
     NotReady(String),
@@ -28,72 +27,84 @@ impl<T: Into<String>> From<T> for Fault {
 
 impl Context {
     pub(super) fn intend(&mut self, intent: Intent) -> Reply {
-        if self.intents.len() >= self.allowance {
-            return Err(
-                "one event has led to too many orders and messages; look for a loop, or a retry in `on_order`".into()
-            );
-        }
+        let excess = "one event has led to too many orders and messages; look for a loop, or a retry in `on_order`";
+        self.allowance = self.allowance.checked_sub(intent.orders().max(1)).ok_or(excess)?;
         self.intents.push(intent);
         Ok(Dynamic::UNIT)
     }
 }
 
-pub(super) struct Call<'a, 'b> {
-    pub context: &'a mut Context,
+pub struct Call<'a, 'b> {
+    pub(super) context: &'a mut Context,
+    pub(super) function: &'static Function,
+    pub(super) position: Position,
+    pub(super) options: Map,
     arguments: &'a [&'b mut Dynamic],
-    options: Map,
 }
 
 impl<'a, 'b> Call<'a, 'b> {
-    pub fn new(context: &'a mut Context, function: &Function, arguments: &'a [&'b mut Dynamic]) -> Result<Self, Fault> {
+    pub(super) fn new(
+        context: &'a mut Context,
+        function: &'static Function,
+        arguments: &'a [&'b mut Dynamic],
+        position: Position,
+    ) -> Result<Self, Fault> {
         if context.initializing && !matches!(function.name, "now" | "log") {
             return Err("`init` runs before there is any data; call it in `on_start`".into());
         }
-        let options = match arguments.get(function.arguments) {
-            Some(last) => last
-                .as_map_ref()
-                .map_err(|_| "its last argument is not a map; write options as `#{ name: value }`")?
-                .clone(),
-            None => Map::new(),
+        let (arguments, options) = match arguments.split_last() {
+            Some((last, rest)) if rest.len() >= function.required && last.is_map() => (rest, map(last, "options")?),
+            _ if arguments.len() > function.parameters.len() => {
+                return Err("its last argument is not a map; write options as `#{ name: value }`".into());
+            }
+            _ => (arguments, Map::new()),
         };
-        let known = || function.options.iter().copied().chain(EVERYWHERE);
-        if let Some(unknown) = options.keys().find(|name| known().all(|option| option != name.as_str())) {
-            return Err(format!("there is no option `{unknown}`; {}", suggest(unknown, known())).into());
-        }
-        Ok(Self { context, arguments, options })
+        known_keys(&options, || function.all_options())?;
+        Ok(Self { context, function, position, options, arguments })
     }
 
-    pub fn intend(&mut self, intent: Intent) -> Reply {
+    pub(super) fn intend(&mut self, intent: Intent) -> Reply {
         self.context.intend(intent)
     }
 
-    /// Rhai has checked their number.
-    pub fn argument(&self, index: usize) -> &Dynamic {
+    /// Rhai has checked that the required ones are there.
+    pub(super) fn argument(&self, index: usize) -> &Dynamic {
         self.arguments[index]
     }
 
+    pub(super) fn optional<T>(
+        &self,
+        index: usize,
+        read: impl Fn(&Dynamic, &str) -> Result<T, Fault>,
+    ) -> Result<Option<T>, Fault> {
+        self.arguments
+            .get(index)
+            .zip(self.function.parameters.get(index))
+            .map(|(value, name)| read(value, name))
+            .transpose()
+    }
+
     /// An option of `()` counts as left out.
-    pub fn option<T>(&self, name: &str, read: impl Fn(&Dynamic, &str) -> Result<T, Fault>) -> Result<Option<T>, Fault> {
+    pub(super) fn option<T>(
+        &self,
+        name: &str,
+        read: impl Fn(&Dynamic, &str) -> Result<T, Fault>,
+    ) -> Result<Option<T>, Fault> {
         self.options.get(name).filter(|value| !value.is_unit()).map(|value| read(value, name)).transpose()
     }
 
     /// The strategy's instruments that the options name; failing those, the event's; failing that, all of them.
-    pub fn instruments(&self) -> Result<Vec<InstrumentId>, Fault> {
-        let own = &self.context.profile.instruments;
-        let (symbol, account) = (self.option("symbol", text)?, self.option("account", text)?);
-        let (account, symbol) = match symbol.as_deref().map(|symbol| (symbol, symbol.split_once(':'))) {
-            Some((_, Some((account, symbol)))) => (Some(AccountId::from(account)), Some(Symbol::typed(symbol))),
-            plain => (account.as_deref().map(AccountId::from), plain.map(|(symbol, _)| Symbol::typed(symbol))),
-        };
-        let fits = |id: &&InstrumentId| {
-            symbol.as_ref().is_none_or(|it| *it == id.symbol) && account.as_ref().is_none_or(|it| *it == id.account)
-        };
-        if let Some(subject) = self.context.subject.as_ref().filter(fits).filter(|subject| own.contains(subject)) {
+    pub(super) fn instruments(&self) -> Result<Vec<InstrumentId>, Fault> {
+        let (Context { profile, subject, .. }, address) = (&*self.context, self.address()?);
+        if let Some(subject) = subject.as_ref().filter(|subject| address.fits(subject) && profile.sees(subject)) {
             return Ok(vec![subject.clone()]);
         }
-        let found: Vec<_> = own.iter().filter(fits).cloned().collect();
+        if profile.is_guard {
+            return self.guarded(&address);
+        }
+        let found: Vec<_> = profile.instruments.iter().filter(|id| address.fits(id)).cloned().collect();
         if found.is_empty() {
-            let own: Vec<_> = own.iter().map(InstrumentId::to_string).collect();
+            let own: Vec<_> = profile.instruments.iter().map(InstrumentId::to_string).collect();
             return Err(
                 format!("this strategy does not trade that symbol; its `symbols` are {}", own.join(", ")).into()
             );
@@ -101,19 +112,59 @@ impl<'a, 'b> Call<'a, 'b> {
         Ok(found)
     }
 
-    pub fn instrument(&self) -> Result<InstrumentId, Fault> {
-        let [only] = self
-            .instruments()?
+    /// Any symbol that is named, or else all that have a position or an order.
+    fn guarded(&self, address: &Address) -> Result<Vec<InstrumentId>, Fault> {
+        let Context { profile, portfolio, markets, .. } = &*self.context;
+        let held = portfolio.positions.open().map(|valued| valued.key.instrument.clone());
+        let named = address
+            .symbol
+            .iter()
+            .flat_map(|it| profile.accounts.iter().map(move |account| InstrumentId::new(account, it)));
+        let all = held.chain(portfolio.orders.live().map(|order| order.instrument.clone()));
+        let all = all.chain(named.filter(|id| markets.listed().contains_key(id)));
+        let found: BTreeSet<_> = all.filter(|id| address.fits(id) && profile.sees(id)).collect();
+        match &address.symbol {
+            Some(symbol) if found.is_empty() => Err(format!("the guard's account has no symbol `{symbol}`").into()),
+            _ => Ok(found.into_iter().collect()),
+        }
+    }
+
+    pub(super) fn instrument(&self) -> Result<InstrumentId, Fault> {
+        let Context { profile, subject, .. } = &*self.context;
+        // Which positions happen to be open must not decide what a guard's call means.
+        let is_open_ended = profile.is_guard && subject.is_none() && self.address()?.symbol.is_none();
+        let candidates = if is_open_ended { profile.instruments.clone() } else { self.instruments()? };
+        let [only] = candidates
             .try_into()
             .map_err(|_| "this strategy has several symbols; say which, as in `#{ symbol: \"BTCUSDT\" }`")?;
         Ok(only)
     }
 
-    pub fn account(&self) -> Result<AccountId, Fault> {
-        let mut accounts = self.instruments()?.into_iter().map(|id| id.account);
-        let first = accounts.next().filter(|first| accounts.all(|other| other == *first));
-        Ok(first.ok_or("this strategy has several accounts; say which, as in `#{ account: \"main\" }`")?)
+    pub(super) fn account(&self) -> Result<AccountId, Fault> {
+        let (profile, named) = (&self.context.profile, self.address()?.account);
+        let mut accounts: BTreeSet<_> = self.instruments()?.into_iter().map(|id| id.account).collect();
+        if accounts.is_empty() {
+            accounts
+                .extend(profile.accounts.iter().filter(|it| named.as_ref().is_none_or(|named| named == *it)).cloned());
+        }
+        let only = accounts.pop_first().filter(|_| accounts.is_empty());
+        Ok(only.ok_or("this strategy has several accounts; say which, as in `#{ account: \"main\" }`")?)
     }
+
+    fn address(&self) -> Result<Address, Fault> {
+        Ok(Address::new(self.option("account", text)?.as_deref(), self.option("symbol", text)?.as_deref()))
+    }
+}
+
+pub(super) fn known_keys<I: Iterator<Item = &'static str>>(map: &Map, known: impl Fn() -> I) -> Result<(), Fault> {
+    match map.keys().find(|name| known().all(|option| option != name.as_str())) {
+        Some(unknown) => Err(format!("there is no option `{unknown}`; {}", suggest(unknown, known())).into()),
+        None => Ok(()),
+    }
+}
+
+pub(super) fn map(value: &Dynamic, what: &str) -> Result<Map, Fault> {
+    value.as_map_ref().map(|map| map.clone()).map_err(|_| mismatch(what, "a map like `#{ name: value }`", value))
 }
 
 pub(super) fn whole(value: &Dynamic) -> Option<INT> {

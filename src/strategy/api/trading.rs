@@ -4,34 +4,94 @@ use rhai::Dynamic;
 use rust_decimal::Decimal;
 
 use super::call::{self, Call, Fault, Reply};
+use super::catalog::LISTED_ORDER;
+use super::exits;
 use super::readers::not_ready;
-use crate::config::parse_duration;
+use crate::config::{Share, parse_duration};
 use crate::model::{
-    InstrumentId, Intent, Order, PositionKey, PositionSide, Reach, Side, Target, Terms, TimeInForce, Timestamp,
-    Trigger, TriggerKind, TriggerSource,
+    InstrumentId, Intent, Levels, Order, PositionKey, PositionSide, Reach, Side, Target, Terms, TimeInForce, Timestamp,
+    Tolerance, Trigger, TriggerKind, TriggerSource,
 };
 
 const TAG_BYTES_MAX: usize = 200;
+/// As many as a venue lets rest on one symbol.
+const LISTED_MAX: usize = 200;
 
 pub fn place(call: &mut Call, side: Side) -> Reply {
     let (instrument, qty) = (call.instrument()?, call::size(call.argument(0), "the quantity")?);
-    let reach = if call.option("reduce_only", call::flag)? == Some(true) { Reach::ReduceOnly } else { Reach::Any };
-    order(call, &instrument, Terms { reach, ..Terms::market(side, qty) })
+    submit(call, &instrument, Terms::market(side, qty))
 }
 
-fn order(call: &mut Call, instrument: &InstrumentId, terms: Terms) -> Reply {
+fn submit(call: &mut Call, instrument: &InstrumentId, terms: Terms) -> Reply {
+    let order = order(call, instrument, terms)?;
+    let id = order.id.as_str().into();
+    call.intend(Intent::Place(Box::new(order))).map(|_| id)
+}
+
+/// Adds the call's options to the terms.
+fn order(call: &mut Call, instrument: &InstrumentId, terms: Terms) -> Result<Order, Fault> {
     if call.option("position_side", call::word)?.is_some_and(|side: PositionSide| side != PositionSide::Both) {
         return Err("the account is in one-way mode; leave `position_side` out".into());
     }
+    let reduces = call.option("reduce_only", call::flag)? == Some(true) || call.context.profile.is_guard;
+    let reach = if reduces && terms.reach == Reach::Any { Reach::ReduceOnly } else { terms.reach };
     let (price, tif) = pricing(call)?;
     let (trigger, stp) = (trigger(call, instrument, terms.side)?, call.option("stp", call::word)?);
-    let terms = Terms { price, tif, trigger, stp, ..terms };
-    let (tag, expires_at) = (tag(call)?, expiry(call, &terms)?);
-
+    let terms = Terms { price, tif, trigger, stp, reach, ..terms };
+    let (tag, expires_at, protect) = (tag(call)?, expiry(call, &terms)?, protection(call)?);
+    if terms.is_exit() && !protect.is_empty() {
+        return Err("an exit opens nothing to protect; drop `protect`".into());
+    }
     let context = &mut call.context;
     let id = context.ids.issue(&context.profile.id, terms.is_exit());
-    let order = Order::new(id.clone(), &context.profile.id, instrument, terms, context.now);
-    call.intend(Intent::Place(Box::new(Order { tag, expires_at, ..order }))).map(|_| id.as_str().into())
+    let order = Order::new(id, &context.profile.id, instrument, terms, context.now);
+    Ok(Order { tag, expires_at, protect, rule: context.rule.clone(), ..order })
+}
+
+pub fn set_orders(call: &mut Call) -> Reply {
+    let (instrument, tolerance) = (call.instrument()?, call.option("tolerance", tolerance)?);
+    let post_only = call.options.get_key_value("post_only").map(|(name, value)| (name.clone(), value.clone()));
+    let list = call.argument(0).as_array_ref().map(|list| list.clone());
+    let list = list.map_err(|_| "it takes a list, such as `[#{ side: \"buy\", qty: 1, price: 100, tag: \"bid\" }]`")?;
+    let mut orders = Vec::<Order>::new();
+    for item in list {
+        call.options = post_only.iter().cloned().chain(call::map(&item, "each order")?).collect();
+        call::known_keys(&call.options, || LISTED_ORDER.iter().copied())?;
+        let given =
+            (call.option("side", call::word)?, call.option("qty", call::size)?, call.option("price", call::size)?);
+        let (Some(side), Some(qty), Some(_)) = given else {
+            return Err("each order needs `side`, `qty` and `price`".into());
+        };
+        let mut order = order(call, &instrument, Terms::market(side, qty))?;
+        if order.tag.is_empty() {
+            order.tag = format!("{side} {}", orders.iter().filter(|other| other.terms.side == side).count() + 1);
+        }
+        if orders.len() == LISTED_MAX || orders.iter().any(|other| other.tag == order.tag) {
+            return Err(format!(
+                "there is no room for `{}`; list up to {LISTED_MAX} orders, each with its own tag",
+                order.tag
+            )
+            .into());
+        }
+        orders.push(order);
+    }
+    orders.retain(|order| !order.terms.qty.is_zero());
+    call.intend(Intent::SetOrders {
+        instrument,
+        orders,
+        tolerance: tolerance.unwrap_or(Tolerance::Distance(Decimal::ZERO)),
+    })
+}
+
+pub fn tolerance(value: &Dynamic, what: &str) -> Result<Tolerance, Fault> {
+    match value.as_immutable_string_ref() {
+        Ok(text) => Ok(Tolerance::Share(text.parse::<Share>()?.0)),
+        Err(_) => call::size(value, what).map(Tolerance::Distance),
+    }
+}
+
+fn protection(call: &Call) -> Result<Levels, Fault> {
+    call.option("protect", exits::levels).map(Option::unwrap_or_default)
 }
 
 pub fn cancel(call: &mut Call) -> Reply {
@@ -66,38 +126,38 @@ pub fn close(call: &mut Call) -> Reply {
         };
         // Failing the handler withholds the entry too, which would otherwise go unguarded.
         if held.is_zero() && call.context.intents.iter().any(opens) {
-            return Err(
-                "the entry has not filled yet; do this in `on_fill`, or give a quantity with `reduce_only`".into()
-            );
+            return Err("the entry has not filled yet; use `protect`, or do this in `on_fill`".into());
         }
         // The venue closes a whole position only at market.
         let reach = if priced { Reach::ReduceOnly } else { Reach::WholePosition };
-        return order(call, &instrument, Terms { reach, ..Terms::market(Side::of(held).opposite(), held.abs()) });
+        return submit(call, &instrument, Terms { reach, ..Terms::market(Side::of(held).opposite(), held.abs()) });
     }
     let instruments = if priced { vec![call.instrument()?] } else { call.instruments()? };
     instruments.iter().try_fold(Dynamic::UNIT, |_, instrument| aim(call, instrument, Decimal::ZERO))
 }
 
 fn aim(call: &mut Call, instrument: &InstrumentId, qty: Decimal) -> Reply {
-    let ((price, tif), strategy) = (pricing(call)?, call.context.profile.id.clone());
-    call.intend(Intent::Target(
-        PositionKey::one_way(instrument),
-        Target { strategy, qty, price, tif, tag: tag(call)?, is_flatten: false },
-    ))
+    let ((price, tif), context) = (pricing(call)?, &call.context);
+    let (tag, protect, rule) = (tag(call)?, protection(call)?, context.rule.clone());
+    let target = Target { price, tif, tag, protect, rule, ..Target::at_market(&context.profile.id, qty) };
+    call.intend(Intent::Target(PositionKey::one_way(instrument), target))
+}
+
+words! {
+    pub enum Tif { Gtc = "gtc", Ioc = "ioc", Fok = "fok", Gtd = "gtd", Gtx = "gtx" }
 }
 
 fn pricing(call: &Call) -> Result<(Option<Decimal>, TimeInForce), Fault> {
     let (price, post_only) = (call.option("price", call::size)?, call.option("post_only", call::flag)? == Some(true));
-    let tif = match (call.option("tif", call::text)?.map(|tif| tif.to_lowercase()).as_deref(), post_only) {
-        (Some("gtd"), _) if call.option("expires", |_, _| Ok(()))?.is_none() => {
+    let tif = match (call.option("tif", call::word)?, post_only) {
+        (Some(Tif::Gtd), _) if call.option("expires", |_, _| Ok(()))?.is_none() => {
             return Err("`gtd` needs `expires`".into());
         }
-        (None | Some("gtc" | "gtd" | "gtx"), true) | (Some("gtx"), _) => TimeInForce::PostOnly,
-        (None | Some("gtc" | "gtd"), false) => TimeInForce::Gtc,
-        (Some("ioc"), false) => TimeInForce::Ioc,
-        (Some("fok"), false) => TimeInForce::Fok,
-        (Some("ioc" | "fok"), true) => return Err("a `post_only` order must be able to rest; drop `tif`".into()),
-        (Some(other), _) => return Err(format!("`{other}` is not a `tif`; use gtc, ioc or fok").into()),
+        (None | Some(Tif::Gtc | Tif::Gtd), true) | (Some(Tif::Gtx), _) => TimeInForce::PostOnly,
+        (None | Some(Tif::Gtc | Tif::Gtd), false) => TimeInForce::Gtc,
+        (Some(Tif::Ioc), false) => TimeInForce::Ioc,
+        (Some(Tif::Fok), false) => TimeInForce::Fok,
+        (Some(Tif::Ioc | Tif::Fok), true) => return Err("a `post_only` order must be able to rest; drop `tif`".into()),
     };
     if price.is_none() && tif != TimeInForce::Gtc {
         return Err("`tif` and `post_only` are for limit orders; give a `price`".into());
@@ -116,7 +176,12 @@ fn trigger(call: &Call, instrument: &InstrumentId, side: Side) -> Result<Option<
         let current = call.context.markets.get(instrument)?.trigger_price(by)?;
         Some(if side.signed(price - current) >= Decimal::ZERO { TriggerKind::Stop } else { TriggerKind::TakeProfit })
     };
-    Ok(Some(Trigger { price, by, kind: kind.or_else(infer).ok_or_else(|| not_ready("price", instrument))? }))
+    Ok(Some(Trigger {
+        price,
+        by,
+        trail: None,
+        kind: kind.or_else(infer).ok_or_else(|| not_ready("price", instrument))?,
+    }))
 }
 
 fn expiry(call: &Call, terms: &Terms) -> Result<Option<Timestamp>, Fault> {

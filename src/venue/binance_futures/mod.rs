@@ -1,5 +1,6 @@
 //! Binance USDⓈ-M futures.
 
+mod batch;
 mod depth;
 mod errors;
 mod market_stream;
@@ -126,6 +127,7 @@ impl Gateway for Futures {
                 Request::Query(order) => {
                     Reply::Order(order.id.clone(), Action::Query, self.query(&order).await.map(Some))
                 }
+                Request::Batch(requests) => Reply::Batch(self.batch(requests).await),
                 Request::Countdown(symbol, length) => {
                     Reply::Countdown(symbol.clone(), self.countdown(&symbol, length).await)
                 }

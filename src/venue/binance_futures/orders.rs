@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use reqwest::Method;
+use rust_decimal::Decimal;
 use serde::de::IgnoredAny;
 
 use super::rest::Call;
@@ -23,23 +24,25 @@ impl Futures {
         terms: &Terms,
         deadline: Timestamp,
     ) -> Result<OrderReport, Failure> {
-        let call = |path| with_terms(Call::order(Method::POST, path, terms.is_exit(), deadline), &order.symbol, terms);
         let Some(trigger) = terms.trigger else {
-            let kind = if terms.price.is_some() { "LIMIT" } else { "MARKET" };
-            let call =
-                call(ORDER).with("type", kind).with("newClientOrderId", &order.id).with("newOrderRespType", "RESULT");
-            return self.trading.read::<wire::PlainOrder>(call).await.map(Into::into);
+            return self.trading.read::<wire::PlainOrder>(placement(order, terms, deadline)).await.map(Into::into);
         };
         let kind = match (trigger.kind, terms.price.is_some()) {
+            _ if terms.trails() => "TRAILING_STOP_MARKET",
             (TriggerKind::Stop, true) => "STOP",
             (TriggerKind::Stop, false) => "STOP_MARKET",
             (TriggerKind::TakeProfit, true) => "TAKE_PROFIT",
             (TriggerKind::TakeProfit, false) => "TAKE_PROFIT_MARKET",
         };
-        let call =
-            (call(ALGO_ORDER).with("algoType", "CONDITIONAL").with("type", kind).with("clientAlgoId", &order.id))
-                .with("triggerPrice", trigger.price.normalize())
-                .with("workingType", if trigger.by == TriggerSource::Mark { "MARK_PRICE" } else { "CONTRACT_PRICE" });
+        let call = with_terms(Call::order(Method::POST, ALGO_ORDER, terms.is_exit(), deadline), &order.symbol, terms)
+            .with("algoType", "CONDITIONAL")
+            .with("type", kind)
+            .with("clientAlgoId", &order.id)
+            .with("workingType", if trigger.by == TriggerSource::Mark { "MARK_PRICE" } else { "CONTRACT_PRICE" });
+        let call = match trigger.trail {
+            Some(rate) => call.with("callbackRate", (rate * Decimal::ONE_HUNDRED).normalize()),
+            None => call.with("triggerPrice", trigger.price.normalize()),
+        };
         self.trading.read::<wire::AlgoOrder>(call).await.map(Into::into)
     }
 
@@ -49,12 +52,7 @@ impl Futures {
         terms: &Terms,
         deadline: Timestamp,
     ) -> Result<Option<OrderReport>, Failure> {
-        let call = identify(Call::order(Method::PUT, ORDER, terms.is_exit(), deadline), order)
-            .with("side", terms.side.as_str().to_uppercase())
-            .with("quantity", terms.qty.normalize())
-            .maybe("price", terms.price.map(|price| price.normalize()))
-            .maybe("reduceOnly", terms.is_exit().then_some(true));
-        Ok(self.trading.change::<wire::PlainOrder>(call).await?.map(Into::into))
+        Ok(self.trading.change::<wire::PlainOrder>(amendment(order, terms, deadline)).await?.map(Into::into))
     }
 
     pub(super) async fn cancel(&self, order: &OrderRef) -> Result<Option<OrderReport>, Failure> {
@@ -99,6 +97,22 @@ impl OrderRef {
     fn is_waiting_trigger(&self) -> bool {
         self.triggered && self.venue_id.is_none()
     }
+}
+
+/// Of an order with no trigger.
+pub(super) fn placement(order: &OrderRef, terms: &Terms, deadline: Timestamp) -> Call {
+    with_terms(Call::order(Method::POST, ORDER, terms.is_exit(), deadline), &order.symbol, terms)
+        .with("type", if terms.price.is_some() { "LIMIT" } else { "MARKET" })
+        .with("newClientOrderId", &order.id)
+        .with("newOrderRespType", "RESULT")
+}
+
+pub(super) fn amendment(order: &OrderRef, terms: &Terms, deadline: Timestamp) -> Call {
+    identify(Call::order(Method::PUT, ORDER, terms.is_exit(), deadline), order)
+        .with("side", terms.side.as_str().to_uppercase())
+        .with("quantity", terms.qty.normalize())
+        .maybe("price", terms.price.map(|price| price.normalize()))
+        .maybe("reduceOnly", terms.is_exit().then_some(true))
 }
 
 fn identify(call: Call, order: &OrderRef) -> Call {

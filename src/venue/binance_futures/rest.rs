@@ -1,5 +1,6 @@
 //! Sends one REST call: within the budget, signed afresh for each try, and retried only when that is safe.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -9,6 +10,8 @@ use futures_util::future::BoxFuture;
 use hmac::{Hmac, KeyInit, Mac};
 use reqwest::Method;
 use serde::de::DeserializeOwned;
+use serde_json::json;
+use serde_json::value::RawValue;
 use sha2::Sha256;
 use tokio::sync::Semaphore;
 use tokio::time::sleep;
@@ -75,6 +78,16 @@ impl Call {
         }
     }
 
+    /// Like orders as one call, which costs `size` in both weight and orders.
+    pub fn batch(path: &'static str, size: u32, orders: &[Self]) -> Option<Self> {
+        let first = orders.first()?;
+        let (cost, deadline) =
+            (Cost { weight: size, orders: size, ..first.cost }, orders.iter().map(|it| it.deadline).min()?);
+        let fields: Vec<BTreeMap<_, _>> =
+            orders.iter().map(|it| form_urlencoded::parse(it.query.as_bytes()).collect()).collect();
+        Some(Self { cost, deadline, ..Self::signed(first.method.clone(), path, 0) }.with("batchOrders", json!(fields)))
+    }
+
     pub fn urgent(mut self) -> Self {
         self.cost.urgent = true;
         self
@@ -139,6 +152,27 @@ impl Rest {
     /// None when the venue says that there was nothing to change.
     pub async fn change<T: DeserializeOwned>(&self, call: Call) -> Result<Option<T>, Failure> {
         self.exchange(&call).await?.1.map(|response| parse(&response)).transpose()
+    }
+
+    /// For a call that is answered with a list of `count` results, any of which can be an error.
+    pub async fn change_each<T: DeserializeOwned>(&self, call: Call, count: usize) -> Vec<Result<Option<T>, Failure>> {
+        let answers = self.read::<Vec<Box<RawValue>>>(call).await.and_then(|answers| match answers.len() == count {
+            true => Ok(answers),
+            false => Err(Outcome::Unknown.failure(Reason::VenueUnavailable, "the answer to a batch is incomplete")),
+        });
+        let read = |answer: &RawValue| {
+            let response = HttpResponse { status: 200, headers: Vec::new(), body: answer.get().into() };
+            self.judge(response)?.map(|response| parse(&response)).transpose()
+        };
+        match answers {
+            Ok(answers) => answers.iter().map(|answer| read(answer)).collect(),
+            Err(failure) => (0..count).map(|_| Err(failure.clone())).collect(),
+        }
+    }
+
+    pub fn has_weight_to_spare(&self) -> bool {
+        let now = self.venue_now();
+        self.budget().has_weight_to_spare(now)
     }
 
     /// Returns the answer, and when the try that got it was sent.
@@ -208,6 +242,10 @@ impl Rest {
         let weight = response.number("x-mbx-used-weight-1m").filter(|_| !call.path.contains("/ticker/"));
         let orders = ["x-mbx-order-count-10s", "x-mbx-order-count-1m"].map(|header| response.number(header));
         self.budget().correct(sent_at, &self.account, weight, &orders);
+        self.judge(response)
+    }
+
+    fn judge(&self, response: HttpResponse) -> Result<Option<HttpResponse>, Failure> {
         match classify(&response) {
             Verdict::Done => Ok(Some(response)),
             Verdict::Unchanged => Ok(None),

@@ -6,6 +6,7 @@ use std::time::Duration;
 use reqwest::Method;
 use serde::de::IgnoredAny;
 
+use super::batch::BATCH_SIZE;
 use super::orders::COUNTDOWN_WEIGHT;
 use super::rest::{Call, RECEIVE_WINDOW};
 use super::{Futures, wire};
@@ -47,6 +48,7 @@ impl Futures {
             // The venue asks for ten minutes, counted from whenever the order arrives.
             shortest_expiry: Duration::from_secs(660),
             keeps_real_time: market_time.is_none(),
+            batch_size: BATCH_SIZE.into(),
         };
         let identity = self.balances().await?.into_iter().find_map(|balance| balance.account_alias);
         Ok(Introduction { capabilities, identity, market_time })

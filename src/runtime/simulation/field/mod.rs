@@ -1,6 +1,7 @@
 //! Situations that have hurt people who run bots, each with the behaviour that is right.
 
 mod account;
+mod exits;
 mod orders;
 mod streams;
 
@@ -14,7 +15,8 @@ use super::checkers::books_agree;
 use super::disk::SimDisk;
 use super::network::{KEY, World};
 use super::{milliseconds, seconds};
-use crate::model::{Activity, Alert, Notice, Verb};
+use crate::model::{Activity, Alert, Notice, Reach, Verb};
+use crate::sim::exchange::{Algo, Condition};
 use crate::sim::market::Shape;
 use crate::sim::usdm::Request;
 
@@ -128,6 +130,18 @@ impl Scene {
             serde_json::from_str(&self.world.act(|world, now| world.exchange.venue.request(now, &request)).body)
                 .unwrap();
         all.into_iter().filter(|it| it["method"] == method && it["path"].as_str().unwrap().ends_with(path)).collect()
+    }
+
+    /// The exchange's waiting trigger orders, each as its type, level and quantity.
+    fn exits(&self) -> Vec<String> {
+        let describe = |algo: &Algo| {
+            let size = if algo.terms.reach == Reach::WholePosition { "all".into() } else { algo.terms.qty.to_string() };
+            match algo.condition {
+                Condition::Level { kind, price } => format!("{kind} {} {size}", price.round()),
+                Condition::Trail { callback, .. } => format!("trail {} {size}", callback.normalize()),
+            }
+        };
+        self.world.lock().truth().account.waiting_algos().map(describe).collect()
     }
 
     fn status(&self) -> Activity {

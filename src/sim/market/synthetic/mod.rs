@@ -77,6 +77,13 @@ impl Synthetic {
         contracts().map(|(instrument, _)| Listing::new(instrument)).collect()
     }
 
+    /// With its opening price.
+    pub fn contract(symbol: &Symbol) -> Option<(Instrument, Decimal)> {
+        let (instrument, ticks) = contracts().find(|(instrument, _)| instrument.symbol == *symbol)?;
+        let price = (instrument.tick * Decimal::from(ticks)).normalize();
+        Some((instrument, price))
+    }
+
     pub fn progress(&self) -> Progress {
         let pins = self.tickers.iter().filter_map(|(symbol, ticker)| Some((symbol.clone(), ticker.pin?)));
         Progress { seed: self.seed, step: self.at.step, pins: pins.collect() }

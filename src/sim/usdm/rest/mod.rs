@@ -74,6 +74,7 @@ pub fn endpoint(method: &str, path: &str, params: &Params) -> Option<Endpoint> {
         ("GET", "v1/openOrders") => signed(by_symbol(1, 40), orders::open),
         ("DELETE", "v1/allOpenOrders") => signed(1, orders::cancel_all),
         ("POST", "v1/batchOrders") => batch(orders::place_batch),
+        ("PUT", "v1/batchOrders") => batch(orders::amend_batch),
         ("DELETE", "v1/batchOrders") => signed(1, orders::cancel_batch),
         ("POST", "v1/countdownCancelAll") => signed(10, orders::countdown),
 

@@ -25,6 +25,14 @@ pub fn place(call: &mut Call) -> Reply {
 }
 
 pub fn place_batch(call: &mut Call) -> Reply {
+    for_each_order(call, place_one)
+}
+
+pub fn amend_batch(call: &mut Call) -> Reply {
+    for_each_order(call, amend_one)
+}
+
+fn for_each_order(call: &mut Call, act: fn(&mut Call, &Params) -> Result<Object, ApiError>) -> Reply {
     let orders: Vec<BTreeMap<String, Json>> = list(call.params, "batchOrders")?;
     if !(1..=BATCH_PLACE_MAX).contains(&orders.len()) {
         return Err(ApiError::new(-4082, "Invalid number of batch place orders."));
@@ -32,7 +40,7 @@ pub fn place_batch(call: &mut Call) -> Reply {
     let text = |value: Json| serde_json::from_str(value.get()).unwrap_or_else(|_| value.get().to_owned());
     Ok(array(orders.into_iter().map(|fields| {
         let params = Params(fields.into_iter().map(|(name, value)| (name, text(value))).collect());
-        place_one(call, &params).unwrap_or_else(|error| error.object())
+        act(call, &params).unwrap_or_else(|error| error.object())
     })))
 }
 
@@ -53,7 +61,11 @@ fn place_one(call: &mut Call, params: &Params) -> Result<Object, ApiError> {
 }
 
 pub fn amend(call: &mut Call) -> Reply {
-    let (symbol, params) = (call.symbol()?, call.params);
+    reply(amend_one(call, call.params)?)
+}
+
+fn amend_one(call: &mut Call, params: &Params) -> Result<Object, ApiError> {
+    let symbol = super::listing(call.market, params)?.instrument.symbol.clone();
     let amendment = Amendment {
         side: params.required("side")?,
         qty: params.required("quantity")?,
@@ -65,7 +77,7 @@ pub fn amend(call: &mut Call) -> Reply {
         Rejection::NotionalTooSmall(_) => ApiError::new(-5029, rejection.to_string()),
         _ => rejection.into(),
     })?;
-    reply(receipt(&order).with_some("modifyId", amendment.tag))
+    Ok(receipt(&order).with_some("modifyId", amendment.tag))
 }
 
 pub fn cancel(call: &mut Call) -> Reply {

@@ -159,6 +159,9 @@ pub struct AlgoOrder {
     price: Num,
     #[serde(alias = "tp", default)]
     trigger_price: Num,
+    /// In percent.
+    #[serde(default)]
+    callback_rate: Num,
     #[serde(alias = "wt", default)]
     working_type: String,
     #[serde(alias = "X")]
@@ -197,6 +200,7 @@ impl From<AlgoOrder> for OrderReport {
             price: order.trigger_price.0,
             by: if order.working_type == "MARK_PRICE" { TriggerSource::Mark } else { TriggerSource::Last },
             kind: if order.order_type.starts_with("TAKE_PROFIT") { TriggerKind::TakeProfit } else { TriggerKind::Stop },
+            trail: order.order_type.starts_with("TRAILING").then(|| order.callback_rate.0 / Decimal::ONE_HUNDRED),
         };
         let terms = Terms {
             price: order.price.given(),

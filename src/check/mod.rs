@@ -1,0 +1,76 @@
+//! Everything that can be found wrong with a bot before it trades.
+
+mod online;
+
+use std::collections::BTreeMap;
+
+pub use online::verify;
+
+use crate::config::{Config, Loader, OnSilence, Problem, Problems};
+use crate::engine;
+use crate::model::{Now, Safeguard, StrategyId};
+use crate::strategy::Remarks;
+
+pub struct Inspection {
+    /// With every fault, unless there is none.
+    pub config: Result<Config, Problems>,
+    pub warnings: Vec<Problem>,
+    /// Of choices that are sound either way.
+    pub notes: Vec<Problem>,
+    pub remarks: BTreeMap<StrategyId, Remarks>,
+}
+
+/// Reads the config and all that it names, and calls no venue.
+pub fn inspect(loader: &mut Loader, now: Now) -> Inspection {
+    let (config, problems) = match loader.inspect() {
+        Ok(inspected) => inspected,
+        Err(problems) => {
+            return Inspection {
+                config: Err(problems),
+                warnings: Vec::new(),
+                notes: Vec::new(),
+                remarks: BTreeMap::new(),
+            };
+        }
+    };
+    let (compiled, remarks) = engine::check_scripts(&config.plan, now);
+    let mut warnings: Vec<_> = remarks.values().flat_map(|remarks| remarks.warnings.clone()).collect();
+    // What a fault has knocked out of the config would look unused.
+    warnings
+        .extend(remarks.iter().filter(|_| problems.is_empty()).flat_map(|(id, remarks)| unused(&config, id, remarks)));
+    warnings.sort();
+    warnings.dedup();
+    let notes = remarks.iter().filter_map(|(id, remarks)| countdown_and_stops(&config, id, remarks)).collect();
+    let problems = Problems::any(problems.into_iter().chain(compiled.err().into_iter().flatten()));
+    Inspection { config: problems.map(|()| config), warnings, notes, remarks }
+}
+
+fn unused(config: &Config, id: &StrategyId, remarks: &Remarks) -> Vec<Problem> {
+    let warn = |block, name: &String, message| config.file.problem(&["strategies", id.as_str(), block, name], message);
+    let timers =
+        config.plan.strategies.get(id).filter(|_| remarks.ignores_timers).into_iter().flat_map(|it| it.timers.keys());
+    let unheard = "nothing handles this timer; add `fn on_timer(timer)`, or a rule with `event: timer`";
+    let params = remarks
+        .unread_params
+        .iter()
+        .map(|name| warn("params", name, "nothing reads this param; check its spelling, or remove it"));
+    params.chain(timers.map(|name| warn("timers", name, unheard))).collect()
+}
+
+fn countdown_and_stops(config: &Config, id: &StrategyId, remarks: &Remarks) -> Option<Problem> {
+    let plan = config.plan.strategies.get(id)?;
+    let has_stops = remarks.places_stops || plan.protect.contains_key(&Safeguard::StopLoss);
+    let heartbeat =
+        config.plan.accounts.get(plan.accounts.first()?)?.heartbeat.filter(|_| has_stops && remarks.rests_entries)?;
+    let message = match heartbeat.on_silence {
+        OnSilence::KeepExits => {
+            "it has both stops and resting entries, so if the bot dies its stop stays and its entries may still fill; \
+             `on_silence: cancel_all` on the account would cancel the entries, and may cancel the stop with them"
+        }
+        OnSilence::CancelAll => {
+            "it has both stops and resting entries, so if the bot dies the countdown may cancel its stop with its entries; \
+             `on_silence: keep_exits` on the account would keep the stop, and the entries with it"
+        }
+    };
+    Some(config.file.problem(&["strategies", id.as_str()], message))
+}

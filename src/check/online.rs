@@ -1,0 +1,172 @@
+//! Asks each account's venue whether the config would work there. It places no order, and changes no setting.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use rust_decimal::Decimal;
+
+use crate::config::{Config, Problem};
+use crate::model::number::{ratio, round_down, round_up};
+use crate::model::{
+    AccountId, ClientIds, Errand, Failure, Findings, Instrument, InstrumentId, OrderRef, Outcome, Reason, Reply,
+    Request, Scope, SnapshotQuery, StrategyId,
+};
+use crate::strategy::Remarks;
+use crate::venue::{Gateway, Network};
+
+/// Signing allows for any offset, but deadlines are kept by this machine's clock.
+const CLOCK_TOLERANCE: Duration = Duration::from_secs(1);
+
+#[derive(Default)]
+pub struct Report {
+    /// What was found to be in order.
+    pub passed: Vec<String>,
+    pub warnings: Vec<Problem>,
+    pub problems: Vec<Problem>,
+    /// Of the venues that gave no clear answer.
+    pub unreachable: Vec<String>,
+}
+
+struct Visit<'a> {
+    config: &'a Config,
+    remarks: &'a BTreeMap<StrategyId, Remarks>,
+    account: &'a AccountId,
+    gateway: &'a dyn Gateway,
+    report: &'a mut Report,
+}
+
+pub async fn verify(
+    config: &Config,
+    remarks: &BTreeMap<StrategyId, Remarks>,
+    gateways: &BTreeMap<AccountId, Arc<dyn Gateway>>,
+    network: &dyn Network,
+) -> Report {
+    let mut report = Report::default();
+    for (account, gateway) in gateways {
+        let mut visit = Visit { config, remarks, account, gateway: &**gateway, report: &mut report };
+        // The market is public, so it is worth checking even if the key is refused.
+        for failure in [visit.account(network).await, visit.symbols().await].into_iter().filter_map(Result::err) {
+            match failure.outcome {
+                Outcome::Rejected => {
+                    let message = format!("account `{account}` cannot be used: {failure}");
+                    report.problems.push(config.file.problem(&["accounts", account.as_str()], &message));
+                }
+                _ => report.unreachable.push(format!("cannot reach the venue of account `{account}`: {failure}")),
+            }
+        }
+    }
+    report.unreachable.dedup();
+    report
+}
+
+impl Visit<'_> {
+    fn pass(&mut self, what: impl std::fmt::Display) {
+        self.report.passed.push(format!("{}: {what}", self.account));
+    }
+
+    fn warn(&mut self, message: &str) {
+        self.report.warnings.push(self.config.file.problem(&["accounts", self.account.as_str()], message));
+    }
+
+    async fn account(&mut self, network: &dyn Network) -> Result<(), Failure> {
+        self.gateway.introduce().await?;
+        self.pass("the key is accepted, and the account is in one-way, single-asset mode");
+        let offset = self.gateway.now().0 - network.now().0;
+        match Duration::from_millis(offset.unsigned_abs()) {
+            apart if apart <= CLOCK_TOLERANCE => {
+                self.pass(format!("the clock is {} ms from the venue's", offset.abs()))
+            }
+            _ => self.warn(&format!("the clock is {} ms from the venue's; keep it right with NTP", offset.abs())),
+        }
+        self.permission().await?;
+        let Reply::Snapshot(snapshot) = self.gateway.perform(Request::Snapshot(SnapshotQuery::default())).await else {
+            return Ok(());
+        };
+        let currency =
+            self.config.plan.accounts.get(self.account).map(|plan| plan.currency.clone()).unwrap_or_default();
+        match snapshot?.balances.iter().find(|it| it.asset == currency && it.wallet > Decimal::ZERO) {
+            Some(balance) => {
+                self.pass(format!("the wallet holds {} {currency}", balance.wallet.round_dp(2).normalize()))
+            }
+            None => self.warn(&format!("the futures wallet holds no {currency}; transfer some to it")),
+        }
+        Ok(())
+    }
+
+    /// A key that may only read is refused even the cancel of an order that does not exist.
+    async fn permission(&mut self) -> Result<(), Failure> {
+        let Some(instrument) = self.config.plan.instruments_on(self.account).next() else { return Ok(()) };
+        let id = ClientIds::new("lanyard check", 0).issue(&StrategyId::default(), true);
+        let order = OrderRef { id, symbol: instrument.symbol.clone(), venue_id: None, triggered: false };
+        match self.gateway.perform(Request::Cancel(order)).await {
+            Reply::Order(.., Err(failure)) if failure.refusal.reason == Reason::Unauthorized => Err(Outcome::Rejected
+                .failure(Reason::Unauthorized, "its key may read but not trade; enable futures for the key")),
+            Reply::Order(.., Err(failure)) if failure.outcome != Outcome::Rejected => Err(failure),
+            Reply::Order(.., Err(failure)) if !failure.is_not_found() => Ok(()),
+            _ => {
+                self.pass("the key may trade");
+                Ok(())
+            }
+        }
+    }
+
+    async fn symbols(&mut self) -> Result<(), Failure> {
+        let (config, account) = (self.config, self.account);
+        let listed = self
+            .gateway
+            .instruments()
+            .await?
+            .into_iter()
+            .map(|rules| (InstrumentId::new(account, &rules.symbol), rules));
+        let listed: BTreeMap<_, _> = listed.collect();
+        self.report
+            .problems
+            .extend(config.check_symbols(&listed, |id| id.account != *account).err().into_iter().flatten());
+        for (id, rules) in config.plan.instruments_on(account).filter_map(|id| Some((id, listed.get(id)?))) {
+            if !rules.trading {
+                self.report
+                    .problems
+                    .push(config.problem_with(id, &format!("{} is not open for trading; choose another", id.symbol)));
+            } else if let Reply::Errand(_, found) =
+                self.gateway.perform(Request::Errand(Errand::Prices(id.symbol.clone()))).await
+                && let Findings::Prices(_, mark) = found?
+            {
+                self.sizes(id, rules, mark.price);
+            }
+        }
+        Ok(())
+    }
+
+    fn sizes(&mut self, id: &InstrumentId, rules: &Instrument, price: Decimal) {
+        let (config, lot, unit) = (self.config, rules.market_lot, rules.contract.notional(Decimal::ONE, price));
+        let least = round_up(ratio(rules.min_notional, unit), lot.step).max(lot.range.min).normalize();
+        let worth = rules.contract.notional(least, price);
+        let smallest =
+            format!("the smallest order in {} is {least}, worth {} {}", id.symbol, worth.round_dp(2), rules.settle);
+        self.pass(&smallest);
+
+        let Some(owner) = config.plan.owner(id) else { return };
+        for scope in [Scope::Account(id.account.clone()), Scope::Strategy(owner.clone())] {
+            let Some(limits) = config.plan.limits(&scope) else { continue };
+            for (name, limit) in [
+                (Reason::MaxOrderNotional, limits.max_order_notional),
+                (Reason::MaxPositionNotional, limits.max_position_notional),
+            ] {
+                if limit.get().is_some_and(|limit| limit.0 < worth) {
+                    self.report.problems.push(
+                        config.problem_with(id, &format!("`{name}` of {scope} allows no order at all; {smallest}")),
+                    );
+                }
+            }
+        }
+        for size in self.remarks.get(owner).into_iter().flat_map(|it| &it.sizes).filter(|size| size.address.fits(id)) {
+            let qty = if size.is_notional { ratio(size.amount, unit) } else { size.amount };
+            if round_down(qty, lot.step) < least {
+                self.report.problems.push(
+                    size.site.clone().saying(&format!("{} is too small to be accepted; {smallest}", size.amount)),
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! Holds a position's stop, target and trailing stop on the venue.
+//!
+//! Each pass compares the orders with the levels and takes one step, so a crash at any point leaves nothing to resume.
+//! An order is cancelled only once a newer one is confirmed. The venue takes one order of a kind for a whole position,
+//! so moving that one goes by way of a bridge, which has a quantity: place the bridge, cancel the old, place the new,
+//! cancel the bridge.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
+
+use super::Desk;
+use crate::model::number::round_down;
+use crate::model::{
+    ClientId, ExitLevel, Order, Origin, PositionKey, Reach, Reason, Safeguard, Side, Status, Terms, Timestamp, Trigger,
+    TriggerKind, TriggerSource, backoff,
+};
+use crate::risk::round_trigger;
+
+/// A level that changes with every quote would otherwise use up the request budget that exits rely on.
+const MOVE_EVERY: Duration = Duration::from_secs(1);
+/// For one exit, while the cancels of the older ones are not getting through.
+const ORDERS_MAX: usize = 4;
+
+pub(super) type Keepers = BTreeMap<Safeguard, Keeper>;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Keeper {
+    last: Option<ClientId>,
+    sent_at: Timestamp,
+    failures: u32,
+    next_move_at: Timestamp,
+}
+
+impl Desk<'_> {
+    pub(super) fn keep_safeguards(&mut self) {
+        let is_busy = |key: &PositionKey| {
+            self.state.keepers.contains_key(key) || self.portfolio.orders.live_on(&key.instrument).next().is_some()
+        };
+        let wanted =
+            self.state.protections.iter().filter(|(key, protection)| protection.side.is_some() || is_busy(key));
+        for (key, due) in wanted.map(|(key, protection)| (key.clone(), protection.due)).collect::<Vec<_>>() {
+            let held = self.portfolio.positions.qty(&key);
+            let any = |wanted: fn(&Order) -> bool| self.portfolio.orders.live_on(&key.instrument).any(wanted);
+            if held.is_zero() {
+                // A fill that has yet to reach us may show that it is not flat after all.
+                let is_unbooked = |order: &Order| !order.terms.is_exit() && order.filled > order.booked;
+                if !any(is_unbooked) && !self.state.doubts.contains_key(&key) {
+                    self.withdraw_safeguards(&key);
+                }
+                continue;
+            }
+            if !self.state.has_read(&key.instrument.account) || any(|it| it.safeguard().is_some() && it.is_trading()) {
+                continue;
+            }
+            let closing = Terms::market(Side::of(-held), held.abs());
+            let closing = Terms { reach: Reach::ReduceOnly, position_side: key.side, ..closing };
+            match due {
+                Some(safeguard) => _ = self.send(&key, safeguard, closing),
+                None => Safeguard::ALL.iter().for_each(|safeguard| self.hold(&key, *safeguard, &closing)),
+            }
+        }
+    }
+
+    /// The open positions that want an exit, and have no order for it on the venue.
+    pub(super) fn unguarded(&self) -> impl Iterator<Item = (&PositionKey, Safeguard)> {
+        let open = self.state.protections.keys().filter(|key| !self.portfolio.positions.qty(key).is_zero());
+        open.flat_map(|key| Safeguard::ALL.iter().map(move |safeguard| (key, *safeguard))).filter(|(key, safeguard)| {
+            let side = Side::of(-self.portfolio.positions.qty(key));
+            self.level(key, *safeguard).and_then(|level| self.trigger(key, *safeguard, level, side)).is_some()
+                && !self.serving(key, *safeguard, true).any(|order| order.status == Status::Open)
+        })
+    }
+
+    fn hold(&mut self, key: &PositionKey, safeguard: Safeguard, closing: &Terms) {
+        let level = self.level(key, safeguard);
+        let mut orders: Vec<_> = self.serving(key, safeguard, level.is_some()).cloned().collect();
+        let is_crowded = orders.len() >= ORDERS_MAX;
+        orders.retain(|order| !order.cancel_wanted);
+        let Some(level) = level else { return orders.iter().for_each(|order| self.cancel(&order.id)) };
+        let Some(lot) = self.markets.tradable(&key.instrument).map(|rules| rules.market_lot) else { return };
+        let qty = round_down(closing.qty, lot.step).min(lot.range.max.unwrap_or(closing.qty));
+        let cover =
+            |order: &Order| if order.terms.reach == Reach::WholePosition { qty } else { order.terms.qty.min(qty) };
+
+        let confirmed = orders.iter().rposition(|order| order.status == Status::Open);
+        let covered = confirmed.and_then(|at| orders.get(at)).map(cover);
+        for superseded in orders.extract_if(..confirmed.unwrap_or(0), |older| Some(cover(older)) <= covered) {
+            self.cancel(&superseded.id);
+        }
+
+        let Some(trigger) = self.trigger(key, safeguard, level, closing.side) else { return };
+        let wanted = Terms { qty, trigger: Some(trigger), ..closing.clone() };
+        let is_taken = self.portfolio.orders.live_on(&key.instrument).any(|order| order.takes_the_place_of(&wanted));
+        let reach = if is_taken || wanted.trails() { Reach::ReduceOnly } else { Reach::WholePosition };
+        let is_right = orders.last().is_some_and(|newest| is_as_wanted(&newest.terms, &wanted));
+        let is_move = !is_right && covered == Some(qty);
+        let now = self.now.market;
+        let wait = match orders.as_slice() {
+            [] => false,
+            // Settling its doubt can take a while, and a second exit does no harm.
+            [only] if only.status == Status::Unknown => false,
+            [.., newest] if newest.status != Status::Open || is_crowded => true,
+            _ if is_right => reach == Reach::ReduceOnly,
+            _ => is_move && now < self.keeper(key, safeguard).next_move_at,
+        };
+        if wait {
+            return;
+        }
+        // Somebody else's order may be taking the place, which only the venue's refusal shows.
+        let is_barred =
+            orders.is_empty() && self.last_sent(key, safeguard).and_then(Order::reason) == Some(Reason::VenueRejected);
+        let reach = if is_barred { Reach::ReduceOnly } else { reach };
+        if self.send(key, safeguard, Terms { reach, ..wanted }) && is_move {
+            self.keeper(key, safeguard).next_move_at = now + MOVE_EVERY;
+        }
+    }
+
+    /// Oldest first. With `adopting`, an exit of the right kind that we found without a record counts too.
+    fn serving(&self, key: &PositionKey, safeguard: Safeguard, adopting: bool) -> impl Iterator<Item = &Order> {
+        let side = Side::of(-self.portfolio.positions.qty(key));
+        self.portfolio.orders.live().filter(move |order| {
+            let is_ours = order.safeguard() == Some(safeguard)
+                || (adopting && order.origin == Origin::Adopted && kind_of(&order.terms) == Some(safeguard));
+            is_ours && order.terms.side == side && !order.status.is_finished() && order.position() == *key
+        })
+    }
+
+    /// None for a symbol that is closed, and for a level that no price can reach.
+    fn trigger(&self, key: &PositionKey, safeguard: Safeguard, level: ExitLevel, side: Side) -> Option<Trigger> {
+        let (rules, entry) = (self.markets.tradable(&key.instrument)?, self.portfolio.positions.get(key).entry);
+        let stop = |price, trail| Trigger { price, by: TriggerSource::Mark, kind: TriggerKind::Stop, trail };
+        let trigger = match safeguard {
+            Safeguard::StopLoss => stop(level.price(entry, side), None),
+            Safeguard::TakeProfit => {
+                let price = level.price(entry, side.opposite());
+                Trigger { price, by: TriggerSource::Last, kind: TriggerKind::TakeProfit, trail: None }
+            }
+            Safeguard::Trail => {
+                let mark =
+                    self.markets.get(&key.instrument).and_then(|market| market.trigger_price(TriggerSource::Mark));
+                let rate = level.trail_rate(entry);
+                stop(ExitLevel::Share(rate).price(mark.unwrap_or(entry), side), Some(rate))
+            }
+        };
+        (trigger.price > Decimal::ZERO).then(|| round_trigger(trigger, side, rules.tick))
+    }
+
+    /// Returns false while it is backing off, because the last order ended without our asking.
+    fn send(&mut self, key: &PositionKey, safeguard: Safeguard, terms: Terms) -> bool {
+        let Some(owner) = self.plan.owner(&key.instrument) else { return false };
+        let is_sound =
+            self.last_sent(key, safeguard).is_some_and(|last| !last.status.is_finished() || last.cancel_wanted);
+        let (now, keeper) = (self.now.wall, self.keeper(key, safeguard).clone());
+        let failures = if is_sound || keeper.last.is_none() { 0 } else { keeper.failures + 1 };
+        if failures > 0 && now < keeper.sent_at + backoff(failures) {
+            return false;
+        }
+        let id = self.state.ids.issue(owner, true);
+        *self.keeper(key, safeguard) = Keeper { last: Some(id.clone()), sent_at: now, failures, ..keeper };
+        let order = Order::new(id, owner, &key.instrument, terms, self.now);
+        self.place(Order { origin: Origin::Protect(safeguard), tag: safeguard.to_string(), ..order });
+        true
+    }
+
+    fn last_sent(&self, key: &PositionKey, safeguard: Safeguard) -> Option<&Order> {
+        self.portfolio.orders.get(self.state.keepers.get(key)?.get(&safeguard)?.last.as_ref()?)
+    }
+
+    fn keeper(&mut self, key: &PositionKey, safeguard: Safeguard) -> &mut Keeper {
+        self.state.keepers.entry(key.clone()).or_default().entry(safeguard).or_default()
+    }
+}
+
+fn kind_of(terms: &Terms) -> Option<Safeguard> {
+    Some(match terms.trigger.filter(|_| terms.is_exit())? {
+        Trigger { trail: Some(_), .. } => Safeguard::Trail,
+        Trigger { kind: TriggerKind::Stop, .. } => Safeguard::StopLoss,
+        Trigger { kind: TriggerKind::TakeProfit, .. } => Safeguard::TakeProfit,
+    })
+}
+
+fn is_as_wanted(terms: &Terms, wanted: &Terms) -> bool {
+    let level = |terms: &Terms| terms.trigger.map(|trigger| trigger.trail.unwrap_or(trigger.price));
+    level(terms) == level(wanted) && (terms.reach == Reach::WholePosition || terms.qty == wanted.qty)
+}

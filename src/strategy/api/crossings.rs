@@ -1,0 +1,93 @@
+//! `crossed_above` and `crossed_below`. They are given two numbers, and must find out what those were before.
+//!
+//! A call compares with what the same call saw at the event before. Where it was not reached then, a number that comes
+//! straight from an indicator or a bar still has a past, which it points to with the tag that Rhai keeps on each value.
+
+use rhai::{Dynamic, Map};
+use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
+
+use super::Context;
+use super::call::{self, Call, Reply};
+use crate::market::Source;
+use crate::model::{Candle, InstrumentId, Side};
+
+const SIGHTINGS_MAX: usize = 1_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Sighting {
+    /// The line and column of the call.
+    site: (usize, usize),
+    /// The first number less the second.
+    lead: Decimal,
+}
+
+#[derive(Default)]
+pub struct Crossings {
+    is_wanted: bool,
+    before: Vec<Sighting>,
+    now: Vec<Sighting>,
+    /// Each tagged number, and what it was one bar or tick earlier.
+    pasts: Vec<(Decimal, Decimal)>,
+}
+
+impl Crossings {
+    pub fn begin(&mut self, is_wanted: bool, before: &mut Vec<Sighting>) {
+        (self.is_wanted, self.before) = (is_wanted, std::mem::take(before));
+        self.pasts.clear();
+    }
+
+    pub fn end(&mut self) -> Vec<Sighting> {
+        std::mem::take(&mut self.now)
+    }
+
+    pub fn is_wanted(&self) -> bool {
+        self.is_wanted
+    }
+
+    pub fn tagged(&mut self, number: Decimal, earlier: Option<Decimal>) -> Dynamic {
+        let mut value = Dynamic::from(number);
+        if let (Some(earlier), Ok(tag)) = (earlier, i16::try_from(self.pasts.len() + 1)) {
+            self.pasts.push((number, earlier));
+            value.set_tag(tag.into());
+        }
+        value
+    }
+
+    /// A tag outlives a change to its number, and a call, so it counts only if the number is still the same.
+    fn earlier(&self, value: &Dynamic, number: Decimal) -> Decimal {
+        let past = usize::try_from(value.tag()).ok().and_then(|tag| self.pasts.get(tag.checked_sub(1)?));
+        past.filter(|(tagged, _)| *tagged == number).map_or(number, |(_, earlier)| *earlier)
+    }
+}
+
+impl Context {
+    /// Gives the prices in a candle's map their past.
+    pub fn note_bar(&mut self, object: &mut Dynamic, id: &InstrumentId, bar: &Candle) {
+        let series = self.markets.get(id).and_then(|market| market.candles.get(&bar.interval));
+        let earlier = series.filter(|_| self.crossings.is_wanted).and_then(|series| series.before(bar.time));
+        let (Some(earlier), Some(mut fields)) = (earlier, object.write_lock::<Map>()) else { return };
+        for source in Source::ALL {
+            if let Some(field) = fields.get_mut(source.as_str()) {
+                *field = self.crossings.tagged(source.of(bar), Some(source.of(earlier)));
+            }
+        }
+    }
+}
+
+/// `Buy` is upwards.
+pub fn crossed(call: &mut Call, direction: Side) -> Reply {
+    let (one, other) = (call.argument(0), call.argument(1));
+    let (first, second) = (call::number(one, "the first value")?, call::number(other, "the second value")?);
+    let (site, crossings) =
+        ((call.position.line().unwrap_or(0), call.position.position().unwrap_or(0)), &call.context.crossings);
+    if crossings.now.len() >= SIGHTINGS_MAX {
+        return Err(format!("it is called over {SIGHTINGS_MAX} times for one event").into());
+    }
+    // In a loop or a helper, one site is reached several times.
+    let turn = crossings.now.iter().filter(|it| it.site == site).count();
+    let seen = crossings.before.iter().filter(|it| it.site == site).nth(turn).map(|it| it.lead);
+    let before = seen.unwrap_or_else(|| crossings.earlier(one, first) - crossings.earlier(other, second));
+    call.context.crossings.now.push(Sighting { site, lead: first - second });
+    Ok((direction.signed(before) <= Decimal::ZERO && direction.signed(first - second) > Decimal::ZERO).into())
+}

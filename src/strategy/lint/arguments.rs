@@ -1,0 +1,118 @@
+//! The options and values that are written out in a call of one of our functions.
+
+use std::collections::BTreeSet;
+
+use rhai::{Dynamic, Expr, FnCallExpr, Position};
+
+use super::calls::{Place, arguments};
+use super::{Linter, Size};
+use crate::config::{Role, suggest};
+use crate::model::{Address, Safeguard};
+use crate::strategy::api::{self, ADDRESS, Function, LISTED_ORDER};
+use crate::strategy::syntax;
+
+impl Linter<'_> {
+    pub(super) fn check_api_call(&mut self, function: &Function, call: &FnCallExpr, position: Position, place: &Place) {
+        let (name, given) = (function.name, call.args.len());
+        let is_plain =
+            |last: &Expr| self.constant(last).is_some_and(|value| !value.is_map()) || matches!(last, Expr::Array(..));
+        let most = function.parameters.len() + usize::from(!call.args.last().is_some_and(is_plain));
+        if !(function.required..=most).contains(&given) {
+            let remedy = format!("write `{}`, and any options last, as `#{{ name: value }}`", function.signature());
+            return self.fault(position, &format!("`{name}` is given {}; {remedy}", arguments(given)));
+        }
+        if function.acts && place.is_condition {
+            self.fault(position, &format!("`when` only looks, and cannot call `{name}`; move that to `then`"));
+        }
+        if name == "protect" && self.draft.plan.role == Role::Guard {
+            self.fault(position, "a guard has no position of its own to protect; use `close` with a `trigger`");
+        }
+        let options = call.args.last().filter(|last| given > function.required && matches!(last, Expr::Map(..)));
+        for (parameter, argument) in
+            function.parameters.iter().zip(&call.args[..given - usize::from(options.is_some())])
+        {
+            self.check_value(parameter, argument);
+        }
+        options.into_iter().for_each(|options| self.check_map(options, function.all_options().collect()));
+        let is_opaque = given > function.required
+            && options.is_none()
+            && call.args.last().is_some_and(|it| self.constant(it).is_none());
+        let written = |key| call.args.iter().flat_map(syntax::entries).find(|(name, ..)| *name == key).map(|it| it.2);
+        let is_addressed =
+            is_opaque || ADDRESS.iter().any(|key| written(*key).is_some()) || function.parameters == ["levels"];
+        if place.needs_symbol && function.is_for_one_symbol() && !is_addressed {
+            let remedy = "add `#{ symbol: \"...\" }`, or set `per_symbol: true`";
+            self.fault(position, &format!("this event has no symbol for `{name}` to use; {remedy}"));
+        }
+        self.note_habits(name, call, position);
+    }
+
+    fn check_map(&mut self, map: &Expr, known: Vec<&str>) {
+        for (key, position, value) in syntax::entries(map) {
+            match known.contains(&key) {
+                true => self.check_value(key, value),
+                false => self.fault(position, &format!("there is no option `{key}`; {}", suggest(key, known.clone()))),
+            }
+        }
+    }
+
+    fn check_value(&mut self, name: &str, value: &Expr) {
+        let exits = || Safeguard::ALL.iter().map(|safeguard| safeguard.as_str());
+        match (name, value) {
+            ("levels", Expr::Map(..)) => self.check_map(value, exits().chain(ADDRESS.iter().copied()).collect()),
+            ("protect", Expr::Map(..)) => self.check_map(value, exits().collect()),
+            ("orders", Expr::Array(orders, _)) => {
+                orders.iter().for_each(|it| self.check_map(it, LISTED_ORDER.to_vec()))
+            }
+            (_, Expr::Map(..)) if exits().any(|exit| exit == name) => self.check_map(value, vec!["distance", "price"]),
+            _ => {
+                let Some(constant) = self.constant(value) else { return };
+                let verdict = api::vet(name, &constant).and_then(|()| self.vet_address(name, &constant));
+                verdict.unwrap_or_else(|why| self.fault(value.start_position(), &why));
+                if exits().any(|exit| exit == name) && name != "trail" && is_small_number(&constant) {
+                    let remedy =
+                        format!("for a share write \"{constant}%\", and for an offset `#{{ distance: {constant} }}`");
+                    self.warn(value.start_position(), &format!("this `{name}` is the price {constant}; {remedy}"));
+                }
+            }
+        }
+    }
+
+    fn vet_address(&self, name: &str, value: &Dynamic) -> Result<(), String> {
+        let (plan, text) = (self.draft.plan, value.to_string());
+        let address = Address::new((name == "account").then_some(&text), (name == "symbol").then_some(&text));
+        let is_known = plan.instruments.is_empty() || plan.instruments.iter().any(|id| address.fits(id));
+        if is_known || value.is_unit() || plan.role == Role::Guard {
+            return Ok(());
+        }
+        let own =
+            plan.instruments.iter().map(|id| if name == "symbol" { id.symbol.as_str() } else { id.account.as_str() });
+        Err(format!("this strategy has no {name} `{text}`; {}", suggest(&text, own.collect::<BTreeSet<_>>())))
+    }
+
+    fn note_habits(&mut self, name: &str, call: &FnCallExpr, position: Position) {
+        let option = |key| call.args.iter().flat_map(syntax::entries).find(|(name, ..)| *name == key).map(|it| it.2);
+        let enters = matches!(name, "buy" | "sell" | "target") && option("reduce_only").is_none();
+        self.remarks.rests_entries |=
+            name == "set_orders" || (enters && option("price").or(option("trigger")).is_some());
+        self.remarks.places_stops |=
+            self.mentions.keys.contains("stop_loss") || (!enters && option("trigger").is_some());
+        let first = call.args.first().and_then(|first| self.constant(first)).filter(|_| enters || name == "qty_for");
+        let amount = first.and_then(|it| it.as_decimal().or_else(|_| it.as_int().map(Into::into)).ok());
+        if let Some(amount) = amount.map(|amount| amount.abs()).filter(|amount| !amount.is_zero()) {
+            let [account, symbol] = ["account", "symbol"].map(|key| Some(self.constant(option(key)?)?.to_string()));
+            let (address, site) =
+                (Address::new(account.as_deref(), symbol.as_deref()), self.draft.sources.problem(position, ""));
+            self.remarks.sizes.push(Size { amount, is_notional: name == "qty_for", address, site });
+        }
+    }
+
+    pub(super) fn constant(&self, expression: &Expr) -> Option<Dynamic> {
+        syntax::constant(expression, &self.draft.plan.params)
+    }
+}
+
+/// One that is far more often meant as a percentage than as a price.
+fn is_small_number(value: &Dynamic) -> bool {
+    value.as_decimal().or_else(|_| value.as_int().map(Into::into)).is_ok_and(|number| number <= 20.into())
+}

@@ -1,0 +1,102 @@
+//! Ways to read Rhai's syntax tree.
+
+use rhai::{AST, ASTNode, Dynamic, Expr, FnCallExpr, Position, Stmt};
+
+use super::state;
+use crate::model::{Fields, Value};
+
+/// A script's function, with its body as a tree of its own.
+pub(super) struct Definition {
+    pub name: String,
+    pub parameters: Vec<String>,
+    pub body: AST,
+    pub position: Position,
+}
+
+impl Definition {
+    pub fn all(ast: &AST, position: impl Fn(&str) -> Position) -> Vec<Self> {
+        let define = |function: rhai::ScriptFnMetadata| {
+            let is_it = |_, _, _, name: &str, count| (name, count) == (function.name, function.params.len());
+            Self {
+                name: function.name.into(),
+                parameters: function.params.iter().map(ToString::to_string).collect(),
+                body: ast.clone_functions_only_filtered(is_it),
+                position: position(function.name),
+            }
+        };
+        ast.iter_functions().map(define).collect()
+    }
+
+    pub fn is_closure(&self) -> bool {
+        self.name.starts_with("anon$")
+    }
+
+    pub fn uses_this(&self) -> bool {
+        !self.body.walk(&mut |path| !matches!(path.last(), Some(ASTNode::Expr(Expr::ThisPtr(_)))))
+    }
+}
+
+/// Calls `visit` with each node, and the one that holds it.
+pub(super) fn walk(ast: &AST, mut visit: impl FnMut(&ASTNode, Option<&ASTNode>)) {
+    ast.walk(&mut |path| {
+        path.split_last().into_iter().for_each(|(node, above)| visit(node, above.last()));
+        true
+    });
+}
+
+/// A call or an operator, but not a method.
+pub(super) fn call<'a>(node: &ASTNode<'a>) -> Option<(&'a FnCallExpr, Position)> {
+    match *node {
+        ASTNode::Stmt(Stmt::FnCall(call, position)) | ASTNode::Expr(Expr::FnCall(call, position)) => {
+            Some((call, *position))
+        }
+        _ => None,
+    }
+}
+
+/// For `root.a.b[0].c`: the root, and the names as far as they are written out.
+pub(super) fn access(expression: &Expr) -> Option<(&Expr, Vec<(&str, Position)>)> {
+    let (Expr::Dot(chain, ..) | Expr::Index(chain, ..)) = expression else { return None };
+    let (mut names, mut rest) = (Vec::new(), &chain.rhs);
+    loop {
+        let (head, tail) = match rest {
+            Expr::Dot(link, ..) | Expr::Index(link, ..) => (&link.lhs, Some(&link.rhs)),
+            last => (last, None),
+        };
+        match head {
+            Expr::Property(property, position) => names.push((property.2.as_str(), *position)),
+            Expr::StringConstant(name, position) => names.push((name.as_str(), *position)),
+            _ => return Some((&chain.lhs, names)),
+        }
+        let Some(tail) = tail else { return Some((&chain.lhs, names)) };
+        rest = tail;
+    }
+}
+
+pub(super) fn variable(expression: &Expr) -> Option<&str> {
+    if let Expr::Variable(variable, ..) = expression { Some(&variable.1) } else { None }
+}
+
+pub(super) fn entries(expression: &Expr) -> impl Iterator<Item = (&str, Position, &Expr)> {
+    let map = if let Expr::Map(map, _) = expression { Some(&map.0) } else { None };
+    map.into_iter().flatten().map(|(key, value)| (key.name.as_str(), key.pos, value))
+}
+
+/// The name in `params.name`, when that is the whole expression.
+pub(super) fn param(expression: &Expr) -> Option<&str> {
+    let Expr::Dot(access, ..) = expression else { return None };
+    let Expr::Property(property, _) = &access.rhs else { return None };
+    (variable(&access.lhs) == Some("params")).then_some(&property.2)
+}
+
+/// The value of a literal, or of `params.name`.
+pub(super) fn constant(expression: &Expr, params: &Fields) -> Option<Dynamic> {
+    match expression {
+        Expr::DynamicConstant(value, _) => Some((**value).clone()),
+        Expr::BoolConstant(flag, _) => Some((*flag).into()),
+        Expr::IntegerConstant(number, _) => Some((*number).into()),
+        Expr::StringConstant(text, _) => Some(text.clone().into()),
+        Expr::Unit(_) => Some(Dynamic::UNIT),
+        _ => params.get(param(expression)?).map(|value: &Value| state::load_value(value)),
+    }
+}

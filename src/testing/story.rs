@@ -1,0 +1,116 @@
+//! What a strategy did, in the terms that its test uses.
+
+use std::collections::BTreeSet;
+
+use super::file::Pattern;
+use super::given::Subject;
+use crate::config::Amount;
+use crate::model::{LedgerItem, Notice, Order, Phase, Reason, Symbol};
+use crate::offline::Offline;
+
+/// Since the last `expect`.
+#[derive(Default)]
+pub struct Story {
+    pub orders: Vec<Pattern>,
+    pub refusals: Vec<Reason>,
+    pub fills: Vec<Pattern>,
+    pub logs: Vec<String>,
+    pub errors: Vec<String>,
+    /// What may explain a failure.
+    pub remarks: Vec<String>,
+}
+
+impl Story {
+    pub fn of(subject: &Subject, offline: &mut Offline) -> Self {
+        let (mut story, mut seen) = (Self::default(), BTreeSet::new());
+        let is_own = |order: &Order| order.strategy == subject.id && order.safeguard().is_none();
+        for notice in std::mem::take(&mut offline.notices) {
+            let was_refused = matches!(&notice, Notice::Refused(_));
+            match notice {
+                Notice::Placed(order) if is_own(&order) => story.orders.push(Pattern::from(&*order)),
+                Notice::Refused(order) | Notice::Changed(order) if was_refused || order.phase() == Phase::Rejected => {
+                    story.refusals.extend(order.reason().filter(|_| is_own(&order)));
+                    story.remarks.extend(
+                        order
+                            .refusal
+                            .as_ref()
+                            .map(|why| format!("{} was refused: {why}", Pattern::from(&*order).show())),
+                    );
+                }
+                Notice::Booked(entry) => {
+                    let LedgerItem::Fill { fill, tag, cause, .. } = entry.item else { continue };
+                    let is_its_order = fill.client_id.as_ref().is_some_and(|id| id.is_from(&subject.id));
+                    story.fills.extend((entry.strategy == subject.id || is_its_order).then(|| Pattern {
+                        symbol: Some(fill.symbol.to_string()),
+                        side: Some(fill.side),
+                        qty: Some(Amount(fill.qty)),
+                        price: Some(Amount(fill.price)),
+                        tag: Some(tag),
+                        cause: Some(cause),
+                        ..Pattern::default()
+                    }));
+                }
+                Notice::ScriptLog { strategy, text } | Notice::ScriptMessage { strategy, text }
+                    if strategy == subject.id =>
+                {
+                    story.remarks.push(format!("it logged: {text}"));
+                    story.logs.push(text);
+                }
+                Notice::ScriptError { message, .. } => {
+                    story.errors.push(message.lines().next().unwrap_or_default().into());
+                    story.remarks.push(message);
+                }
+                Notice::Activity { strategy, activity, why } => {
+                    story.remarks.push(format!("{strategy} became {activity}: {why}"))
+                }
+                Notice::Waiting { strategy, what } if strategy == subject.id => story.remarks.push(what),
+                _ => {}
+            }
+        }
+        story.errors.dedup();
+        story.remarks.retain(|remark| seen.insert(remark.clone()));
+        story
+    }
+}
+
+impl From<&Order> for Pattern {
+    fn from(Order { instrument, terms, tag, .. }: &Order) -> Self {
+        Self {
+            symbol: Some(instrument.symbol.to_string()),
+            side: Some(terms.side),
+            qty: Some(Amount(terms.qty)),
+            price: terms.price.map(Amount),
+            trigger: terms.trigger.map(|trigger| Amount(trigger.price)),
+            reduce_only: Some(terms.is_exit()),
+            tag: Some(tag.clone()),
+            cause: None,
+        }
+    }
+}
+
+impl Pattern {
+    pub fn fields(&self) -> impl Iterator<Item = (&'static str, String)> {
+        let number = |amount: Option<Amount>| amount.map(|amount| amount.0.normalize().to_string());
+        let fields = [
+            ("symbol", self.symbol.as_deref().map(|symbol| Symbol::typed(symbol).to_string())),
+            ("side", self.side.map(|side| side.to_string())),
+            ("qty", number(self.qty)),
+            ("price", number(self.price)),
+            ("trigger", number(self.trigger)),
+            ("reduce_only", self.reduce_only.map(|flag| flag.to_string())),
+            ("tag", self.tag.as_ref().map(|tag| format!("{tag:?}"))),
+            ("cause", self.cause.map(|cause| cause.to_string())),
+        ];
+        fields.into_iter().filter_map(|(name, value)| Some((name, value?)))
+    }
+
+    pub fn fits(&self, actual: &Self) -> bool {
+        self.fields().all(|field| actual.fields().any(|other| other == field))
+    }
+
+    /// As it would be written in a test.
+    pub fn show(&self) -> String {
+        let fields = self.fields().filter(|(_, value)| value != "\"\"").map(|(name, value)| format!("{name}: {value}"));
+        format!("{{ {} }}", fields.collect::<Vec<_>>().join(", "))
+    }
+}
