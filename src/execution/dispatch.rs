@@ -78,18 +78,16 @@ impl Desk<'_> {
     pub(super) fn dispatch(&mut self) {
         // An entry must not overtake the exit before it, or the venue would refuse the exit.
         let mut exiting = BTreeSet::new();
-        let mut due = Vec::new();
-        for order in self.portfolio.orders.live() {
-            let next = self.next_for(order, &exiting);
-            if order.terms.is_exit() && matches!(order.status, Status::Queued | Status::Sending) {
-                exiting.insert(&order.instrument);
-            }
-            if !matches!(next, Next::Wait) {
-                due.push((order.id.clone(), order.instrument.account.clone(), next));
-            }
-        }
+        let is_exiting =
+            |order: &Order| order.terms.is_exit() && matches!(order.status, Status::Queued | Status::Sending);
         let mut requests = Vec::new();
-        for (id, account, next) in due {
+        for id in self.portfolio.orders.live_ids(|_| true) {
+            // Each is judged only when its turn comes, because what is done for one order can end another.
+            let Some(order) = self.portfolio.orders.get(&id).filter(|order| order.settled_at.is_none()) else {
+                continue;
+            };
+            let (next, account) = (self.next_for(order, &exiting), order.instrument.account.clone());
+            exiting.extend(is_exiting(order).then(|| order.instrument.clone()));
             match next {
                 Next::Wait => {}
                 Next::Ask(action) => requests.extend(self.ask(&id, action)),
@@ -111,7 +109,7 @@ impl Desk<'_> {
         self.send_together(requests);
     }
 
-    fn next_for(&self, order: &Order, exiting: &BTreeSet<&InstrumentId>) -> Next {
+    fn next_for(&self, order: &Order, exiting: &BTreeSet<InstrumentId>) -> Next {
         let chore = self.state.chores.get(&order.id).cloned().unwrap_or_default();
         if order.status == Status::Queued && self.now.wall >= chore.not_before {
             return match self.may_send(order, &chore) {

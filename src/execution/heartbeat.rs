@@ -29,6 +29,10 @@ pub(super) struct Countdown {
     ticket: Ticket,
     failures: u32,
     not_before: Timestamp,
+    /// Until then, an arming that went unanswered may still arrive, and undo a disarming that overtook it.
+    straggler_until: Timestamp,
+    /// A disarming was confirmed too early to be the last word.
+    is_off_for_now: bool,
     /// As last logged.
     cover: Option<Cover>,
 }
@@ -40,12 +44,11 @@ struct Call {
 }
 
 impl Execution {
-    /// The last run's disarming may still be on its way, and would undo an arming that overtook it.
+    /// The last run's last call may still be on its way, and would undo one of ours that overtook it.
     pub fn restore_countdown(&mut self, instrument: InstrumentId, arming: Arming, now: Timestamp) {
-        if arming == Arming::Off {
-            let not_before = now + self.capabilities(&instrument.account).receive_window;
-            self.countdowns.insert(instrument.clone(), Countdown { not_before, ..Countdown::default() });
-        }
+        let straggler_until = now + self.capabilities(&instrument.account).receive_window;
+        let not_before = if arming == Arming::Off { straggler_until } else { now };
+        self.countdowns.insert(instrument.clone(), Countdown { not_before, straggler_until, ..Countdown::default() });
         self.armed.insert_unstored(instrument, arming);
     }
 
@@ -204,7 +207,8 @@ impl Desk<'_> {
         // With nothing for a lapse to harm, it is left running for a while in case another entry follows.
         let harmful = self.state.stopping || self.portfolio.orders.live_on(instrument).any(|order| order.terms.rests());
         let last = *self.state.armed.get(instrument)?;
-        (due || harmful || last == Arming::Off).then_some(Duration::ZERO)
+        let is_early = countdown.is_off_for_now && now < countdown.straggler_until;
+        ((due || harmful || last == Arming::Off) && !is_early).then_some(Duration::ZERO)
     }
 
     /// The least time between an account's renewals, on average, that its budget allows.
@@ -251,6 +255,7 @@ impl Desk<'_> {
         let (now, window) = (self.now.wall, self.state.capabilities(&instrument.account).receive_window);
         let Some(countdown) = self.state.countdowns.get_mut(instrument) else { return };
         let Some(call) = countdown.call.take() else { return };
+        countdown.is_off_for_now = false;
         match (call.arming, result) {
             (Arming::On, Ok(())) => {
                 (countdown.armed_at, countdown.is_starting, countdown.failures) = (Some(call.at), false, 0)
@@ -258,10 +263,16 @@ impl Desk<'_> {
             // Where the venue will not even take the call, as after a delisting, there is nothing left to disarm.
             (Arming::Off, Ok(()) | Err(Failure { outcome: Outcome::Rejected, .. })) => {
                 countdown.failures = 0;
-                self.state.armed.remove(instrument);
+                countdown.is_off_for_now = call.at < countdown.straggler_until;
+                if !countdown.is_off_for_now {
+                    self.state.armed.remove(instrument);
+                }
             }
             (_, Err(failure)) => {
                 countdown.failures += 1;
+                if (call.arming, failure.outcome) == (Arming::On, Outcome::Unknown) {
+                    countdown.straggler_until = now + window;
+                }
                 // A disarming that is still on its way would undo an arming that overtook it.
                 let straggling = call.arming == Arming::Off && failure.outcome == Outcome::Unknown;
                 countdown.not_before = now + if straggling { window } else { backoff(countdown.failures.min(5)) };

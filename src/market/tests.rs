@@ -1,4 +1,3 @@
-
 use rust_decimal::dec;
 
 use super::*;

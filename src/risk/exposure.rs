@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rust_decimal::Decimal;
 
 use super::Situation;
-use crate::model::{InstrumentId, Order, Reach, Scope, Side};
+use crate::model::{InstrumentId, Order, Reach, Scope, Side, Status};
 
 /// Signed position notional, and the notional of the orders on each side.
 #[derive(Clone, Copy, Default)]
@@ -40,8 +40,10 @@ impl Exposure {
 
     pub fn add(&mut self, order: &Order, situation: Situation) {
         let pending = if order.terms.side == Side::Buy { &mut self.buys } else { &mut self.sells };
-        let sum = if order.terms.is_exit() { &mut pending.exits } else { &mut pending.entries };
-        let whole = order.terms.reach == Reach::WholePosition;
+        // An exit that has traded unheard may have done so before the entries that we have booked since.
+        let may_have_traded = order.is_trading() || (order.status == Status::Unknown && order.terms.trigger.is_none());
+        let sum = if order.terms.is_exit() && !may_have_traded { &mut pending.exits } else { &mut pending.entries };
+        let whole = order.terms.reach == Reach::WholePosition && !may_have_traded;
         *sum += if whole { self.held.abs() } else { notional(order, order.outstanding(), situation) };
     }
 

@@ -126,6 +126,9 @@ impl Host {
     /// The script's defaults for `this`.
     pub fn init(&mut self, script: &mut Script, now: Now) -> Result<Fields, Problem> {
         let routine = Routine::Handler(Handler::Init);
+        if !script.program.is_whole {
+            return Ok(Fields::new());
+        }
         let (Some(shape), Some(instance)) = (script.program.survey.routines.get(&routine), script.copies.first_mut())
         else {
             return Ok(Fields::new());

@@ -24,6 +24,8 @@ pub(super) struct Program {
     pub sources: Sources,
     pub survey: Survey,
     pub max_operations: u64,
+    /// False if an import is missing. Its config is refused then, and it is compiled only to find more faults.
+    pub is_whole: bool,
 }
 
 /// One file, or one half of a rule.
@@ -94,7 +96,7 @@ impl Program {
         let faults = lint::check(&draft, &host.rhai, &survey, remarks);
         Problems::any(draft.problems.drain(..).chain(faults))?;
         let mut modules = Modules::new();
-        for unit in &draft.units {
+        for unit in draft.units.iter().filter(|_| draft.is_whole) {
             if let Origin::Helper(name) = &unit.origin {
                 let module = host.module(&draft.joined([unit]), &modules);
                 modules
@@ -108,6 +110,7 @@ impl Program {
             sources: draft.sources,
             survey,
             max_operations: plan.max_operations.into(),
+            is_whole: draft.is_whole,
         })
     }
 }
@@ -132,7 +135,8 @@ impl Draft<'_> {
                 imports.push(Import { file, alias, position: *position });
             }
         });
-        let is_read = |name: &String| self.plan.imports.iter().any(|(known, _)| known == name);
+        let earlier = || self.plan.imports.iter().take_while(|(name, _)| origin != Origin::Helper(name.clone()));
+        let is_read = |name: &String| earlier().any(|(known, _)| known == name);
         self.is_whole &= imports.iter().all(|import| import.file.as_ref().is_some_and(is_read));
         let functions = Definition::all(&ast, |name| self.sources.definition(self.pieces - 1, name));
         self.units.push(Unit { origin, ast, functions, imports });

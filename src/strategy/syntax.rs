@@ -1,28 +1,27 @@
 //! Ways to read Rhai's syntax tree.
 
-use rhai::{AST, ASTNode, Dynamic, Expr, FnCallExpr, Position, Stmt};
+use rhai::{AST, ASTNode, Dynamic, Expr, FnCallExpr, Position, ScriptFnMetadata, Stmt};
 
 use super::state;
 use crate::model::{Fields, Value};
 
-/// A script's function, with its body as a tree of its own.
+/// A script's function.
 pub(super) struct Definition {
     pub name: String,
     pub parameters: Vec<String>,
-    pub body: AST,
     pub position: Position,
+    /// Holds this function alone.
+    body: AST,
 }
 
 impl Definition {
     pub fn all(ast: &AST, position: impl Fn(&str) -> Position) -> Vec<Self> {
-        let define = |function: rhai::ScriptFnMetadata| {
-            let is_it = |_, _, _, name: &str, count| (name, count) == (function.name, function.params.len());
-            Self {
-                name: function.name.into(),
-                parameters: function.params.iter().map(ToString::to_string).collect(),
-                body: ast.clone_functions_only_filtered(is_it),
-                position: position(function.name),
-            }
+        let define = |function: ScriptFnMetadata| {
+            // Rhai's `clone_functions_only_filtered` ignores its filter.
+            let mut body = ast.clone_functions_only();
+            body.retain_functions(|_, _, name, count| (name, count) == (function.name, function.params.len()));
+            let parameters = function.params.iter().map(ToString::to_string).collect();
+            Self { name: function.name.into(), parameters, position: position(function.name), body }
         };
         ast.iter_functions().map(define).collect()
     }
@@ -32,16 +31,28 @@ impl Definition {
     }
 
     pub fn uses_this(&self) -> bool {
-        !self.body.walk(&mut |path| !matches!(path.last(), Some(ASTNode::Expr(Expr::ThisPtr(_)))))
+        let mut found = false;
+        self.walk(|node, _| found |= matches!(node, ASTNode::Expr(Expr::ThisPtr(_))));
+        found
+    }
+
+    pub fn walk(&self, visit: impl FnMut(&ASTNode, Option<&ASTNode>)) {
+        walk(&self.body, visit);
     }
 }
 
 /// Calls `visit` with each node, and the one that holds it.
 pub(super) fn walk(ast: &AST, mut visit: impl FnMut(&ASTNode, Option<&ASTNode>)) {
-    ast.walk(&mut |path| {
-        path.split_last().into_iter().for_each(|(node, above)| visit(node, above.last()));
-        true
-    });
+    ast.walk(&mut |path| visit_path(path, &mut visit));
+}
+
+fn visit_path(path: &[ASTNode], visit: &mut dyn FnMut(&ASTNode, Option<&ASTNode>)) -> bool {
+    path.split_last().into_iter().for_each(|(node, above)| visit(node, above.last()));
+    // Rhai's walk leaves out the value of a `break`.
+    if let Some(ASTNode::Stmt(Stmt::BreakLoop(Some(value), ..))) = path.last() {
+        value.walk(&mut Vec::new(), &mut |path| visit_path(path, visit));
+    }
+    true
 }
 
 /// A call or an operator, but not a method.

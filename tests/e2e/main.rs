@@ -1,5 +1,6 @@
 //! The real binary, over real sockets on loopback.
 
+mod authoring;
 mod bad_input;
 mod chaos;
 mod disk;

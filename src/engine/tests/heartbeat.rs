@@ -126,3 +126,16 @@ fn renewals_never_outrun_the_budget_however_short_the_interval() {
     let rig = Bot { account: "heartbeat: { every: 100ms, countdown: 500ms }", script: ENTRY, strategy: "" }.start();
     assert_eq!(rig.refusals(), ["heartbeat_budget"]);
 }
+
+#[test]
+fn a_countdown_is_disarmed_again_once_the_last_runs_arming_can_no_longer_arrive() {
+    let mut rig = script("fn on_trade(t) { buy(1, #{ price: 99 }); }").start();
+    rig.cue(1);
+    let gone = rig.report(&rig.order(0), VenueStatus::Canceled, dec!(0));
+    let mut rig = rig.restart(Snapshot { orders: vec![gone], ..Snapshot::default() });
+    let disarmings = |rig: &mut Rig| rig.sent().iter().filter(|request| *request == "countdown 0").count();
+    rig.wait(5);
+    assert_eq!(disarmings(&mut rig), 1);
+    rig.wait(20);
+    assert_eq!(disarmings(&mut rig), 1);
+}

@@ -312,3 +312,15 @@ fn a_stop_goes_with_the_entry_that_it_was_placed_for() {
     rig.reply(0, Action::Query, VenueStatus::Canceled, dec!(0));
     assert!(matches!(&rig.requests[2..], [Request::Cancel(order)] if order.triggered), "{:?}", rig.requests);
 }
+
+#[test]
+fn an_order_that_is_withdrawn_because_another_is_refused_in_the_same_pass_is_not_sent() {
+    let mut rig =
+        script("fn on_trade(t) { sell(1); buy(1, #{ trigger: 110, trigger_kind: \"stop\", reduce_only: true }); }")
+            .start();
+    rig.disk_works = None;
+    rig.cue(1);
+    // The entry is refused for the failing disk, which leaves its stop with nothing to guard.
+    rig.step(Event::Stored(Err("disk full".into())));
+    assert_eq!((rig.sent(), rig.summary().open_orders), (vec![], vec![]));
+}

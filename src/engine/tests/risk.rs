@@ -214,3 +214,17 @@ fn a_position_that_leaves_the_plan_takes_its_profit_along_without_a_breach() {
     rig.venue(AccountEvent::Connected);
     assert_eq!((rig.strategy().status, rig.alerts()), (Activity::Active, vec!["unprotected".into()]));
 }
+
+#[test]
+fn an_exit_that_may_have_traded_unheard_counts_after_later_entries_have_turned_the_position() {
+    let source = "fn on_start() { sell(1); } fn on_trade(t) { buy(t.price); }";
+    let mut rig = Bot { account: "risk: { max_position_notional: 250 }", script: source, ..Bot::default() }.start();
+    rig.fill(0);
+    rig.cue(1);
+    rig.fail(1, Action::Place, Outcome::Unknown, Reason::VenueUnavailable);
+    rig.cue(2);
+    rig.fill(2);
+    // Our fills make 1, and the venue holds 2 if the exit traded.
+    rig.cue(1);
+    assert_eq!(rig.refusals(), ["max_position_notional"]);
+}

@@ -250,7 +250,7 @@ fn repeated_failures_pause_the_strategy_and_stop_calling_that_handler() {
 
 #[test]
 fn one_failure_in_on_fill_pauses_and_the_fill_is_booked_all_the_same() {
-    let mut rig = script("fn on_start() { buy(1); } fn on_fill(f) { f.nope }").start();
+    let mut rig = script("fn on_start() { buy(1); } fn on_fill(f) { throw 1 }").start();
     rig.fill(0);
     assert_eq!((rig.strategy().status, rig.held()), (Activity::Paused, dec!(1)));
 }

@@ -20,7 +20,7 @@ fn on_timer(timer) {
             for order in orders(at) {
                 if !order.tag.starts_with("held") { cancel(order.id); }
             }
-            let asks = [1.5, 2].map(|far| #{ side: "sell", qty: params.holds[symbol] / 5, price: far * params.prices[symbol], tag: `held ${far}` });
+            let asks = [1.1, 1.2].map(|far| #{ side: "sell", qty: params.holds[symbol], price: far * params.prices[symbol], tag: `held ${far}` });
             set_orders(asks, at);
             protect(#{ stop_loss: "30%", take_profit: (), trail: () }, at);
             // By way of flat, because what is missing may be less than the smallest order.

@@ -43,7 +43,7 @@ impl Linter<'_> {
             let mut place = Place { library: &library, own, is_condition, needs_symbol: false };
             for function in &unit.functions {
                 place.needs_symbol = self.lacks_symbol(unit, function);
-                syntax::walk(&function.body, |node, _| match (node, syntax::call(node)) {
+                function.walk(|node, _| match (node, syntax::call(node)) {
                     (ASTNode::Expr(Expr::MethodCall(call, position)), _) => self.check_method(call, *position, &place),
                     (_, Some((call, position))) if call.op_token.is_none() => self.check_call(call, position, &place),
                     _ => {}

@@ -19,7 +19,7 @@ impl Linter<'_> {
         let (mut read, mut reads_any) = (BTreeSet::new(), !self.draft.is_whole);
         for function in self.draft.units.iter().flat_map(|unit| &unit.functions) {
             let variables = self.variables(function);
-            syntax::walk(&function.body, |node, above| {
+            function.walk(|node, above| {
                 syntax::call(node).into_iter().for_each(|(call, _)| self.check_comparison(call, &variables));
                 let ASTNode::Expr(expression) = node else { return };
                 let is_accessed = matches!(above, Some(ASTNode::Expr(Expr::Dot(..) | Expr::Index(..))));
@@ -45,7 +45,7 @@ impl Linter<'_> {
             self.survey.routines.values().find(|shape| shape.function == function.name).map(|shape| shape.event);
         let given = event.and_then(Object::of);
         let mut variables: Variables = function.parameters.iter().map(|name| (name.clone(), given)).collect();
-        syntax::walk(&function.body, |node, _| {
+        function.walk(|node, _| {
             let (name, object) = match node {
                 ASTNode::Stmt(Stmt::Var(it, ..)) => (it.0.name.as_str(), self.object(&it.1, &Variables::new())),
                 ASTNode::Stmt(Stmt::For(it, _)) => (it.0.name.as_str(), self.element(&it.2.expr)),

@@ -16,7 +16,7 @@ async fn long(levels: &str) -> Scene {
 
 /// From now on, notes each different number of trigger orders that the exchange holds.
 fn count_exits(scene: &Scene) -> Arc<Mutex<Vec<usize>>> {
-    let counts = Arc::new(Mutex::new(Vec::new()));
+    let counts = Arc::new(Mutex::new(vec![scene.exits().len()]));
     let noted = counts.clone();
     scene.world.lock().watcher = Box::new(move |_, truth| {
         let mut counts = noted.lock().unwrap();
