@@ -16,6 +16,8 @@ pub(super) struct Excerpt {
     pub line: usize,
     pub column: usize,
     pub text: String,
+    /// A character on the line that is easily taken for another.
+    pub lookalike: Option<&'static str>,
 }
 
 impl Problem {
@@ -40,11 +42,12 @@ impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.excerpt {
             None => write!(f, "{}: {}", self.path, self.cause)?,
-            Some(Excerpt { line, column, text }) => {
+            Some(Excerpt { line, column, text, lookalike }) => {
                 write!(f, "{}:{line}:{column}: {}\n{line:>5} | {text}", self.path, self.cause)?;
                 if *column <= text.chars().count() + 1 {
                     write!(f, "\n      | {:>column$}", "^")?;
                 }
+                lookalike.iter().try_for_each(|what| write!(f, "\n note: this line holds {what}"))?;
             }
         }
         self.help.iter().try_for_each(|help| write!(f, "\n help: {help}"))

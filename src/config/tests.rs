@@ -40,6 +40,7 @@ fn faults_name_the_line_the_cause_and_the_remedy() {
         ("max_order_notional", "max_order", 5, "unknown key", "`max_order_notional`"),
         ("    script:", "    params: {}\n    script:", 10, "`params` is given twice", "remove one"),
         ("2000", "lots", 5, "`lots` is not a number", "digits"),
+        ("2000", "“2000”", 5, "a curly quote", "digits"),
         ("2000", "-5", 5, "negative", "without a sign"),
         ("2000", "[1]", 5, "expected a single value, found a list", "key: value"),
         ("0.01 }", "'0,01' }", 9, "comma", "`0.5`"),

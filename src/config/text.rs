@@ -31,7 +31,12 @@ impl Text {
     /// Lines and columns count from 1.
     pub fn problem(&self, line: usize, column: usize, cause: impl Into<String>) -> Problem {
         let text = self.body.lines().nth(line.saturating_sub(1)).unwrap_or_default();
-        let excerpt = Excerpt { line: line.max(1), column: column.max(1), text: without_secrets(text) };
+        let excerpt = Excerpt {
+            line: line.max(1),
+            column: column.max(1),
+            text: without_secrets(text),
+            lookalike: lookalike(text),
+        };
         Problem { excerpt: Some(excerpt), ..Problem::in_file(&self.path, cause) }
     }
 }
@@ -45,6 +50,17 @@ fn decode(bytes: &[u8]) -> String {
     };
     // A byte-order mark overrules the guess.
     guess.decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// Word processors and web pages put these in.
+fn lookalike(line: &str) -> Option<&'static str> {
+    line.chars().find_map(|letter| match letter {
+        '‘' | '’' | '“' | '”' => Some("a curly quote, where code needs a straight one"),
+        '\u{a0}' | '\u{202f}' | '\u{200b}' => Some("a no-break or invisible space, where code needs a plain one"),
+        '–' | '—' | '−' => Some("a long dash, where code needs `-`"),
+        '\u{ff01}'..='\u{ff5e}' => Some("a full-width character, where code needs a plain one"),
+        _ => None,
+    })
 }
 
 /// Errors end up in logs, so a quoted line stops short of anything that could be a key, even under a misspelt name.

@@ -20,11 +20,15 @@ def recorded():
     files = sorted((Path(os.environ["LANYARD_DATA"]) / "binance-spot/klines").glob("BTCUSDT-1h-2023-*.csv"))
     rows = [row for file in files for row in csv.DictReader(file.read_text().splitlines())]
     # One bar has no volume, and a test's bar must have some.
-    return [{name: row[name] for name in ("open", "high", "low", "close", "volume")} for row in rows if float(row["volume"])]
+    return [
+        {name: row[name] for name in ("open", "high", "low", "close", "volume")} for row in rows if float(row["volume"])
+    ]
 
 
 def references(bars):
-    high, low, close, volume = (np.array([float(bar[name]) for bar in bars]) for name in ("high", "low", "close", "volume"))
+    high, low, close, volume = (
+        np.array([float(bar[name]) for bar in bars]) for name in ("high", "low", "close", "volume")
+    )
     macd, bands = talib.MACD(close, 12, 26, 9), talib.BBANDS(close, 20, 2.5, 2.5)
     return {
         "sma(20)": talib.SMA(close, 20),
@@ -51,20 +55,33 @@ def verdict(call, values, bars):
     first = int(np.argmax(~np.isnan(values)))
     script = f"""
         fn init() {{ #{{ bar: {HISTORY - 1}, compared: 0 }} }}
-        fn on_start() {{ for ago in 0..{HISTORY - first} {{ this.compare({call.replace("AGO", "ago")}, this.bar - ago); }} }}
+        fn on_start() {{
+            for ago in 0..{HISTORY - first} {{ this.compare({call.replace("AGO", "ago")}, this.bar - ago); }}
+        }}
         fn on_candle() {{ this.bar += 1; this.compare({call.replace("AGO", "0")}, this.bar); }}
         fn compare(ours, bar) {{
             let theirs = params.values[bar];
-            if (ours - theirs).abs() > {TOLERANCE:.12f} * max(theirs.abs(), 1) {{ throw `bar ${{bar}}: ${{ours}} against ${{theirs}}`; }}
+            if (ours - theirs).abs() > {TOLERANCE:.12f} * max(theirs.abs(), 1) {{
+                throw `bar ${{bar}}: ${{ours}} against ${{theirs}}`;
+            }}
             this.compared += 1;
         }}"""
     params = {"values": [f"{value:.12f}" for value in np.nan_to_num(values)]}
     strategy = {"symbols": ["BTCUSDT"], "candles": "1h", "script": "it.rhai", "params": params}
     config = {"accounts": {"main": {"venue": "binance-usdm"}}, "strategies": {"it": strategy}}
     expect = {"state": {"compared": len(bars) - first}}
-    test = {"name": call, "given": {"history": bars[:HISTORY]}, "events": [{"candle": bars[HISTORY:]}], "expect": expect}
+    test = {
+        "name": call,
+        "given": {"history": bars[:HISTORY]},
+        "events": [{"candle": bars[HISTORY:]}],
+        "expect": expect,
+    }
     with tempfile.TemporaryDirectory() as folder:
-        for name, text in [("bot.yaml", json.dumps(config)), ("it.yaml", json.dumps({"tests": [test]})), ("it.rhai", script)]:
+        for name, text in [
+            ("bot.yaml", json.dumps(config)),
+            ("it.yaml", json.dumps({"tests": [test]})),
+            ("it.rhai", script),
+        ]:
             Path(folder, name).write_text(text)
         command = [os.environ["LANYARD"], "test", "bot.yaml", "it.yaml"]
         return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)

@@ -70,6 +70,21 @@ fn state_of_format_1_opens_whole() {
 }
 
 #[test]
+fn the_edges_timers_and_exit_levels_of_format_1_open_whole() {
+    let project = left_by_format(1);
+    let arguments =
+        ["run", "rules/bot.yaml", "--state", "rules/stored", "--speed", "60", "--listen", "127.0.0.1:0", "--json"];
+    let bot = project.launch(&mut lanyard(project.folder(), &arguments));
+    bot.wait_for_state("the stored timer", |state| state["BTCUSDT"]["rang"] == "1");
+    let summary = bot.stop().summary();
+    assert_eq!(
+        (&summary["orders"], &summary["strategies"]["it"]["state"]["BTCUSDT"]["entries"]),
+        (&json!(0), &json!("1"))
+    );
+    assert_eq!((len(&summary["open_orders"]), &summary["open_orders"][0]["trigger"]), (3, &json!("50000")));
+}
+
+#[test]
 fn damaged_state_and_state_from_a_newer_release_are_refused_with_the_remedy() {
     let project = left_by_format(1);
     fs::write(project.path("stored/db/db"), "not a database").unwrap();

@@ -45,8 +45,22 @@ fn assert_clean(project: &Project, arguments: &[&str]) {
     assert!(ended.code == Some(0) && !ended.log.contains("warning"), "{arguments:?}: {}{}", ended.output, ended.log);
 }
 
+/// So that a signal which takes hours of market comes within a few bars.
+const HASTENED: [(&str, &str); 8] = [
+    ("candles: 1h", "candles: 1m"),
+    ("\"0 * * * *\"", "\"* * * * *\""),
+    ("period: 14, oversold: 30", "period: 2, oversold: 30"),
+    ("range: 20", "range: 1"),
+    ("bollinger(params.period)", "bollinger(2, 0.5)"),
+    ("ema(5) > ema(15)", "ema(1) > ema(2)"),
+    ("ema(12)", "ema(1)"),
+    ("ema(26)", "ema(2)"),
+];
+
 #[track_caller]
 fn assert_trades(project: &Project, config: &str, speed: &str) {
+    let yaml = fs::read_to_string(project.path(config)).unwrap();
+    project.write(config, &HASTENED.iter().fold(yaml, |yaml, (slow, fast)| yaml.replace(slow, fast)));
     let arguments = ["run", config, "--mode", "sim", "--speed", speed, "--listen", "127.0.0.1:0", "--json"];
     let bot = project.launch(&mut lanyard(project.folder(), &arguments));
     // The guard's companion accounts for the first.
@@ -65,10 +79,6 @@ fn every_library_strategy_is_clean_passes_its_tests_and_trades() {
         let config = format!("strategies/{name}");
         assert_clean(&project, &["check", &config]);
         assert_clean(&project, &["test", &config]);
-        // It buys on the hour, which may be most of an hour away.
-        if name == "dca.yaml" {
-            project.edit(&config, "\"0 * * * *\"", "\"* * * * *\"");
-        }
         assert_trades(&project, &config, if name == "market_maker.yaml" { "10" } else { "300" });
     }
 }
@@ -78,8 +88,7 @@ fn every_example_config_is_clean_and_trades() {
     let shipped = files("config").into_iter().map(|(_, text)| text);
     for yaml in shipped.chain(blocks("yaml")).filter(|yaml| !yaml.starts_with("# tests/")) {
         let project = with_library();
-        // An hour's candle would take too long to close.
-        project.write("config/bot.yaml", &yaml.replace("candles: 1h", "candles: 1m"));
+        project.write("config/bot.yaml", &yaml);
         assert_clean(&project, &["check", "config/bot.yaml"]);
         assert_trades(&project, "config/bot.yaml", "300");
     }

@@ -225,6 +225,14 @@ impl Rig {
         self.market(MarketEvent::Candle(bar));
     }
 
+    /// A book, an account update and a margin call.
+    pub fn send_empty_news(&mut self) {
+        self.market(MarketEvent::Book(Depth::default()));
+        let (reason, balances, positions) = Default::default();
+        self.venue(AccountEvent::Update(AccountUpdate { reason, funding: false, balances, positions, time: self.now }));
+        self.venue(AccountEvent::MarginCall(vec![]));
+    }
+
     /// Calls `on_trade` with this price, which tests use to tell a script what to do next.
     pub fn cue(&mut self, cue: i64) {
         self.market(MarketEvent::Trade(Trade { time: self.now, price: cue.into(), qty: dec!(1), side: Side::Buy }));

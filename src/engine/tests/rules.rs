@@ -40,16 +40,7 @@ fn there_are_rules_for_every_kind_of_event_and_off_the_market_they_fire_each_tim
         rig.fill(index);
     }
     rig.close_bar(5);
-    rig.market(MarketEvent::Book(Depth::default()));
-    let (reason, time) = (String::new(), rig.now);
-    rig.venue(AccountEvent::Update(AccountUpdate {
-        reason,
-        funding: false,
-        balances: vec![],
-        positions: vec![],
-        time,
-    }));
-    rig.venue(AccountEvent::MarginCall(vec![]));
+    rig.send_empty_news();
     rig.command(Verb::Pause);
     rig.command(Verb::Resume);
     rig.step(Event::Stop);

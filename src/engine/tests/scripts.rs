@@ -112,16 +112,7 @@ fn the_maps_that_scripts_get_have_the_fields_that_are_checked_for() {
     rig.cue(1);
     rig.fill(0);
     rig.wait(1);
-    rig.market(MarketEvent::Book(Depth::default()));
-    let (reason, time) = (String::new(), rig.now);
-    rig.venue(AccountEvent::Update(AccountUpdate {
-        reason,
-        funding: false,
-        balances: vec![],
-        positions: vec![],
-        time,
-    }));
-    rig.venue(AccountEvent::MarginCall(vec![]));
+    rig.send_empty_news();
     let returned = FUNCTIONS.iter().filter_map(|function| function.returns.object());
     let objects = Handler::ALL.iter().filter_map(|handler| Object::of(*handler)).chain(returned);
     let expected: BTreeSet<_> =
