@@ -4,11 +4,13 @@ mod online;
 
 use std::collections::BTreeMap;
 
+use rust_decimal::Decimal;
+
 pub use online::verify;
 
-use crate::config::{Config, Loader, OnSilence, Problem, Problems};
+use crate::config::{Config, Drawdown, Loader, OnSilence, Problem, Problems, Share};
 use crate::engine;
-use crate::model::{Now, Safeguard, StrategyId};
+use crate::model::{Now, Safeguard, Scope, StrategyId};
 use crate::strategy::Remarks;
 
 pub struct Inspection {
@@ -38,6 +40,7 @@ pub fn inspect(loader: &mut Loader, now: Now) -> Inspection {
     // What a fault has knocked out of the config would look unused.
     warnings
         .extend(remarks.iter().filter(|_| problems.is_empty()).flat_map(|(id, remarks)| unused(&config, id, remarks)));
+    warnings.extend(tiny_drawdowns(&config));
     warnings.sort();
     warnings.dedup();
     let notes = remarks.iter().filter_map(|(id, remarks)| countdown_and_stops(&config, id, remarks)).collect();
@@ -55,6 +58,18 @@ fn unused(config: &Config, id: &StrategyId, remarks: &Remarks) -> Vec<Problem> {
         .iter()
         .map(|name| warn("params", name, "nothing reads this param; check its spelling, or remove it"));
     params.chain(timers.map(|name| warn("timers", name, unheard))).collect()
+}
+
+fn tiny_drawdowns(config: &Config) -> impl Iterator<Item = Problem> {
+    config.plan.scopes().filter_map(|scope| {
+        let Drawdown::Amount(amount) = config.plan.limits(&scope)?.max_drawdown.get()? else { return None };
+        let (block, name) = match &scope {
+            Scope::Account(id) => ("accounts", id.as_str()),
+            Scope::Strategy(id) => ("strategies", id.as_str()),
+        };
+        let message = format!("this is an amount of {amount}; for a share of the equity write `{}`", Share(amount.0));
+        (amount.0 < Decimal::ONE).then(|| config.file.problem(&[block, name, "risk", "max_drawdown"], &message))
+    })
 }
 
 fn countdown_and_stops(config: &Config, id: &StrategyId, remarks: &Remarks) -> Option<Problem> {

@@ -5,6 +5,8 @@
 
 mod access;
 mod accounts;
+mod code;
+mod commas;
 mod de;
 mod document;
 mod either;

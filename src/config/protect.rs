@@ -54,6 +54,9 @@ impl<'de> Visitor<'de> for Level {
                 "`{text}` could be a percentage, a distance or a price; \
                  write it like `2%`, `{{ distance: {text} }}` or `{{ price: {text} }}`"
             ))),
+            text if !text.ends_with('%') => Err(E::custom(format!(
+                "`{text}` is not a level; write it like `2%`, or compute it in a rule or script with `protect`"
+            ))),
             text => text.parse().map(|Share(share)| Self(Some(ExitLevel::Share(share)))).map_err(E::custom),
         }
     }

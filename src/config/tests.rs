@@ -41,6 +41,9 @@ fn faults_name_the_line_the_cause_and_the_remedy() {
         ("    script:", "    params: {}\n    script:", 10, "`params` is given twice", "remove one"),
         ("2000", "lots", 5, "`lots` is not a number", "digits"),
         ("2000", "“2000”", 5, "a curly quote", "digits"),
+        ("2000", "2,000", 5, "decimals or thousands", "`1500`"),
+        ("0.01", "0,5", 9, "decimals or thousands", "`0.5`"),
+        ("0.01", "[59,500, 60,500]", 9, "decimals or thousands", "a space after each comma"),
         ("2000", "-5", 5, "negative", "without a sign"),
         ("2000", "[1]", 5, "expected a single value, found a list", "key: value"),
         ("0.01 }", "'0,01' }", 9, "comma", "`0.5`"),
@@ -101,7 +104,7 @@ fn other_spellings_mean_the_same() {
 
 #[test]
 fn params_keep_every_digit_and_their_types() {
-    let config = load("size: 0.01", "a: 0.1234567890123456789, b: [true, 1h, ${SIZE}], c: $${X}").unwrap();
+    let config = load("size: 0.01", "a: 0.1234567890123456789, d: [1,2,3], b: [true, 1h, ${SIZE}], c: $${X}").unwrap();
     let list = vec![Value::Bool(true), Value::Text("1h".into()), Value::Decimal(dec!(0.5))];
     assert_eq!(trend(&config).params["a"], Value::Decimal(dec!(0.1234567890123456789)));
     assert_eq!(trend(&config).params["b"], Value::List(list));

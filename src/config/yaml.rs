@@ -5,6 +5,7 @@ use std::fmt;
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_saphyr::{Error, Location, Spanned};
 
+use super::commas;
 use super::problem::Problem;
 use super::text::Text;
 
@@ -57,7 +58,16 @@ impl Node {
         let mut tree = Self::from_raw(raw, &source);
         // As in Compose files, `x-` keys are a place to define anchors.
         tree.entries_mut().into_iter().for_each(|top| top.retain(|entry| !entry.key.starts_with("x-")));
-        Ok(tree)
+        match commas::split_number(&tree) {
+            Some(Spot { line, column }) => Err(text
+                .problem(
+                    line,
+                    column,
+                    "the comma after this number could mark decimals or thousands, but it ends the value",
+                )
+                .help("write `0.5` or `1500`, and put a space after each comma that separates values")),
+            None => Ok(tree),
+        }
     }
 
     fn from_raw(Spanned { value, defined, .. }: Spanned<Raw>, source: &str) -> Self {
@@ -163,6 +173,9 @@ fn explain(text: &Text, error: &Error) -> Problem {
         }
     };
     let spot = error.location().map_or(Spot { line: 1, column: 1 }, Spot::from);
+    let line = text.body.lines().nth(spot.line.saturating_sub(1)).unwrap_or_default();
+    let is_code = cause.contains("not valid YAML") && (line.contains("when:") || line.contains("then:"));
+    let help = if is_code { "write `when: |` or `then: |`, and put the code on the next line, indented" } else { help };
     text.problem(spot.line, spot.column, cause).help(help)
 }
 

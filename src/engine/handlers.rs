@@ -111,7 +111,7 @@ impl Engine {
         let sightings = &mut series.as_ref().and_then(|series| roster.sightings.remove(series)).unwrap_or_default();
         let stage = Stage { now, markets, portfolio, ids, subject, rule, sightings, room_for_timers, allowance };
         let outcome = self.host.call(script, cue.copy, routine, cue.argument, stage);
-        if let Some(series) = series.filter(|_| !sightings.is_empty() && roster.sightings.len() < CROSSINGS_MAX) {
+        if let Some(series) = series.filter(|_| roster.sightings.len() < CROSSINGS_MAX) {
             roster.sightings.insert(series, std::mem::take(sightings));
         }
 
@@ -124,6 +124,7 @@ impl Engine {
             tally.successes_since = tally.successes_since.saturating_add(1);
             tally.failures = if tally.successes_since < FORGIVEN_AFTER { tally.failures } else { 0 };
         }
+        self.turn.has_acted |= !matches!(routine, Routine::When(_));
         state.into_iter().for_each(|state| roster.states.insert(copy.clone(), state));
         let orders = intents.iter().map(Intent::orders).sum();
         self.carry_out(cue, intents);
@@ -133,11 +134,9 @@ impl Engine {
     fn carry_out(&mut self, cue: Cue, mut intents: Vec<Intent>) {
         if cue.event == Handler::Order {
             let trades = intents.iter().filter(|it| !matches!(it, Intent::Log(_) | Intent::Metric(..)));
-            *self.turn.intents.entry(cue.strategy.clone()).or_default() +=
-                trades.map(|it| it.orders().max(1)).sum::<usize>();
+            *self.turn.intents.entry(cue.strategy.clone()).or_default() += trades.map(Intent::weight).sum::<usize>();
         }
-        // Exit levels go last, since the call's orders decide which position they are for.
-        intents.sort_by_key(|intent| matches!(intent, Intent::Protect(..)));
+        self.desk().tie_levels_to_entries(&mut intents);
         for intent in intents {
             self.turn.stirred = true;
             match intent {
@@ -149,6 +148,7 @@ impl Engine {
 
     fn on_setback(&mut self, cue: Cue, label: String, outcome: Outcome) {
         let id = cue.strategy;
+        self.turn.has_waited |= matches!(outcome, Outcome::Skipped(_));
         let tally = self.state.roster.faults.entry(id.clone()).or_default().entry(label.clone()).or_default();
         let problem = match outcome {
             Outcome::Failed(problem) => problem,

@@ -91,6 +91,9 @@ struct Turn {
     news: VecDeque<News>,
     /// The desk may have work. Most market events leave this false, which keeps them cheap.
     stirred: bool,
+    /// Whether any handler or rule has had an effect, and whether any was skipped, since these were last cleared.
+    has_acted: bool,
+    has_waited: bool,
     /// By strategy, to stop handlers from setting each other off for ever.
     intents: BTreeMap<StrategyId, usize>,
 }

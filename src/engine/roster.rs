@@ -12,7 +12,7 @@ use crate::model::{
     Activity, Change, CopyId, Edge, Fields, Handler, InstrumentId, Notice, PositionKey, Record, Slot, Standing,
     StrategyId, Timer, Timestamp, Tracked,
 };
-use crate::strategy::{Argument, Sighting};
+use crate::strategy::{Argument, Sightings};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Roster {
@@ -21,7 +21,7 @@ pub(super) struct Roster {
     pub timers: Tracked<StrategyId, BTreeMap<String, Timer>>,
     pub alarms: Tracked<Slot, Timestamp>,
     pub edges: Tracked<Slot, Edge>,
-    pub sightings: BTreeMap<Slot, Vec<Sighting>>,
+    pub sightings: BTreeMap<Slot, Sightings>,
     pub faults: BTreeMap<StrategyId, Faults>,
     pub started: BTreeSet<StrategyId>,
     /// Owed `on_start` or `on_resync`, as soon as their data is ready.

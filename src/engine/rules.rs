@@ -3,7 +3,7 @@
 use super::Engine;
 use super::handlers::Cue;
 use crate::config::Fire;
-use crate::model::{Activity, Edge, Order, Phase, Slot};
+use crate::model::{Activity, Edge, Notice, Order, Phase, Slot};
 use crate::strategy::Routine;
 
 impl Engine {
@@ -33,6 +33,10 @@ impl Engine {
         let held = !has_condition || self.run(cue, Routine::When(index), None)?.held;
         let is_cooling = edge.fired_at.zip(cooldown).is_some_and(|(at, cooldown)| now < at + cooldown);
         edge.held = held && fire == Fire::Edge;
+        if edge.held && known.is_none() {
+            let what = format!("rule {} waits: it is true from the start, and fires once it has been false", index + 1);
+            self.turn.effects.notice(Notice::Waiting { strategy: cue.strategy.clone(), what });
+        }
         if held && is_armed && !is_cooling {
             let orders = self.run(cue, Routine::Then(index), Some(slot.clone()))?.orders;
             edge.fired_at = cooldown.map(|_| now);

@@ -7,11 +7,12 @@ use super::Engine;
 use super::handlers::Cue;
 use super::roster::Roster;
 use crate::config::Schedule;
-use crate::model::{CopyId, Handler, Slot, StrategyId, Timer, Timestamp};
+use crate::model::{Activity, CopyId, Handler, Slot, StrategyId, Timer, Timestamp};
 use crate::strategy::Argument;
 
 /// A timer that fires more often than this is not worth a write each time.
 const STORED_TIMERS_FROM: Duration = Duration::from_secs(60);
+const RETRY_AFTER: Duration = Duration::from_secs(1);
 const ALARMS_MAX: usize = 1_000;
 
 impl Roster {
@@ -19,7 +20,8 @@ impl Roster {
         self.next_timer = self.next_timer.min(due.unwrap_or(Timestamp::NEVER));
         match due {
             Some(due) => self.alarms.insert(slot, due),
-            None => _ = self.alarms.remove(&slot),
+            None if slot.subject.is_some() => _ = self.alarms.remove(&slot),
+            None => self.alarms.retain(|other, _| (&other.copy, &other.name) != (&slot.copy, &slot.name)),
         }
     }
 
@@ -68,7 +70,9 @@ impl Engine {
             }
         }
         let roster = &self.state.roster;
-        let alarms = roster.alarms.iter().filter(|(slot, _)| roster.has_started(&slot.copy.strategy()));
+        // A halted strategy could not act on one, so it is kept for when that is over.
+        let may_act = |id: &StrategyId| roster.has_started(id) && self.state.risk.activity(id) != Activity::Halted;
+        let alarms = roster.alarms.iter().filter(|(slot, _)| may_act(&slot.copy.strategy()));
         let mut alarms: Vec<_> = alarms.map(|(slot, due)| (*due, slot.clone())).collect();
         alarms.sort();
         for (due, slot) in alarms {
@@ -86,7 +90,12 @@ impl Engine {
         let strategy = &slot.copy.strategy();
         let copy = self.scripts.get(strategy).and_then(|it| it.copies.iter().position(|copy| *copy.id() == slot.copy));
         let (event, argument, subject) = (Handler::Timer, Argument::Timer(&slot.name), slot.subject.as_ref());
+        (self.turn.has_acted, self.turn.has_waited) = (false, false);
         copy.into_iter().for_each(|copy| self.cue(Cue { strategy, copy, event, argument, subject }));
+        // Unlike other timers it does not come round again, so it waits for the data too.
+        if self.turn.has_waited && !self.turn.has_acted {
+            self.state.roster.set_alarm(slot.clone(), Some(self.turn.now.market + RETRY_AFTER));
+        }
     }
 
     /// Returns when it fires next.

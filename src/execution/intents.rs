@@ -53,10 +53,14 @@ impl Desk<'_> {
     }
 
     /// Returns false if it is refused.
-    pub(super) fn place(&mut self, mut order: Order) -> bool {
+    pub(super) fn place(&mut self, order: Order) -> bool {
+        self.try_place(order).map_err(|(order, refusal)| self.refuse(*order, refusal)).is_ok()
+    }
+
+    /// Fails with the part that was refused, of which nobody has been told yet.
+    pub(super) fn try_place(&mut self, mut order: Order) -> Result<(), (Box<Order>, Refusal)> {
         if let Err(refusal) = self.fit_to_position(&mut order) {
-            self.refuse(order, refusal);
-            return false;
+            return Err((Box::new(order), refusal));
         }
         let shortest = self.state.capabilities(&order.instrument.account).shortest_expiry;
         // We cancel an expired order ourselves. Where the venue can do so too, it outlasts us.
@@ -65,16 +69,11 @@ impl Desk<'_> {
         {
             order.terms.tif = TimeInForce::Until(expiry);
         }
-        self.slices(order).into_iter().all(|slice| match self.clear(&slice) {
-            Ok(cleared) => {
-                self.enqueue(cleared);
-                true
-            }
-            Err(refusal) => {
-                self.refuse(slice, refusal);
-                false
-            }
-        })
+        for slice in self.slices(order) {
+            let cleared = self.clear(&slice).map_err(|refusal| (Box::new(slice), refusal))?;
+            self.enqueue(cleared);
+        }
+        Ok(())
     }
 
     /// Caps an exit at the position, and makes an exit of an immediate order that only reduces.
@@ -159,7 +158,7 @@ impl Desk<'_> {
         }
     }
 
-    fn refuse(&mut self, order: Order, refusal: Refusal) {
+    pub(super) fn refuse(&mut self, order: Order, refusal: Refusal) {
         let (status, settled_at) = (order.status.after(Signal::Refused), Some(self.now.market));
         let order = Box::new(Order { status, settled_at, refusal: Some(refusal), ..order });
         self.effects.notice(Notice::Refused(order.clone()));

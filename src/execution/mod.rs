@@ -30,8 +30,8 @@ use crate::config::Plan;
 use crate::market::Markets;
 use crate::model::{
     AccountEvent, AccountId, AccountUpdate, Alert, Arming, Capabilities, Change, ClientId, ClientIds, Effects,
-    InstrumentId, LedgerEntry, Now, Order, PositionKey, PositionReport, Protection, Record, Signal, StrategyId, Target,
-    Tracked,
+    InstrumentId, LedgerEntry, Now, Order, PositionKey, PositionReport, Protection, Reason, Record, Signal, StrategyId,
+    Target, Tracked,
 };
 use crate::risk::Risk;
 
@@ -47,6 +47,8 @@ pub struct Execution {
     chores: BTreeMap<ClientId, dispatch::Chore>,
     pursuits: BTreeMap<PositionKey, target::Pursuit>,
     keepers: BTreeMap<PositionKey, safeguards::Keepers>,
+    /// Why each order of the last `set_orders` was refused.
+    refused_tags: BTreeMap<InstrumentId, BTreeMap<String, Reason>>,
     countdowns: BTreeMap<InstrumentId, heartbeat::Countdown>,
     reconcilers: BTreeMap<AccountId, reconcile::Reconciler>,
     doubts: BTreeMap<PositionKey, doubts::Doubt>,

@@ -1,5 +1,7 @@
 //! Brings a strategy's resting limit orders into line with a list, sending only the difference.
 
+use std::collections::BTreeMap;
+
 use rust_decimal::Decimal;
 
 use super::Desk;
@@ -32,7 +34,17 @@ impl Desk<'_> {
         }
         resting.iter().for_each(|order| self.cancel(&order.id));
         kept.iter().for_each(|(order, wanted)| self.adjust(order, wanted, tolerance));
-        missing.into_iter().for_each(|order| _ = self.place(order));
+
+        // A script that answers each refusal with its list would otherwise never come to rest.
+        let (told, mut refused) = (self.state.refused_tags.remove(instrument).unwrap_or_default(), BTreeMap::new());
+        for order in missing {
+            let Err((order, refusal)) = self.try_place(order) else { continue };
+            refused.insert(order.tag.clone(), refusal.reason);
+            if told.get(&order.tag) != Some(&refusal.reason) {
+                self.refuse(*order, refusal);
+            }
+        }
+        self.state.refused_tags.insert(instrument.clone(), refused);
     }
 
     fn adjust(&mut self, order: &Order, wanted: &Order, tolerance: Tolerance) {

@@ -4,7 +4,7 @@ use rust_decimal::Decimal;
 
 use super::Desk;
 use crate::model::{
-    Activity, Closing, ExitLevel, Fill, Levels, Order, PositionKey, Protection, Safeguard, Side, StrategyId,
+    Activity, Closing, ExitLevel, Fill, Intent, Levels, Order, PositionKey, Protection, Safeguard, Side, StrategyId,
 };
 
 impl Desk<'_> {
@@ -18,20 +18,55 @@ impl Desk<'_> {
         Some(&self.plan.strategies.get(self.plan.owner(&key.instrument)?)?.protect)
     }
 
-    /// Levels given while flat, or on the way to the other side, wait for the position that is coming.
+    /// Levels given while flat wait for the position that opens next.
     pub(super) fn protect(&mut self, key: &PositionKey, levels: Levels) {
-        let (held, heading) = (self.side_held(key), Side::holding(self.heading(key)));
-        self.amend_protection(key, |protection| {
-            let is_for_this_one = held.is_some() && heading.is_none_or(|side| Some(side) == held);
-            if is_for_this_one { &mut protection.current } else { &mut protection.next }.extend(levels);
-        });
+        let is_held = self.side_held(key).is_some();
+        self.amend_protection(key, |it| if is_held { &mut it.current } else { &mut it.next }.extend(levels));
     }
 
-    /// The position once the target, or else the orders that are due to trade at once, have been reached.
-    fn heading(&self, key: &PositionKey) -> Decimal {
-        let orders = self.portfolio.orders.live_on(&key.instrument).filter(|order| !order.terms.rests());
-        let coming: Decimal = orders.map(|order| order.terms.side.signed(order.outstanding())).sum();
-        self.state.targets.get(key).map_or(self.portfolio.positions.qty(key) + coming, |target| target.qty)
+    /// Where one call both opens a new position and gives levels, they go with its entries: so they cannot strike the
+    /// position that is being left, nor outlive an entry that is refused.
+    pub fn tie_levels_to_entries(&self, intents: &mut [Intent]) {
+        for index in 0..intents.len() {
+            let Some(Intent::Protect(key, levels)) = intents.get(index).cloned() else { continue };
+            let held = self.portfolio.positions.qty(&key);
+            let closes =
+                intents.iter().any(|it| matches!(it, Intent::Target(of, to) if *of == key && to.qty.is_zero()));
+            let turns = |qty: Decimal| Side::holding(qty).is_some_and(|side| Some(side) != Side::holding(held));
+            let opens = |order: &&mut Order| {
+                let change = order.terms.side.signed(order.terms.qty);
+                order.position() == key && !order.terms.is_exit() && (closes || turns(held + change))
+            };
+            let mut entries: Vec<&mut Levels> = Vec::new();
+            for intent in intents.iter_mut() {
+                match intent {
+                    Intent::Place(order) => entries.extend(Some(&mut **order).filter(opens).map(|it| &mut it.protect)),
+                    // A list is given again and again, so beside an open position its levels are for that one.
+                    Intent::SetOrders { orders, .. } if held.is_zero() => {
+                        entries.extend(orders.iter_mut().filter(opens).map(|it| &mut it.protect));
+                    }
+                    Intent::Target(of, target) if *of == key && turns(target.qty) => entries.push(&mut target.protect),
+                    _ => {}
+                }
+            }
+            let is_tied = !entries.is_empty();
+            entries.into_iter().for_each(|own| own.extend(levels.clone()));
+            if let Some(Intent::Protect(_, left)) = intents.get_mut(index).filter(|_| is_tied) {
+                // A share or a distance suits whichever position comes next.
+                left.retain(|_, level| {
+                    held.is_zero() && matches!(level, Some(ExitLevel::Share(_) | ExitLevel::Distance(_)))
+                });
+            }
+        }
+    }
+
+    /// For a target that needs no order, so that no fill will bring its levels. Any that were given before stand.
+    pub(super) fn offer_levels(&mut self, key: &PositionKey, levels: &Levels) {
+        if !levels.is_empty() && self.side_held(key).is_some() {
+            self.amend_protection(key, |it| {
+                it.current = levels.clone().into_iter().chain(it.current.clone()).collect()
+            });
+        }
     }
 
     /// Puts the config's levels on the positions that the strategy holds already. One that halted it is left alone.

@@ -128,7 +128,7 @@ impl Desk<'_> {
         })
     }
 
-    /// None for a symbol that is closed, and for a level that no price can reach.
+    /// None for a symbol that is closed, and for a target that no price can reach. Such a stop is refused, and so alerted.
     fn trigger(&self, key: &PositionKey, safeguard: Safeguard, level: ExitLevel, side: Side) -> Option<Trigger> {
         let (rules, entry) = (self.markets.tradable(&key.instrument)?, self.portfolio.positions.get(key).entry);
         let stop = |price, trail| Trigger { price, by: TriggerSource::Mark, kind: TriggerKind::Stop, trail };
@@ -145,7 +145,8 @@ impl Desk<'_> {
                 stop(ExitLevel::Share(rate).price(mark.unwrap_or(entry), side), Some(rate))
             }
         };
-        (trigger.price > Decimal::ZERO).then(|| round_trigger(trigger, side, rules.tick))
+        (trigger.price > Decimal::ZERO || trigger.kind == TriggerKind::Stop)
+            .then(|| round_trigger(trigger, side, rules.tick))
     }
 
     /// Returns false while it is backing off, because the last order ended without our asking.

@@ -42,11 +42,14 @@ impl Execution {
 }
 
 impl Desk<'_> {
-    /// The latest target wins, except over a flatten, and an owner's over a guard's.
+    /// The latest target wins, except over a flatten. Nor can an owner undo what a guard is selling at market.
     pub(super) fn aim(&mut self, key: &PositionKey, target: Target) {
+        let is_guards = |target: &Target| self.plan.is_guard(&target.strategy);
+        let outranks = |known: &Target| is_guards(known) && known.price.is_none() && !is_guards(&target);
+        let is_closing = target.qty.is_zero() && target.price.is_none();
         match self.state.targets.get(key) {
             Some(known) if known.is_flatten || *known == target => {}
-            Some(known) if self.plan.is_guard(&known.strategy) && !self.plan.is_guard(&target.strategy) => {}
+            Some(known) if outranks(known) && !is_closing => {}
             _ => {
                 self.state.pursuits.remove(key);
                 self.pursue(key, target);
@@ -93,7 +96,12 @@ impl Desk<'_> {
     /// Makes the next move, and keeps the target only if there may be another.
     fn pursue(&mut self, key: &PositionKey, target: Target) {
         let goes_on = match self.next_move(key, &target) {
-            Move::Done => false,
+            Move::Done => {
+                if Side::holding(target.qty) == Side::holding(self.portfolio.positions.qty(key)) {
+                    self.offer_levels(key, &target.protect);
+                }
+                false
+            }
             Move::Wait => true,
             Move::Withdraw(ids) => {
                 self.pursuit(key).exit_tries = 0;

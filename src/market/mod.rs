@@ -69,6 +69,8 @@ pub struct Market {
     /// When the quote and the mark arrived. None while their stream is down.
     pub quote_seen: Option<Now>,
     pub mark_seen: Option<Now>,
+    /// When the latest bar of each interval arrived, on the wall clock.
+    pub bar_seen: BTreeMap<Interval, Timestamp>,
     /// Quote mids, kept only when a script asks for them.
     pub ticks: Option<Series<Decimal>>,
     pub candles: BTreeMap<Interval, Series<Candle>>,
@@ -100,7 +102,10 @@ impl Market {
             MarketEvent::Mark(mark) => (self.mark, self.mark_seen) = (Some(*mark), Some(now)),
             MarketEvent::Book(depth) => self.book = Some(depth.clone()),
             MarketEvent::Candle(candle) => {
-                return self.candles.get_mut(&candle.interval).is_some_and(|series| series.append(*candle));
+                if !self.candles.get_mut(&candle.interval).is_some_and(|series| series.append(*candle)) {
+                    return false;
+                }
+                self.bar_seen.insert(candle.interval, now.wall);
             }
         }
         true

@@ -33,6 +33,11 @@ pub enum Intent {
 }
 
 impl Intent {
+    /// Against the limit on one call. Most of a list is usually there already.
+    pub fn weight(&self) -> usize {
+        1 + self.orders() / 20
+    }
+
     /// How many orders it asks for.
     pub fn orders(&self) -> usize {
         match self {

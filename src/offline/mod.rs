@@ -81,6 +81,9 @@ impl Offline {
 
     /// The venue acts on all of the events before the engine hears of any, and the accounts' news comes first.
     pub fn publish(&mut self, symbol: &Symbol, events: &[MarketEvent]) -> Result<(), Error> {
+        // A stop that the new mark fires must meet the new quote.
+        let quotes = events.iter().filter(|event| matches!(event, MarketEvent::Quote(_)));
+        quotes.for_each(|quote| self.broker.exchange.show(symbol, quote));
         events.iter().for_each(|event| self.broker.on_market(self.now, symbol, event));
         self.feed(Vec::new())?;
         events.iter().try_for_each(|event| self.relay(symbol, event))

@@ -108,14 +108,14 @@ impl Logbook {
 }
 
 fn describe(Order { terms, instrument, .. }: &Order) -> String {
-    let price = terms.price.map_or("market".into(), |price| price.normalize().to_string());
+    let price = terms.price.map_or("market".into(), |price| price.round_dp(12).normalize().to_string());
     let trigger = terms.trigger.map(|trigger| format!(", {trigger}")).unwrap_or_default();
     let reach = match terms.reach {
         Reach::Any => "",
         Reach::ReduceOnly => ", reduce-only",
         Reach::WholePosition => ", whole position",
     };
-    format!("{} {} {} at {price}{trigger}{reach}", terms.side, terms.qty.normalize(), instrument.symbol)
+    format!("{} {} {} at {price}{trigger}{reach}", terms.side, tidy(terms.qty), instrument.symbol)
 }
 
 fn write_entry(LedgerEntry { strategy, currency, item, .. }: &LedgerEntry) {

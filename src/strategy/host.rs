@@ -9,7 +9,7 @@ use std::sync::Arc;
 use rhai::packages::{Package, StandardPackage};
 use rhai::{AST, CallFnOptions, Dynamic, EvalAltResult, Module, ModuleResolver, Position, Scope};
 
-use super::api::{self, Context, Sighting};
+use super::api::{self, Context, Sightings};
 use super::objects::Argument;
 use super::program::{Modules, Program};
 use super::script::{Instance, Script};
@@ -37,7 +37,7 @@ pub struct Stage<'a> {
     /// The rule that is firing.
     pub rule: Option<Slot>,
     /// What the `crossed_` functions saw in the last such call. They are replaced by this one's.
-    pub sightings: &'a mut Vec<Sighting>,
+    pub sightings: &'a mut Sightings,
     pub room_for_timers: usize,
     /// How many more intents may be returned.
     pub allowance: usize,
@@ -176,7 +176,8 @@ impl Host {
                 (stage.now, stage.allowance, stage.room_for_timers);
             (context.profile, context.modules) = (instance.profile.clone(), program.modules.clone());
             (context.initializing, context.new_indicators) = (shape.event == Handler::Init, 0);
-            context.crossings.begin(program.survey.crossings, stage.sightings);
+            context.is_condition = shape.is_condition;
+            context.crossings.begin(program.survey.crossings, argument, stage.sightings);
             if let (Argument::Market(id, MarketEvent::Candle(bar)), Some(object)) = (argument, &mut object) {
                 context.note_bar(object, id, bar);
             }
@@ -190,7 +191,7 @@ impl Host {
         let result = catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|_| Err("the script engine failed".into()));
         self.exchange_views(stage);
         let context = &mut *self.context.borrow_mut();
-        *stage.sightings = context.crossings.end();
+        *stage.sightings = context.crossings.end(stage.now.wall);
         (result, std::mem::take(&mut context.intents))
     }
 

@@ -5,6 +5,7 @@
 
 mod api;
 mod definitions;
+mod hints;
 mod host;
 mod lint;
 mod objects;
@@ -17,7 +18,7 @@ mod syntax;
 
 #[cfg(test)]
 pub use api::FUNCTIONS;
-pub use api::Sighting;
+pub use api::Sightings;
 pub use definitions::definitions;
 pub use host::{Host, Outcome, Stage};
 pub use lint::Remarks;

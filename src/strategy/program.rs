@@ -3,15 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use rhai::{AST, ASTNode, Expr, Module, OptimizationLevel, ParseError, ParseErrorType, Position, Scope, Stmt};
+use rhai::{AST, ASTNode, Expr, Module, OptimizationLevel, ParseErrorType, Position, Scope, Stmt};
 
-use super::Routine;
 use super::host::Host;
 use super::lint::{self, Remarks};
 use super::sources::Sources;
 use super::survey::Survey;
 use super::syntax::{self, Definition};
-use crate::config::{Problem, Problems, StrategyPlan, Text, nearest};
+use super::{Routine, hints};
+use crate::config::{Problem, Problems, StrategyPlan, Text};
 
 /// Rhai stops at the first, so a file is parsed again for each.
 const UNKNOWN_VARIABLES_MAX: usize = 20;
@@ -151,7 +151,7 @@ impl Draft<'_> {
                 Err(error) => error,
             };
             let problem = self.sources.problem(error.position(), &error.err_type().to_string());
-            self.problems.push(problem.help(parse_help(&error, self.plan)));
+            self.problems.push(problem.help(hints::for_syntax(&error, source, self.plan)));
             let ParseErrorType::VariableUndefined(name) = error.err_type() else { break };
             scope.push(name, ());
         }
@@ -182,21 +182,5 @@ impl Draft<'_> {
         let mut joined = AST::empty();
         self.family(units).into_iter().for_each(|unit| _ = joined.combine(unit.ast.clone()));
         joined
-    }
-}
-
-fn parse_help(error: &ParseError, plan: &StrategyPlan) -> String {
-    match error.err_type() {
-        ParseErrorType::VariableUndefined(name) if plan.params.contains_key(name) => format!("write `params.{name}`"),
-        ParseErrorType::VariableUndefined(name) => match nearest(name, ["params", "this", "event"]) {
-            Some(meant) if meant != name => format!("did you mean `{meant}`?"),
-            _ => "code sees only its own `let`s, its parameters (in a rule, `event`), `this` and `params`".into(),
-        },
-        ParseErrorType::ModuleUndefined(name) => format!("put `import \"file\" as {name};` at the top of the script"),
-        ParseErrorType::Reserved(_) => "this word is reserved, or not available to strategies".into(),
-        ParseErrorType::ExprTooDeep => "split the expression up with `let`".into(),
-        _ => "check the brackets and semicolons here and on the line before; a map begins with `#{`, \
-              and conditions are joined by `&&` and `||`"
-            .into(),
     }
 }

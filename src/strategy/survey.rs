@@ -27,6 +27,7 @@ pub(super) struct Shape {
     /// For people, and unique.
     pub label: String,
     pub event: Handler,
+    pub is_condition: bool,
     pub has_parameter: bool,
     /// Only then can it change the state, so only then is the state checked after a call.
     pub uses_this: bool,
@@ -85,9 +86,11 @@ impl Survey {
                 (rule.event, format!("`{half}` of rule {} (`{name}`)", index + 1))
             }
         };
+        let is_condition = matches!(routine, Routine::When(_));
         let (has_parameter, uses_this) = (!function.parameters.is_empty(), function.uses_this());
         let (position, function) = (function.position, function.name.clone());
-        self.routines.insert(routine, Shape { function, label, event, has_parameter, uses_this, position });
+        self.routines
+            .insert(routine, Shape { function, label, event, is_condition, has_parameter, uses_this, position });
         self.events.insert(event);
         self.want(event, plan);
     }

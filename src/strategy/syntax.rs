@@ -93,11 +93,16 @@ pub(super) fn entries(expression: &Expr) -> impl Iterator<Item = (&str, Position
     map.into_iter().flatten().map(|(key, value)| (key.name.as_str(), key.pos, value))
 }
 
-/// The name in `params.name`, when that is the whole expression.
-pub(super) fn param(expression: &Expr) -> Option<&str> {
+/// For `root.name`, when that is the whole expression.
+pub(super) fn field(expression: &Expr) -> Option<(&Expr, &str)> {
     let Expr::Dot(access, ..) = expression else { return None };
     let Expr::Property(property, _) = &access.rhs else { return None };
-    (variable(&access.lhs) == Some("params")).then_some(&property.2)
+    Some((&access.lhs, &property.2))
+}
+
+/// The name in `params.name`.
+pub(super) fn param(expression: &Expr) -> Option<&str> {
+    field(expression).filter(|(root, _)| variable(root) == Some("params")).map(|(_, name)| name)
 }
 
 /// The value of a literal, or of `params.name`.

@@ -1,8 +1,11 @@
 //! Shows what was expected beside what happened.
 
+const WIDTH_MAX: usize = 100;
+
 /// Each row is both sides, and whether they agree. Those that do not are marked.
 pub fn side_by_side(rows: &[(String, String, bool)]) -> String {
-    let width = rows.iter().map(|(expected, ..)| expected.chars().count()).fold("expected".len(), usize::max);
+    let width =
+        rows.iter().map(|(expected, ..)| expected.chars().count()).fold("expected".len(), usize::max).min(WIDTH_MAX);
     let line = |mark, expected: &str, actual: &str| format!("  {mark} {expected:width$} | {actual}\n");
     let lines = rows.iter().map(|(expected, actual, agree)| line(if *agree { ' ' } else { 'x' }, expected, actual));
     [line(' ', "expected", "actual")].into_iter().chain(lines).collect()

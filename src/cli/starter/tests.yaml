@@ -18,7 +18,7 @@ tests:
     events:
       - price: [58700, 58600]
     expect:
-      fills: [{ side: sell, cause: stop_loss }]
+      fills: [{ side: sell, price: 58700, cause: stop_loss }]
       orders: []
       position: 0
 

@@ -44,6 +44,83 @@ fn a_level_given_with_a_flip_is_for_the_new_position_and_one_on_a_refused_order_
 }
 
 #[test]
+fn levels_go_to_the_position_that_their_call_opens_and_otherwise_to_the_one_that_is_held() {
+    let stop = |price| format!("protect(#{{ stop_loss: {price} }})");
+    for (calls, expected) in [
+        (vec![format!("close(); buy(1); {}", stop(95))], "sell 1 exit, buy 1, sell 1 stop 95 exit"),
+        (vec![format!("sell(2, #{{ price: 101 }}); {}", stop(105))], "sell 2 at 101, buy 1 stop 105 exit"),
+        (vec!["target(-1)".into(), stop(95)], "sell 1 exit, sell 1 stop 95 exit, cancel, sell 1"),
+        (vec![format!("target(-9); {}", stop(105)), String::new()], "sell 1 exit"),
+        (vec![format!("sell(1, #{{ price: 101 }}); {}", stop(95))], "sell 1 at 101, sell 1 stop 95 exit, cancel"),
+        (vec!["target(1, #{ protect: #{ stop_loss: 95 } })".into()], "sell 1 stop 95 exit"),
+    ] {
+        let mut rig = told("", &["buy(1)"].into_iter().chain(calls.iter().map(String::as_str)).collect::<Vec<_>>());
+        rig.cue(0);
+        rig.fill(0);
+        rig.sent();
+        (1..).take(calls.len()).for_each(|cue| rig.cue(cue));
+        let mut next = 1;
+        while next < rig.summary().counts.orders as usize {
+            if rig.order(next).terms.trigger.is_some() {
+                rig.accept(next)
+            } else {
+                rig.fill(next)
+            }
+            next += 1;
+        }
+        let sorted = |mut requests: Vec<String>| {
+            requests.sort();
+            requests
+        };
+        assert_eq!(sorted(rig.sent()), sorted(expected.split(", ").map(String::from).collect()), "{calls:?}");
+    }
+}
+
+#[test]
+fn a_price_given_beside_an_entry_that_is_refused_does_not_wait_for_the_next_position() {
+    let mut rig = told("", &["buy(9); protect(#{ take_profit: 110, stop_loss: \"5%\" })", "sell(1)"]);
+    rig.cue(0);
+    rig.cue(1);
+    rig.fill(0);
+    assert_eq!(rig.sent(), ["sell 1", "buy 1 stop 105 exit"]);
+}
+
+#[test]
+fn a_stop_further_away_than_zero_is_an_alarm() {
+    let mut rig = told("protect: { stop_loss: { distance: 500 } }", &["buy(1)"]);
+    rig.cue(0);
+    rig.fill(0);
+    assert_eq!(rig.alerts(), ["unprotected"]);
+}
+
+#[test]
+fn a_list_that_is_given_again_at_every_refusal_is_refused_once() {
+    let mut rig = script(
+        "fn list() { set_orders([1, 2, 0.001].map(|qty| #{ side: \"buy\", qty: qty, price: 99 })); }
+         fn on_start() { list(); } fn on_order() { list(); }",
+    )
+    .start();
+    (0..2).for_each(|index| rig.accept(index));
+    assert_eq!((rig.refusals(), rig.strategy().status), (vec!["min_notional".into()], Activity::Active));
+}
+
+#[test]
+fn an_owner_can_close_while_a_guards_limit_order_rests() {
+    let yaml = "accounts: { main: { venue: binance-usdm } }
+strategies:
+  a: { symbols: BTCUSDT, rules: [{ event: trade, then: target(event.price) }] }
+  b: { role: guard, rules: [{ event: margin_call, then: 'close(#{ price: 110, symbol: \"BTCUSDT\" })' }] }";
+    let mut rig = Rig::start(load(&[("bot.yaml", yaml)]), BTreeMap::new(), Snapshot::default(), START);
+    rig.cue(1);
+    rig.fill(0);
+    rig.venue(AccountEvent::MarginCall(vec![]));
+    rig.accept(1);
+    rig.cue(0);
+    rig.reply(1, Action::Cancel, VenueStatus::Canceled, dec!(0));
+    assert_eq!(rig.sent(), ["buy 1", "sell 1 at 110 exit", "cancel", "sell 1 exit"]);
+}
+
+#[test]
 fn a_level_that_on_fill_sets_is_the_first_to_go_out() {
     let script = "fn on_trade(t) { buy(1); } fn on_fill(f) { protect(#{ stop_loss: f.price - 3 }); }";
     let mut rig = Bot { script, strategy: "protect: { stop_loss: 10% }", ..Bot::default() }.start();

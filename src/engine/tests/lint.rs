@@ -70,6 +70,16 @@ fn mistakes_are_found_in_code_that_would_seldom_run() {
         ("for o in orders() { log(o.status == \"cancelled\"); }", "did you mean `canceled`?"),
         ("log(fill.side == \"BUY\");", "did you mean `buy`?"),
         ("eval(\"1\");", "eval"),
+        ("log(position() == 0);", "compare one of its fields"),
+        ("let it = macd(); log(it > sma(3));", "macd, signal, histogram"),
+        ("log(20 < rsi(14) < 30);", "cannot be chained"),
+        ("buy(());", "has no value"),
+        ("log(1 < 2 and 2 < 3);", "write `&&`"),
+        ("log(not (1 < 2));", "write `!`"),
+        ("log(rsi(9) < 30%);", "2% as 0.02"),
+        ("log('hello');", "double quotes"),
+        ("log(position.qty);", "write `position()`"),
+        ("log(close > 1);", "write `event.close`"),
         ("let x = ;", "brackets and semicolons"),
         ("import \"../help\" as up;", "outside the script's folder"),
         ("import \"hlep\" as other; other::half(1);", "cannot read hlep.rhai"),
@@ -102,18 +112,32 @@ fn traps_are_warned_of() {
     for (code, expected) in [
         ("log(7 / 2);", "`7 / 2` is 3"),
         ("log(this.wins / this.trades);", "the remainder is dropped"),
+        ("if params.size > 1 { log(sma(2, #{ interval: params.size })); }", "must be text"),
         ("log(2 ^ 3);", "write `**`"),
         ("log([1, 2][params.size]);", "to_int()"),
         ("log(fill.price * params.share);", "is text"),
         ("log(fill.price > \"5\");", "may always be false"),
         ("this.wnis += 1;", "did you mean `wins`?"),
         ("protect(#{ stop_loss: 2 });", "is the price 2"),
+        ("protect(#{ stop_loss: 0.02 });", "write \"2%\""),
+        ("let gap = 2 * atr(14); protect(#{ stop_loss: gap });", "it is a distance"),
+        ("log(candle().close > highest(20));", "add `#{ ago: 1 }`"),
+        ("log(fill.symbol == \"BTC/USDT\");", "did you mean `BTCUSDT`?"),
+        ("log(candle().interval == \"1h\");", "never \"1h\""),
         ("after(\"1h\", \"later\");", "nothing handles this timer"),
     ] {
         let [errors, warnings] = findings(CONFIG, &rarely(code));
         assert_eq!(errors, NOTHING);
         assert_only(&warnings, "it.rhai:3:", expected);
     }
+}
+
+#[test]
+fn a_timer_that_nothing_sets_and_a_drawdown_that_looks_like_a_share_are_warned_of() {
+    let script = "fn on_timer(t) { after(5, \"leave\");\n log(t.name == \"laeve\"); }";
+    assert_only(&findings(CONFIG, script)[1], "it.rhai:2:", "did you mean `leave`?");
+    let config = format!("{CONFIG}    risk: {{ max_drawdown: 0.1 }}");
+    assert_only(&findings(&config, "fn on_start() {}")[1], "bot.yaml:9:", "write `10%`");
 }
 
 #[test]
@@ -146,6 +170,17 @@ fn faults_in_rules_point_at_their_line_in_the_yaml() {
             "13:13",
             "did you mean `buy`?",
         ),
+        ("event: candle\n        then: >\n          log(1); // one\n          buyy(1)", "13:11", "did you mean `buy`?"),
+        (
+            "event: candle\n        when: true // or\n          || rsii(3) > 1\n        then: close()",
+            "12:14",
+            "did you mean `rsi`?",
+        ),
+        ("event: candle\n        then: log(\"order #1\")", "11:", "start of a comment"),
+        ("event: candle\n        then: log(\"a: b\")", "11:", "`then: |`"),
+        ("event: candle\n        when: !this.done\n          && 1 < 2\n        then: close()", "11:", "for a tag"),
+        ("event: candle\n        when: !log(-1) && 1 < 2\n        then: close()", "11:", "for a tag"),
+        ("event: candle\n        when: # rsi(14) < 30\n        then: close()", "11:", "`when` is empty"),
         ("event: candle\n        then: buy(1", "11:20", "brackets"),
         ("event: candle\n        then: buy(1, #{ price: 5 })", "11:", "start of a comment"),
         ("event: candle\n        when: !this.done && 1 < 2\n        then: close()", "11:", "for a tag"),
@@ -157,6 +192,12 @@ fn faults_in_rules_point_at_their_line_in_the_yaml() {
         let config = format!("{CONFIG}    rules:\n      - {rule}\n");
         assert_only(&findings(&config, "fn on_start() {}")[0], &format!("bot.yaml:{place}"), expected);
     }
+}
+
+#[test]
+fn a_rule_far_along_one_long_line_is_read() {
+    let config = format!("{CONFIG}    rules: [{{ event: start,{} then: log(1) }}]", " ".repeat(70_000));
+    assert_eq!(findings(&config, "fn on_start() {}"), [NOTHING; 2]);
 }
 
 #[test]

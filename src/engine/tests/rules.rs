@@ -27,12 +27,8 @@ fn a_rule_fires_as_its_kind_of_event_and_its_settings_say() {
 #[test]
 fn there_are_rules_for_every_kind_of_event_and_off_the_market_they_fire_each_time() {
     let events: Vec<_> = Handler::ALL.iter().filter_map(|handler| handler.event()).collect();
-    let rule = |event: &&str| {
-        format!(
-            "{{ event: {event}, when: '{}', then: 'log(\"{event}\")' }}",
-            if *event == "fill" { "true" } else { "" }
-        )
-    };
+    let when = |event| if event == "fill" { "when: true," } else { "" };
+    let rule = |event: &&'static str| format!("{{ event: {event}, {} then: 'log(\"{event}\")' }}", when(*event));
     let list: Vec<_> = events.iter().map(rule).collect();
     let mut rig = rules(&format!("{}, {{ event: trade, then: 'buy(1); after(1, \"a\")' }}", list.join(", ")));
     for index in 0..2 {
@@ -115,4 +111,12 @@ fn a_candle_rule_can_keep_to_one_interval_and_sees_the_others_up_to_date() {
     [20, 21, 22].into_iter().for_each(|close| rig.close_bar(close));
     rig.market(MarketEvent::Candle(bar(Interval::Minutes(3), START, 22)));
     assert_eq!(rig.logs(), ["10", "10", "22"]);
+}
+
+#[test]
+fn a_condition_cannot_trade_even_through_a_helper() {
+    let strategy = "rules: [{ event: trade, when: sneak(), then: log(1) }]";
+    let mut rig = Bot { strategy, script: "fn sneak() { buy(1); false }", ..Bot::default() }.start();
+    rig.cue(1);
+    assert!(rig.sent().is_empty() && rig.errors()[0].contains("only looks"));
 }

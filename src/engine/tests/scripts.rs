@@ -140,6 +140,35 @@ fn a_crossing_is_reported_once_whether_or_not_its_line_was_reached_the_time_befo
 }
 
 #[test]
+fn a_crossing_in_a_bar_that_closed_before_the_last_event_or_before_a_restart_is_no_news() {
+    let source = "fn on_trade(t) { if t.price == 1 && crossed_below(sma(1), sma(3)) { log(1); } }";
+    let mut rig = script(source).start();
+    rig.cue(0);
+    rig.close_bar(5);
+    [1, 0, 1].into_iter().for_each(|cue| rig.cue(cue));
+    rig.step(Event::Reload(Box::new(script(source).plan())));
+    rig.cue(1);
+    assert_eq!(rig.logs(), ["1"]);
+}
+
+#[test]
+fn after_waits_for_a_cold_indicator_and_for_the_end_of_a_halt_and_belongs_to_its_events_symbol() {
+    let script = "fn on_quote(q) { if q.bid == 7 { after(\"1s\", \"leave\"); } }
+        fn on_timer(t) { sma(6, #{ interval: \"tick\" }); log(t.symbol); }";
+    let mut rig = Bot { strategy: "symbols: [BTCUSDT, ETHUSDT]", script, ..Bot::default() }.start();
+    for (halted, wait) in [(false, 1), (true, 5)] {
+        rig.move_to(dec!(7));
+        rig.move_to(dec!(100));
+        rig.command(if halted { Verb::Halt } else { Verb::Pause });
+        rig.wait(wait);
+        assert_eq!(rig.logs().len(), usize::from(halted));
+        rig.command(Verb::Resume);
+        rig.wait(3);
+    }
+    assert_eq!(rig.logs(), ["BTCUSDT"; 2]);
+}
+
+#[test]
 fn after_is_stored_replaces_its_name_and_fires_once_however_overdue() {
     let mut rig = script(
         "fn on_trade(t) {

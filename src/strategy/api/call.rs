@@ -28,7 +28,7 @@ impl<T: Into<String>> From<T> for Fault {
 impl Context {
     pub(super) fn intend(&mut self, intent: Intent) -> Reply {
         let excess = "one event has led to too many orders and messages; look for a loop, or a retry in `on_order`";
-        self.allowance = self.allowance.checked_sub(intent.orders().max(1)).ok_or(excess)?;
+        self.allowance = self.allowance.checked_sub(intent.weight()).ok_or(excess)?;
         self.intents.push(intent);
         Ok(Dynamic::UNIT)
     }
@@ -51,6 +51,9 @@ impl<'a, 'b> Call<'a, 'b> {
     ) -> Result<Self, Fault> {
         if context.initializing && !matches!(function.name, "now" | "log") {
             return Err("`init` runs before there is any data; call it in `on_start`".into());
+        }
+        if context.is_condition && function.acts {
+            return Err("`when` only looks; move this to `then`".into());
         }
         let (arguments, options) = match arguments.split_last() {
             Some((last, rest)) if rest.len() >= function.required && last.is_map() => (rest, map(last, "options")?),
@@ -172,7 +175,12 @@ pub(super) fn whole(value: &Dynamic) -> Option<INT> {
 }
 
 fn mismatch(what: &str, expected: &str, value: &Dynamic) -> Fault {
-    let found = if value.is_unit() { "()".into() } else { value.to_string().chars().take(40).collect::<String>() };
+    let shown: String = value.to_string().chars().take(40).collect();
+    let found = match value {
+        _ if value.is_unit() => "()".into(),
+        _ if value.is_string() => format!("the text \"{shown}\""),
+        _ => shown,
+    };
     format!("{what} must be {expected}, not {found}").into()
 }
 

@@ -10,12 +10,21 @@ use serde::{Deserialize, Serialize};
 use super::Context;
 use super::call::{self, Call, Reply};
 use crate::market::Source;
-use crate::model::{Candle, InstrumentId, Side};
+use crate::model::{Candle, InstrumentId, Interval, MarketEvent, Side, Timestamp};
+use crate::strategy::Argument;
 
 const SIGHTINGS_MAX: usize = 1_000;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Sighting {
+/// What one call of a handler or rule saw.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Sightings {
+    /// On the wall clock. None before the first call.
+    at: Option<Timestamp>,
+    seen: Vec<Sighting>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Sighting {
     /// The line and column of the call.
     site: (usize, usize),
     /// The first number less the second.
@@ -25,24 +34,26 @@ pub struct Sighting {
 #[derive(Default)]
 pub struct Crossings {
     is_wanted: bool,
-    before: Vec<Sighting>,
+    is_quote: bool,
+    /// Of the bar that this event is.
+    opened_at: Option<Timestamp>,
+    before: Sightings,
     now: Vec<Sighting>,
     /// Each tagged number, and what it was one bar or tick earlier.
     pasts: Vec<(Decimal, Decimal)>,
 }
 
 impl Crossings {
-    pub fn begin(&mut self, is_wanted: bool, before: &mut Vec<Sighting>) {
+    pub fn begin(&mut self, is_wanted: bool, argument: Argument, before: &mut Sightings) {
         (self.is_wanted, self.before) = (is_wanted, std::mem::take(before));
+        self.is_quote = matches!(argument, Argument::Market(_, MarketEvent::Quote(_)));
+        self.opened_at =
+            if let Argument::Market(_, MarketEvent::Candle(bar)) = argument { Some(bar.time) } else { None };
         self.pasts.clear();
     }
 
-    pub fn end(&mut self) -> Vec<Sighting> {
-        std::mem::take(&mut self.now)
-    }
-
-    pub fn is_wanted(&self) -> bool {
-        self.is_wanted
+    pub fn end(&mut self, now: Timestamp) -> Sightings {
+        Sightings { at: Some(now), seen: std::mem::take(&mut self.now) }
     }
 
     pub fn tagged(&mut self, number: Decimal, earlier: Option<Decimal>) -> Dynamic {
@@ -62,10 +73,21 @@ impl Crossings {
 }
 
 impl Context {
+    /// Whether the series has moved on since the event before. A crossing in an older bar is no news. None is ticks.
+    pub fn has_news(&self, id: &InstrumentId, interval: Option<Interval>) -> bool {
+        let (crossings, market) = (&self.crossings, self.markets.get(id).filter(|_| self.crossings.is_wanted));
+        market.is_some_and(|market| match (interval, crossings.opened_at) {
+            (None, _) => crossings.is_quote,
+            (Some(interval), Some(opened_at)) => market.closed_until(interval) > Some(opened_at),
+            (Some(interval), None) => crossings.before.at.is_some_and(|at| market.bar_seen.get(&interval) > Some(&at)),
+        })
+    }
+
     /// Gives the prices in a candle's map their past.
     pub fn note_bar(&mut self, object: &mut Dynamic, id: &InstrumentId, bar: &Candle) {
         let series = self.markets.get(id).and_then(|market| market.candles.get(&bar.interval));
-        let earlier = series.filter(|_| self.crossings.is_wanted).and_then(|series| series.before(bar.time));
+        let earlier =
+            series.filter(|_| self.has_news(id, Some(bar.interval))).and_then(|series| series.before(bar.time));
         let (Some(earlier), Some(mut fields)) = (earlier, object.write_lock::<Map>()) else { return };
         for source in Source::ALL {
             if let Some(field) = fields.get_mut(source.as_str()) {
@@ -86,7 +108,7 @@ pub fn crossed(call: &mut Call, direction: Side) -> Reply {
     }
     // In a loop or a helper, one site is reached several times.
     let turn = crossings.now.iter().filter(|it| it.site == site).count();
-    let seen = crossings.before.iter().filter(|it| it.site == site).nth(turn).map(|it| it.lead);
+    let seen = crossings.before.seen.iter().filter(|it| it.site == site).nth(turn).map(|it| it.lead);
     let before = seen.unwrap_or_else(|| crossings.earlier(one, first) - crossings.earlier(other, second));
     call.context.crossings.now.push(Sighting { site, lead: first - second });
     Ok((direction.signed(before) <= Decimal::ZERO && direction.signed(first - second) > Decimal::ZERO).into())

@@ -70,10 +70,11 @@ pub fn bollinger(call: &mut Call) -> Reply {
 }
 
 fn read(call: &mut Call, formula: Formula) -> Result<Reading, Fault> {
-    let (id, looks_back) = (call.instrument()?, call.context.crossings.is_wanted());
+    let id = call.instrument()?;
     let (ago, source) = (call.option("ago", call::count)?.unwrap_or(0), call.option("source", call::word)?);
     let indicator = Indicator { formula, source: source.unwrap_or(formula.usual_source()) };
     let interval = chosen_interval(call)?;
+    let looks_back = call.context.has_news(&id, interval);
     let (reading, is_new) = match interval {
         Some(interval) => measure(bars(call, &id, interval)?, indicator, ago, looks_back)?,
         None if source.is_some() => return Err("ticks are mid prices, and have no `source`".into()),

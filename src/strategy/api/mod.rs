@@ -25,7 +25,7 @@ use crate::market::Markets;
 use crate::model::{ClientIds, InstrumentId, Intent, Now, Slot};
 use call::{Call, Fault};
 pub use catalog::{ADDRESS, FUNCTIONS, Function, LISTED_ORDER, Returns, find};
-pub use crossings::Sighting;
+pub use crossings::Sightings;
 pub use vetting::vet;
 
 /// The call under way.
@@ -41,6 +41,8 @@ pub(super) struct Context {
     pub modules: Rc<Modules>,
     pub crossings: crossings::Crossings,
     pub room_for_timers: usize,
+    /// It is a rule's `when`.
+    pub is_condition: bool,
     pub initializing: bool,
     pub allowance: usize,
     /// Running a new indicator over its history costs far more than the one operation that it counts as.

@@ -35,10 +35,12 @@ pub fn metric(call: &mut Call) -> Reply {
     call.intend(Intent::Metric(name(call.argument(0), "the name")?, call::number(call.argument(1), "the value")?))
 }
 
-/// A timer that is given a symbol is that symbol's own.
+/// Where there are several symbols, a timer that is given one, or set at an event of one, is that symbol's own.
 pub fn after(call: &mut Call) -> Reply {
     let (delay, name) = (delay(call.argument(0), "the delay")?, name(call.argument(1), "the name")?);
-    let subject = call.option("symbol", |_, _| call.instrument())?;
+    let profile = &call.context.profile;
+    let subject = call.option("symbol", |_, _| call.instrument())?.or(call.context.subject.clone());
+    let subject = subject.filter(|_| profile.is_guard || profile.instruments.len() > 1);
     let context = &mut call.context;
     if delay.is_some() {
         let room = context.room_for_timers.checked_sub(1);

@@ -31,6 +31,9 @@ impl Linter<'_> {
         for (parameter, argument) in
             function.parameters.iter().zip(&call.args[..given - usize::from(options.is_some())])
         {
+            if self.constant(argument).is_some_and(|it| it.is_unit()) && !matches!(*parameter, "delay" | "anything") {
+                self.fault(argument.start_position(), &format!("`{parameter}` has no value; give it one"));
+            }
             self.check_value(parameter, argument);
         }
         options.into_iter().for_each(|options| self.check_map(options, function.all_options().collect()));
@@ -66,13 +69,17 @@ impl Linter<'_> {
             }
             (_, Expr::Map(..)) if exits().any(|exit| exit == name) => self.check_map(value, vec!["distance", "price"]),
             _ => {
+                if matches!(name, "stop_loss" | "take_profit") {
+                    self.check_level(name, value);
+                }
                 let Some(constant) = self.constant(value) else { return };
                 let verdict = api::vet(name, &constant).and_then(|()| self.vet_address(name, &constant));
-                verdict.unwrap_or_else(|why| self.fault(value.start_position(), &why));
-                if exits().any(|exit| exit == name) && name != "trail" && is_small_number(&constant) {
-                    let remedy =
-                        format!("for a share write \"{constant}%\", and for an offset `#{{ distance: {constant} }}`");
-                    self.warn(value.start_position(), &format!("this `{name}` is the price {constant}; {remedy}"));
+                // As in `if params.trend > 0 { ema(params.trend) }`.
+                let may_be_off = syntax::param(value).is_some_and(|name| self.mentions.compared.contains(name));
+                match verdict {
+                    Err(why) if may_be_off => self.warn(value.start_position(), &why),
+                    Err(why) => self.fault(value.start_position(), &why),
+                    Ok(()) => {}
                 }
             }
         }
@@ -110,9 +117,4 @@ impl Linter<'_> {
     pub(super) fn constant(&self, expression: &Expr) -> Option<Dynamic> {
         syntax::constant(expression, &self.draft.plan.params)
     }
-}
-
-/// One that is far more often meant as a percentage than as a price.
-fn is_small_number(value: &Dynamic) -> bool {
-    value.as_decimal().or_else(|_| value.as_int().map(Into::into)).is_ok_and(|number| number <= 20.into())
 }

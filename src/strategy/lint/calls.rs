@@ -105,6 +105,7 @@ impl Linter<'_> {
         let own_names = place.own.iter().map(|it| it.name.as_str()).chain(api::FUNCTIONS.iter().map(|it| it.name));
         let message = match nearest(name, own_names).or_else(|| nearest(name, place.library.keys().map(String::as_str)))
         {
+            _ if name == "not" => "there is no function `not`; write `!`".into(),
             _ if !counts.is_empty() => wrong_count(name, given, counts),
             Some(meant) if meant != name => format!("there is no function `{name}`; did you mean `{meant}`?"),
             _ => format!("there is no function `{name}`; docs/scripts.md lists the functions"),

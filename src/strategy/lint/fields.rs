@@ -2,17 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rhai::{ASTNode, Expr, FnCallExpr, Position, Stmt};
+use rhai::{ASTNode, Expr, Position, Stmt};
 
 use super::Linter;
 use crate::config::{nearest, suggest};
-use crate::model::{Cause, Phase, Reason, Side, Value};
+use crate::model::Value;
 use crate::strategy::api::{self, Returns};
 use crate::strategy::objects::Object;
 use crate::strategy::syntax::{self, Definition};
 
 /// What each of a function's variables holds, where that is certain.
-type Variables = BTreeMap<String, Option<Object>>;
+pub(super) type Variables = BTreeMap<String, Option<Object>>;
 
 impl Linter<'_> {
     pub(super) fn check_fields(&mut self) {
@@ -20,7 +20,9 @@ impl Linter<'_> {
         for function in self.draft.units.iter().flat_map(|unit| &unit.functions) {
             let variables = self.variables(function);
             function.walk(|node, above| {
-                syntax::call(node).into_iter().for_each(|(call, _)| self.check_comparison(call, &variables));
+                syntax::call(node)
+                    .into_iter()
+                    .for_each(|(call, position)| self.check_comparison(call, position, &variables));
                 let ASTNode::Expr(expression) = node else { return };
                 let is_accessed = matches!(above, Some(ASTNode::Expr(Expr::Dot(..) | Expr::Index(..))));
                 reads_any |= syntax::variable(expression) == Some("params") && !is_accessed;
@@ -67,7 +69,7 @@ impl Linter<'_> {
         api::find(&call.name).filter(|_| !is_hidden).map(|function| function.returns)
     }
 
-    fn object(&self, expression: &Expr, variables: &Variables) -> Option<Object> {
+    pub(super) fn object(&self, expression: &Expr, variables: &Variables) -> Option<Object> {
         match self.returns(expression) {
             Some(Returns::One(object)) => Some(object),
             _ => *variables.get(syntax::variable(expression)?)?,
@@ -119,27 +121,6 @@ impl Linter<'_> {
         let (Some(object), Some((name, position))) = (object, path.first()) else { return };
         if !object.fields().any(|field| field == *name) && !self.mentions.assigned.contains(*name) {
             self.fault(*position, &format!("there is no field `{name}`; {}", suggest(name, object.fields())));
-        }
-    }
-
-    /// Such as `order.status == "cancelled"`, which is never true.
-    fn check_comparison(&mut self, call: &FnCallExpr, variables: &Variables) {
-        let [field, Expr::StringConstant(text, position)] = &call.args[..] else { return };
-        let Some((root, path)) = syntax::access(field).filter(|_| matches!(call.name.as_str(), "==" | "!=")) else {
-            return;
-        };
-        let is_whole = matches!(field, Expr::Dot(access, ..) if matches!(access.rhs, Expr::Property(..)));
-        let words: Vec<_> = match (self.object(root, variables).filter(|_| is_whole), &path[..]) {
-            (Some(_), [("side", _)]) => Side::ALL.iter().map(|word| word.as_str()).collect(),
-            (Some(Object::Fill), [("cause", _)]) => Cause::ALL.iter().map(|word| word.as_str()).collect(),
-            (Some(Object::Order), [("status", _)]) => Phase::ALL.iter().map(|word| word.as_str()).collect(),
-            (Some(Object::Order), [("reason", _)]) => {
-                Reason::ALL.iter().map(|word| word.as_str()).chain([""]).collect()
-            }
-            _ => return,
-        };
-        if !words.contains(&text.as_str()) {
-            self.fault(*position, &format!("this field is never \"{text}\"; {}", suggest(text, words)));
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod calls;
+mod comparisons;
 mod fields;
 mod structure;
 mod traps;
@@ -52,6 +53,10 @@ struct Mentions {
     texts: BTreeSet<String>,
     /// As in `"name" in params`.
     looked_for: BTreeSet<String>,
+    /// The variables that hold a multiple of a measure of volatility.
+    distances: BTreeSet<String>,
+    /// The params that are compared with something.
+    compared: BTreeSet<String>,
     keys: BTreeSet<String>,
     assigned: BTreeSet<String>,
     /// For each key or field that is given values, whether they are all integers as written.
@@ -59,6 +64,14 @@ struct Mentions {
 }
 
 impl Mentions {
+    fn is_distance(&self, expression: &Expr) -> bool {
+        match expression {
+            Expr::FnCall(call, _) if call.name == "*" => call.args.iter().any(|factor| self.is_distance(factor)),
+            Expr::FnCall(call, _) => matches!(call.name.as_str(), "atr" | "stddev"),
+            _ => syntax::variable(expression).is_some_and(|name| self.distances.contains(name)),
+        }
+    }
+
     fn note_value(&mut self, name: &str, value: &Expr) {
         *self.counters.entry(name.into()).or_insert(true) &= matches!(value, Expr::IntegerConstant(..));
     }
@@ -102,6 +115,14 @@ fn mentions(draft: &Draft) -> Mentions {
                     names.keys.insert(key.into());
                     names.note_value(key, value);
                 }
+            }
+            ASTNode::Expr(side @ Expr::Dot(..)) => {
+                let is_compared =
+                    above.and_then(syntax::call).is_some_and(|(call, _)| call.name.contains(['<', '>', '=']));
+                names.compared.extend(syntax::param(side).filter(|_| is_compared).map(String::from));
+            }
+            ASTNode::Stmt(Stmt::Var(binding, ..)) if names.is_distance(&binding.1) => {
+                names.distances.insert(binding.0.name.to_string());
             }
             ASTNode::Stmt(Stmt::Assignment(assignment)) => {
                 let field = syntax::access(&assignment.1.lhs).and_then(|(_, path)| path.last().copied());

@@ -1,6 +1,7 @@
 //! Code that runs, and does something other than it seems to.
 
 use rhai::{ASTNode, Expr, FnCallExpr, Position};
+use rust_decimal::{Decimal, dec};
 
 use super::Linter;
 use crate::strategy::syntax;
@@ -14,6 +15,24 @@ impl Linter<'_> {
                 _ => {}
             });
         }
+    }
+
+    /// A number is a price there, however much it looks like a share or a distance.
+    pub(super) fn check_level(&mut self, name: &str, level: &Expr) {
+        let number = self.constant(level).and_then(|it| it.as_decimal().or_else(|_| it.as_int().map(Into::into)).ok());
+        let message = match number {
+            Some(price) if (dec!(0)..=dec!(20)).contains(&price) => {
+                let percent = if price < Decimal::ONE { (price * dec!(100)).normalize() } else { price };
+                format!(
+                    "this `{name}` is the price {price}; for a share write \"{percent}%\", and for an offset `#{{ distance: {price} }}`"
+                )
+            }
+            None if self.mentions.is_distance(level) => {
+                format!("this `{name}` is taken as a price, but it is a distance; write `#{{ distance: ... }}`")
+            }
+            _ => return,
+        };
+        self.warn(level.start_position(), &message);
     }
 
     fn check_index(&mut self, index: &Expr) {
