@@ -8,6 +8,7 @@ accounts:
 strategies:
   market_maker:
     symbols: [BTCUSDT]
-    params: { spread: 0.0004, skew: 0.0004, size: 0.005, max_inventory: 0.02, tolerance: 0.005% }
+    # The spread is narrow so that there is something to watch. It does not cover the usual fees.
+    params: { spread: 0.0001, skew: 0.0001, size: 0.005, max_inventory: 0.02, tolerance: 0.005% }
     timers: { requote: 1s }
     script: market_maker.rhai

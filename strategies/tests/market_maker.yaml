@@ -4,23 +4,23 @@ tests:
     events:
       - wait: 1s
         expect:
-          orders: [{ tag: bid, price: 59976 }, { tag: ask, price: 60024 }]
+          orders: [{ tag: bid, price: 59994 }, { tag: ask, price: 60006 }]
       - price: 60002
       - wait: 1s
         expect:
-          open_orders: [{ tag: bid, price: 59976 }, { tag: ask, price: 60024 }]
-      - price: 60010
+          open_orders: [{ tag: bid, price: 59994 }, { tag: ask, price: 60006 }]
+      - price: 60005
       - wait: 1s
         expect:
           orders: []
-          open_orders: [{ tag: bid, price: 59985.9 }, { tag: ask, price: 60034.1 }]
+          open_orders: [{ tag: bid, price: 59998.9 }, { tag: ask, price: 60011.1 }]
 
   - name: quotes lower when it is long
     given: { price: 60000, position: 0.01 }
     events:
       - wait: 1s
     expect:
-      open_orders: [{ tag: bid, price: 59964 }, { tag: ask, price: 60012 }]
+      open_orders: [{ tag: bid, price: 59991 }, { tag: ask, price: 60003 }]
 
   - name: only sells at its limit
     given: { price: 60000, position: 0.02 }
