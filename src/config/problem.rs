@@ -6,7 +6,7 @@ use std::fmt;
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Problem {
     pub(super) path: String,
-    pub(super) excerpt: Option<Excerpt>,
+    pub(super) excerpt: Option<Box<Excerpt>>,
     pub(super) cause: String,
     pub(super) help: Option<String>,
 }
@@ -40,7 +40,7 @@ impl Problem {
 
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.excerpt {
+        match self.excerpt.as_deref() {
             None => write!(f, "{}: {}", self.path, self.cause)?,
             Some(Excerpt { line, column, text, lookalike }) => {
                 write!(f, "{}:{line}:{column}: {}\n{line:>5} | {text}", self.path, self.cause)?;

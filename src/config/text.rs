@@ -37,7 +37,7 @@ impl Text {
             text: without_secrets(text),
             lookalike: lookalike(text),
         };
-        Problem { excerpt: Some(excerpt), ..Problem::in_file(&self.path, cause) }
+        Problem { excerpt: Some(Box::new(excerpt)), ..Problem::in_file(&self.path, cause) }
     }
 }
 

@@ -28,7 +28,8 @@ impl Desk<'_> {
     /// position that is being left, nor outlive an entry that is refused.
     pub fn tie_levels_to_entries(&self, intents: &mut [Intent]) {
         for index in 0..intents.len() {
-            let Some(Intent::Protect(key, levels)) = intents.get(index).cloned() else { continue };
+            let Some(Intent::Protect(key, levels)) = intents.get(index) else { continue };
+            let (key, levels) = (key.clone(), levels.clone());
             let held = self.portfolio.positions.qty(&key);
             let closes =
                 intents.iter().any(|it| matches!(it, Intent::Target(of, to) if *of == key && to.qty.is_zero()));
