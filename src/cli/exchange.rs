@@ -3,8 +3,9 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use crate::config::{Amount, SimAccount};
+use crate::config::{Amount, SimAccount, Text};
 use crate::runtime::{Error, StopSignals};
+use crate::sim::usdm::Verifier;
 use crate::sim::{Customer, Options, Server, Source, Speed};
 
 #[derive(clap::Args)]
@@ -27,13 +28,23 @@ pub struct Args {
     /// Lose, delay and garble things every few seconds; the seed chooses what and when
     #[arg(long, value_name = "SEED")]
     chaos: Option<u64>,
+    /// Check signatures against this Ed25519 or RSA public key, in place of the secret
+    #[arg(long, value_name = "FILE", value_parser = read_public_key)]
+    public_key: Option<Verifier>,
 }
 
-pub async fn run(Args { listen, play, speed, seed, balance, chaos }: Args) -> Result<(), Error> {
+fn read_public_key(path: &str) -> Result<Verifier, String> {
+    let text = Text::read(path.as_ref()).map_err(|error| format!("cannot read it: {error}"))?;
+    let remedy = "write one with `openssl pkey -in key.pem -pubout -out public.pem`";
+    Verifier::from_pem(&text.body).ok_or_else(|| format!("it holds no Ed25519 or RSA public key; {remedy}"))
+}
+
+pub async fn run(Args { listen, play, speed, seed, balance, chaos, public_key }: Args) -> Result<(), Error> {
     let mut signals = StopSignals::listen()?;
     let SimAccount { maker_fee, taker_fee, .. } = SimAccount::default();
-    let (key, secret, asset) = ("sim-key".into(), "sim-secret".into(), "USDT".into());
-    let customer = Customer { key, secret, asset, balance: balance.0, maker_fee: maker_fee.0, taker_fee: taker_fee.0 };
+    let (key, verifier, asset) = ("sim-key".into(), public_key.unwrap_or_else(|| "sim-secret".into()), "USDT".into());
+    let customer =
+        Customer { key, verifier, asset, balance: balance.0, maker_fee: maker_fee.0, taker_fee: taker_fee.0 };
     let market = play.map_or(Source::Synthetic { seed }, Source::Capture);
     let exchange =
         Server::start(Options { listen, market, speed, accounts: vec![customer], vault: None, chaos }).await?;

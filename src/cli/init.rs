@@ -23,7 +23,7 @@ pub fn run(Args { folder }: Args) -> Result<(), Error> {
         ("strategy.rhai", include_str!("starter/strategy.rhai").into()),
         ("tests/bot.yaml", include_str!("starter/tests.yaml").into()),
         (".env.example", include_str!("starter/env.example").into()),
-        (".gitignore", ".env\nstate/\n".into()),
+        (".gitignore", ".env\n*.pem\nstate/\n".into()),
         (".lanyard/config.schema.json", Kind::Config.text() + "\n"),
         (".lanyard/tests.schema.json", Kind::Tests.text() + "\n"),
         (".lanyard/lanyard.d.rhai", Kind::Rhai.text() + "\n"),

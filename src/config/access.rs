@@ -6,6 +6,7 @@ use serde::Deserialize;
 use url::Url;
 
 use super::scalar::{Amount, Count, Share};
+use super::signer::Signer;
 use crate::model::{Asset, MarginMode};
 
 #[derive(Clone, PartialEq)]
@@ -35,7 +36,7 @@ impl VenueKind {
 #[derive(Clone, PartialEq)]
 pub struct Credentials {
     pub key: Secret,
-    pub secret: Secret,
+    pub signer: Signer,
 }
 
 /// Has no `Debug`, `Display` or `Serialize`, so neither it nor anything that holds it can be printed or stored.

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::access::{Access, Credentials, Secret, Urls};
-use super::file::{self, Environment, Name, Switch};
+use super::access::{Access, Urls};
+use super::file::{self, Name, Switch};
 use super::limits::Limit;
 use super::load::Check;
 use super::plan::{AccountPlan, Heartbeat, OnSilence, Plan};
@@ -61,42 +61,6 @@ impl Check<'_> {
         };
         let file::Account { venue, margin_mode, sim, .. } = account;
         (plan, Access { venue, credentials, urls, leverage, margin_mode, sim })
-    }
-
-    fn credentials(&mut self, account: &str, environment: Option<Environment>) -> Option<Credentials> {
-        if matches!(self.mode, Mode::Sim | Mode::Paper) {
-            return None;
-        }
-        let Some(Environment { key, secret, key_file, secret_file, .. }) = environment else {
-            let help = format!("add `{}:` with `key` and `secret` under it, or run with `--mode paper`", self.mode);
-            self.fault(&["accounts", account], format!("account `{account}` has no `{}` block", self.mode), help);
-            return None;
-        };
-        let key = self.secret(account, "key", key, key_file);
-        let secret = self.secret(account, "secret", secret, secret_file);
-        Some(Credentials { key: key?, secret: secret? })
-    }
-
-    fn secret(&mut self, account: &str, name: &str, inline: Option<Secret>, file: Option<String>) -> Option<Secret> {
-        let (block, file_key) = (self.mode.as_str(), format!("{name}_file"));
-        let (at, at_file) = (["accounts", account, block, name], ["accounts", account, block, &file_key]);
-        let (secret, at) = match (inline, file) {
-            (Some(secret), None) => (secret, at),
-            (None, Some(path)) => (self.read(&at_file, &path)?.body.into(), at_file),
-            (Some(_), Some(_)) => {
-                self.fault(&at_file, format!("both `{name}` and `{file_key}` are given"), "keep one of them");
-                return None;
-            }
-            (None, None) => {
-                self.fault(&at, format!("`{name}` is missing"), format!("add `{name}: ${{VARIABLE}}` or `{file_key}`"));
-                return None;
-            }
-        };
-        if secret.expose().is_empty() || !secret.expose().bytes().all(|byte| byte.is_ascii_graphic()) {
-            let cause = format!("the {name} is empty, or holds spaces or other characters that no HMAC {name} has");
-            self.fault(&at, cause, "copy it again from the exchange");
-        }
-        Some(secret)
     }
 
     fn heartbeat(

@@ -81,6 +81,8 @@ pub struct Environment {
     pub key_file: Option<String>,
     /// A file that holds the secret, relative to the config.
     pub secret_file: Option<String>,
+    /// In place of a secret: a PEM file that holds an Ed25519 or RSA private key, relative to the config.
+    pub private_key_file: Option<String>,
     /// Once given, no call goes to a default host.
     pub urls: Option<Urls>,
 }

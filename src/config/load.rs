@@ -20,6 +20,8 @@ const DEMO: [(&str, &str); 2] = [
     ("../strategies/tick_cross.rhai", include_str!("../../strategies/tick_cross.rhai")),
 ];
 
+const SECRET_KEYS: [&str; 5] = ["key", "secret", "key_file", "secret_file", "private_key_file"];
+
 /// What the command line says, which wins over the file.
 #[derive(Clone, Copy, Default)]
 pub struct Overrides {
@@ -131,7 +133,7 @@ fn drop_unused(tree: &mut Node, mode: Mode) {
             });
         }
         if let Some(live) = account.value.get_mut("live").and_then(Node::entries_mut).filter(|_| mode == Mode::Paper) {
-            live.retain(|entry| !matches!(entry.key.as_str(), "key" | "secret" | "key_file" | "secret_file"));
+            live.retain(|entry| !SECRET_KEYS.contains(&entry.key.as_str()));
         }
     }
 }

@@ -7,6 +7,7 @@ mod access;
 mod accounts;
 mod code;
 mod commas;
+mod credentials;
 mod de;
 mod document;
 mod either;
@@ -23,6 +24,7 @@ mod rules;
 mod salvage;
 mod scalar;
 mod schema;
+mod signer;
 mod strategies;
 #[cfg(test)]
 mod tests;
@@ -42,6 +44,7 @@ pub use plan::{Fire, Heartbeat, OnOutsideFill, OnSilence, Plan, Role, Schedule, 
 pub use problem::{Problem, Problems, nearest, suggest};
 pub use scalar::{Amount, Count, Number, Share, Span, parse_duration};
 pub use schema::{Several, config_schema, schema_of};
+pub use signer::Signer;
 pub use text::Text;
 
 use crate::model::{AccountId, Instrument, InstrumentId, Mode};

@@ -114,7 +114,7 @@ fn params_keep_every_digit_and_their_types() {
 
 #[test]
 fn a_dry_run_never_reads_the_live_keys() {
-    let live = "live: { key: ${UNSET}, secret: ${UNSET}, urls: { rest: 'http://a', stream: 'ws://a' } }\n    risk:";
+    let live = "live: { key: ${UNSET}, secret: ${UNSET}, private_key_file: ${UNSET}, urls: { rest: 'http://a', stream: 'ws://a' } }\n    risk:";
     let both = format!("testnet: {{ key_file: key.txt, secret: ${{S}} }}\n    {live}");
     let dry = |blocks: &str, mode| {
         load_with(&BASE.replace("risk:", blocks), Overrides { mode: Some(mode), dry_run: true }).unwrap()
@@ -126,7 +126,7 @@ fn a_dry_run_never_reads_the_live_keys() {
     assert!(main(&paper).credentials.is_none() && main(&paper).urls.is_some());
 
     let testnet = dry(&both, Mode::Live);
-    let Credentials { key, secret } = main(&testnet).credentials.unwrap();
+    let Some(Credentials { key, signer: Signer::Hmac(secret) }) = main(&testnet).credentials else { panic!() };
     assert_eq!((testnet.mode, key.expose(), secret.expose()), (Mode::Testnet, "xyz", "def"));
     assert!(main(&testnet).urls.is_none());
 
@@ -143,6 +143,8 @@ fn errors_never_quote_a_secret() {
         "testnet: { key: hunter2 x, secret: hunter2 }",
         "testnet: { key: a, secret:hunter2 }",
         "testnet: { key: a, secret_file: hunter2 }",
+        "testnet: { key: a, private_key_file: hunter2 }",
+        "testnet: { key: a, secret: -----BEGIN hunter2-----aaaa-----END hunter2----- }",
         "testnet: { key: a, secret: ${hunter2hunter2hunter2hunter2} }",
         "testnet: hunter2hunter2hunter2hunter2",
     ] {

@@ -10,12 +10,14 @@ use url::Url;
 use super::Error;
 use super::driver::{Clock, MarketClock};
 use super::paper::Paper;
-use crate::config::{Access, Config, Credentials, Urls};
+use crate::config::{Access, Config, Credentials, Signer, Urls};
 use crate::engine::Venue;
 use crate::model::{AccountId, Asset, Failure, Mode, Outcome};
 use crate::sim::{self, Customer, Source, Speed, Vault};
 use crate::store::Store;
 use crate::venue::{self, Gateway, Network, Route, Venues};
+
+const SIM_SECRET: &str = "sim-secret";
 
 pub type Gateways = BTreeMap<AccountId, Arc<dyn Gateway>>;
 
@@ -43,7 +45,7 @@ impl Account<'_> {
         let sim = &self.access.sim;
         Customer {
             key: format!("sim-{}", hex::encode(self.id.as_str())),
-            secret: "sim-secret".into(),
+            verifier: SIM_SECRET.into(),
             asset: self.currency.clone(),
             balance: sim.balance.0,
             maker_fee: sim.maker_fee.0,
@@ -52,8 +54,7 @@ impl Account<'_> {
     }
 
     fn sim_credentials(&self) -> Option<Credentials> {
-        let Customer { key, secret, .. } = self.customer();
-        Some(Credentials { key: key.into(), secret: secret.into() })
+        Some(Credentials { key: self.customer().key.into(), signer: Signer::Hmac(SIM_SECRET.to_owned().into()) })
     }
 
     fn hosts(&self, mode: Mode) -> Result<Urls, Error> {

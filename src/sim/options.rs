@@ -7,6 +7,7 @@ use std::str::FromStr;
 
 use rust_decimal::Decimal;
 
+use super::usdm::Verifier;
 use crate::model::{Asset, Instrument, number};
 
 pub struct Options {
@@ -58,7 +59,7 @@ impl FromStr for Speed {
 /// Fees are fractions of the notional.
 pub struct Customer {
     pub key: String,
-    pub secret: String,
+    pub verifier: Verifier,
     pub asset: Asset,
     pub balance: Decimal,
     pub maker_fee: Decimal,

@@ -6,6 +6,7 @@ mod chaos;
 mod disk;
 mod docs;
 mod harness;
+mod keys;
 mod modes;
 mod recorded;
 mod reload;

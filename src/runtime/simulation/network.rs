@@ -58,7 +58,7 @@ impl World {
         let clock = Clock { time: START, follows_wall: true };
         let mut venue = Usdm::new(Market::shaped(START, clock, Progress { seed, ..Progress::default() }, shape));
         let fees = Fees { maker: dec!(0.0002), taker: dec!(0.0005) };
-        venue.admit(KEY, "sim-secret", Account::new(Profile::funded("USDT".into(), balance), fees));
+        venue.admit(KEY, "sim-secret".into(), Account::new(Profile::funded("USDT".into(), balance), fees));
         let inner = Inner {
             exchange: Faulty::new(venue, seed),
             watcher: Box::new(|_, _| {}),

@@ -43,7 +43,7 @@ pub fn prepare(wall: Timestamp, options: Options) -> Result<(Hub, Option<Script>
     let mut venue = Usdm::new(market);
     for (index, customer) in customers.iter().enumerate() {
         if customers.iter().take(index).all(|earlier| earlier.key != customer.key) {
-            venue.admit(&customer.key, &customer.secret, account_for(customer, &mut accounts)?);
+            venue.admit(&customer.key, customer.verifier.clone(), account_for(customer, &mut accounts)?);
         }
     }
     let mut front = Faulty::new(venue, chaos.unwrap_or_default());

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use hmac::{Hmac, KeyInit, Mac};
 use sha2::{Digest, Sha256};
 
 use super::Request;
 use super::error::ApiError;
 use super::params::Params;
+use super::verifier::Verifier;
 use crate::model::{AccountId, Timestamp};
 
 const RECV_WINDOW_DEFAULT_MS: u64 = 5_000;
@@ -24,7 +24,7 @@ pub fn alias(key: &str) -> AccountId {
 
 #[derive(Default)]
 pub struct Keyring {
-    secrets: BTreeMap<AccountId, String>,
+    verifiers: BTreeMap<AccountId, Verifier>,
     first: Option<AccountId>,
     /// Each account's listen key, and when it expires.
     listen_keys: BTreeMap<AccountId, (String, Timestamp)>,
@@ -32,8 +32,8 @@ pub struct Keyring {
 }
 
 impl Keyring {
-    pub fn add(&mut self, key: &str, secret: &str) {
-        self.secrets.insert(alias(key), secret.into());
+    pub fn add(&mut self, key: &str, verifier: Verifier) {
+        self.verifiers.insert(alias(key), verifier);
         self.first.get_or_insert_with(|| alias(key));
     }
 
@@ -44,17 +44,16 @@ impl Keyring {
     pub fn identify(&self, key: Option<&str>) -> Result<AccountId, ApiError> {
         let malformed = || ApiError::new(-2014, "API-key format invalid.").with_status(401);
         let account = alias(key.filter(|key| !key.is_empty()).ok_or_else(malformed)?);
-        if self.secrets.contains_key(&account) { Ok(account) } else { Err(ApiError::unknown_key()) }
+        if self.verifiers.contains_key(&account) { Ok(account) } else { Err(ApiError::unknown_key()) }
     }
 
     pub fn verify(&self, wall: Timestamp, request: &Request, params: &Params) -> Result<AccountId, ApiError> {
         let account = self.identify(request.api_key)?;
         let signature: String = params.required("signature")?;
         check_time(wall, params)?;
-        let signed =
-            self.mac(&account)?.chain_update(unsigned(request.query.as_bytes())).chain_update(unsigned(request.body));
-        match hex::decode(signature).map(|signature| signed.verify_slice(&signature)) {
-            Ok(Ok(())) => Ok(account),
+        let signed = [unsigned(request.query.as_bytes()), unsigned(request.body)].concat();
+        match self.verifiers.get(&account) {
+            Some(verifier) if verifier.accepts(&signed, &signature) => Ok(account),
             _ => Err(ApiError::new(-1022, "Signature for this request is not valid.")),
         }
     }
@@ -63,8 +62,8 @@ impl Keyring {
     pub fn open_listen_key(&mut self, wall: Timestamp, account: &AccountId) -> Result<String, ApiError> {
         if !self.listen_keys.contains_key(account) {
             self.issued += 1;
-            let mac = self.mac(account)?.chain_update(format!("listen {account} {wall} {}", self.issued));
-            self.listen_keys.insert(account.clone(), (hex::encode(mac.finalize().into_bytes()), wall));
+            let key = Sha256::digest(format!("listen {account} {wall} {}", self.issued));
+            self.listen_keys.insert(account.clone(), (hex::encode(key), wall));
         }
         self.renew_listen_key(wall, account)
     }
@@ -95,11 +94,6 @@ impl Keyring {
     /// Forgets the listen keys whose time is up, and returns them.
     pub fn expire_listen_keys(&mut self, wall: Timestamp) -> Vec<String> {
         self.listen_keys.extract_if(.., |_, (_, expires)| *expires <= wall).map(|(_, (key, _))| key).collect()
-    }
-
-    fn mac(&self, account: &AccountId) -> Result<Hmac<Sha256>, ApiError> {
-        let secret = self.secrets.get(account).ok_or_else(ApiError::unknown_key)?;
-        Hmac::new_from_slice(secret.as_bytes()).map_err(|_| ApiError::unknown_key())
     }
 }
 

@@ -19,6 +19,7 @@ mod spelling;
 mod streams;
 #[cfg(test)]
 pub mod tests;
+mod verifier;
 
 use std::collections::BTreeMap;
 
@@ -35,6 +36,7 @@ use self::params::Params;
 use self::rest::{Access, Call};
 use self::streams::Sockets;
 pub use self::streams::{Frame, SocketId};
+pub use self::verifier::Verifier;
 use super::exchange::{Account, Standing};
 use super::market::{Market, Step};
 use crate::model::{AccountId, MarketEvent, Now, Symbol, Timestamp};
@@ -118,8 +120,8 @@ impl Usdm {
         }
     }
 
-    pub fn admit(&mut self, key: &str, secret: &str, account: Account) {
-        self.keyring.add(key, secret);
+    pub fn admit(&mut self, key: &str, verifier: Verifier, account: Account) {
+        self.keyring.add(key, verifier);
         self.market.exchange.admit(alias(key), account);
     }
 

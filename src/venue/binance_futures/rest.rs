@@ -7,19 +7,17 @@ use std::time::Duration;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
-use hmac::{Hmac, KeyInit, Mac};
 use reqwest::Method;
 use serde::de::DeserializeOwned;
 use serde_json::json;
 use serde_json::value::RawValue;
-use sha2::Sha256;
 use tokio::sync::Semaphore;
 use tokio::time::sleep;
 use url::Url;
 
 use super::errors::{Bar, Verdict, classify};
 use super::wire;
-use crate::config::Credentials;
+use crate::config::{Credentials, Signer};
 use crate::model::{AccountId, Failure, Outcome, Reason, Timestamp, backoff};
 use crate::venue::budget::{Budget, Cost, Window};
 use crate::venue::clock::Offset;
@@ -268,7 +266,7 @@ impl Rest {
     fn request(&self, call: &Call, now: Timestamp) -> HttpRequest {
         let credentials = self.credentials.as_ref().filter(|_| call.auth != Auth::None);
         let query = match credentials.filter(|_| call.auth == Auth::Signed) {
-            Some(credentials) => sign(&call.query, now, credentials.secret.expose()),
+            Some(credentials) => sign(&call.query, now, &credentials.signer),
             None => call.query.clone(),
         };
         let headers =
@@ -278,13 +276,11 @@ impl Rest {
 }
 
 /// The signature covers exactly the bytes that are sent, and comes last.
-fn sign(query: &str, now: Timestamp, secret: &str) -> String {
+fn sign(query: &str, now: Timestamp, signer: &Signer) -> String {
     let separator = if query.is_empty() { "" } else { "&" };
     let query = format!("{query}{separator}timestamp={now}");
-    // HMAC takes a key of any length, so this cannot fail.
-    let signature =
-        Hmac::<Sha256>::new_from_slice(secret.as_bytes()).map(|mac| mac.chain_update(&query).finalize().into_bytes());
-    format!("{query}&signature={}", signature.map(hex::encode).unwrap_or_default())
+    let signature = signer.sign(&query);
+    form_urlencoded::Serializer::for_suffix(query, 0).append_pair("signature", &signature).finish()
 }
 
 /// The request did run, so an answer that cannot be read leaves its outcome unknown.
@@ -307,7 +303,7 @@ mod tests {
         let call = Call::get("", 0).with("symbol", "BTCUSDT").with("side", "BUY").with("type", "MARKET");
         let call = call.with("quantity", "0.002").with("newClientOrderId", "r1:7");
         assert_eq!(
-            sign(&call.query, Timestamp(1_798_000_000_000), "example-secret"),
+            sign(&call.query, Timestamp(1_798_000_000_000), &Signer::Hmac("example-secret".to_owned().into())),
             "symbol=BTCUSDT&side=BUY&type=MARKET&quantity=0.002&newClientOrderId=r1%3A7&timestamp=1798000000000\
              &signature=52c70fa0ff6c77355969dd16374004b83e593c75dba5c4870cbe40134630f695"
         );

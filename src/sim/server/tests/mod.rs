@@ -63,9 +63,9 @@ impl Vault for Memory {
 }
 
 async fn start(market: Source, speed: Speed, vault: &Memory) -> Result<Server, Error> {
-    let (key, secret, asset) = (KEY.into(), SECRET.into(), "USDT".into());
+    let (key, verifier, asset) = (KEY.into(), SECRET.into(), "USDT".into());
     let accounts =
-        vec![Customer { key, secret, asset, balance: dec!(10_000), maker_fee: dec!(0), taker_fee: dec!(0.001) }];
+        vec![Customer { key, verifier, asset, balance: dec!(10_000), maker_fee: dec!(0), taker_fee: dec!(0.001) }];
     let (listen, vault) = (([127, 0, 0, 1], 0).into(), Box::new(vault.clone()));
     Server::start(Options { listen, market, speed, accounts, vault: Some(vault), chaos: None }).await
 }

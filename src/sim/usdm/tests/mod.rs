@@ -45,7 +45,7 @@ impl Rig {
     pub fn on(market: Market) -> Self {
         let mut venue = Usdm::new(market);
         let fees = Fees { maker: dec!(0.0002), taker: dec!(0.0005) };
-        venue.admit(KEY, SECRET, Account::new(Profile::funded("USDT".into(), dec!(10_000)), fees));
+        venue.admit(KEY, SECRET.into(), Account::new(Profile::funded("USDT".into(), dec!(10_000)), fees));
         Self { venue, wall: START }
     }
 
