@@ -46,7 +46,11 @@ pub async fn verify(
     for (account, gateway) in gateways {
         let mut visit = Visit { config, remarks, account, gateway: &**gateway, report: &mut report };
         // The market is public, so it is worth checking even if the key is refused.
-        for failure in [visit.account(network).await, visit.symbols().await].into_iter().filter_map(Result::err) {
+        let outcomes = [visit.account(network).await, visit.symbols().await];
+        if outcomes[0].is_ok() {
+            visit.withdrawals().await;
+        }
+        for failure in outcomes.into_iter().filter_map(Result::err) {
             match failure.outcome {
                 Outcome::Rejected => {
                     let message = format!("account `{account}` cannot be used: {failure}");
@@ -107,6 +111,17 @@ impl Visit<'_> {
             _ => {
                 self.pass("the key may trade");
                 Ok(())
+            }
+        }
+    }
+
+    /// Another host answers this, and trading does not need that one.
+    async fn withdrawals(&mut self) {
+        match self.gateway.key_may_withdraw().await {
+            Ok(false) => self.pass("the key may not withdraw"),
+            Ok(true) => self.warn("the key may withdraw, which a bot never needs; turn that right off at the venue"),
+            Err(failure) => {
+                self.warn(&format!("cannot tell whether the key may withdraw: {failure}; see that it cannot"))
             }
         }
     }

@@ -8,7 +8,6 @@ use crate::check::{self, Inspection};
 use crate::config::{Loader, Overrides, Problems};
 use crate::model::{Mode, Now};
 use crate::runtime::{self, Error, Simulation};
-use crate::sim::Speed;
 use crate::venue::{Internet, Network};
 
 #[derive(clap::Args)]
@@ -36,8 +35,7 @@ pub async fn run(Args { config: path, online, mode }: Args) -> Result<(), Error>
     let (config, mut warned) = (config?, warnings.len());
     if online {
         let network: Arc<dyn Network> = Arc::new(Internet::default());
-        let simulation = Simulation { capture: None, speed: Speed::default(), store: None };
-        let (gateways, _exchanges) = runtime::gateways(&config, &network, simulation).await?;
+        let (gateways, _exchanges) = runtime::gateways(&config, &network, Simulation::default()).await?;
         let report = check::verify(&config, &remarks, &gateways, &*network).await;
         print::lines(report.passed.iter().map(|passed| format!("ok    {passed}")))?;
         print::problems("warning", &report.warnings);

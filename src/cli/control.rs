@@ -70,7 +70,7 @@ fn narrow(mut summary: Summary, strategy: Option<StrategyId>) -> Result<Summary,
 }
 
 /// A bot that listens on every interface is called on loopback.
-fn reachable(address: SocketAddr) -> SocketAddr {
+pub fn reachable(address: SocketAddr) -> SocketAddr {
     match address {
         _ if !address.ip().is_unspecified() => address,
         SocketAddr::V4(_) => (Ipv4Addr::LOCALHOST, address.port()).into(),

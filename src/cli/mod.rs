@@ -1,5 +1,7 @@
 //! The command line.
 
+mod accounts;
+mod api;
 mod check;
 mod control;
 mod exchange;
@@ -8,6 +10,7 @@ mod print;
 mod run;
 mod schema;
 mod test;
+mod watchdog;
 
 use std::process::ExitCode;
 
@@ -53,6 +56,10 @@ enum Command {
     Resume(control::Args),
     /// Cancel a running bot's entries and let its scripts send nothing; resting exits stay
     Halt(control::Args),
+    /// Cancel a bot's entries when it goes silent; run it beside the bot, or on another machine
+    Watchdog(watchdog::Args),
+    /// Sign and send any REST call with an account's key, and print the reply
+    Api(api::Args),
     /// Run the built-in exchange alone, with key sim-key and secret sim-secret
     Sim(exchange::Args),
     /// Print a schema or the script definitions, for an editor
@@ -91,6 +98,8 @@ fn execute(command: Command) -> Result<(), Error> {
             Command::Pause(args) => control::run(args, Some(Verb::Pause)).await,
             Command::Resume(args) => control::run(args, Some(Verb::Resume)).await,
             Command::Halt(args) => control::run(args, Some(Verb::Halt)).await,
+            Command::Watchdog(args) => watchdog::run(args).await,
+            Command::Api(args) => api::run(args).await,
             Command::Sim(args) => exchange::run(args).await,
         }
     });

@@ -61,6 +61,8 @@ pub struct Urls {
     pub rest: Url,
     pub stream: Url,
     pub user_stream: Url,
+    /// For transfers and the like. None where there are no such calls.
+    pub wallet: Option<Url>,
 }
 
 #[derive(Clone, PartialEq, Deserialize, JsonSchema)]

@@ -49,6 +49,7 @@ impl Check<'_> {
         let mut environment = account.testnet.or(account.live);
         let urls = environment.as_mut().and_then(|environment| environment.urls.take()).map(|urls| Urls {
             user_stream: urls.user_stream.map_or_else(|| urls.stream.0.clone(), |address| address.0),
+            wallet: Some(urls.wallet.map_or_else(|| urls.rest.0.clone(), |address| address.0)),
             rest: urls.rest.0,
             stream: urls.stream.0,
         });

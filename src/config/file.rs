@@ -96,6 +96,9 @@ pub struct Urls {
     pub stream: Address<true>,
     #[schemars(with = "Option<String>")]
     pub user_stream: Option<Address<true>>,
+    /// For wallet calls, if they are not served at `rest`.
+    #[schemars(with = "Option<String>")]
+    pub wallet: Option<Address<false>>,
     /// Orders go over REST, so this host is never called.
     #[serde(rename = "ws_api")]
     #[schemars(with = "Option<String>")]

@@ -1,6 +1,6 @@
 //! Reads a config with everything that it refers to, and checks the parts against each other.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -11,7 +11,7 @@ use super::plan::Plan;
 use super::problem::{Problem, Problems};
 use super::salvage::{self, Salvage};
 use super::text::Text;
-use super::yaml::Node;
+use super::yaml::{Entry, Kind, Node};
 use super::{Config, de};
 use crate::model::Mode;
 
@@ -35,11 +35,12 @@ pub struct Loader {
     /// When not empty, the only files there are.
     embedded: Vec<(String, String)>,
     files: BTreeSet<PathBuf>,
+    reads_strategies: bool,
 }
 
 impl Loader {
     pub fn new(path: PathBuf, overrides: Overrides) -> Self {
-        Self { path, overrides, embedded: Vec::new(), files: BTreeSet::new() }
+        Self { path, overrides, embedded: Vec::new(), files: BTreeSet::new(), reads_strategies: true }
     }
 
     pub fn demo(overrides: Overrides) -> Self {
@@ -50,6 +51,11 @@ impl Loader {
     pub fn embedded(files: &[(&str, &str)], overrides: Overrides) -> Self {
         let embedded = files.iter().map(|(name, body)| (name.to_string(), body.to_string())).collect();
         Self { embedded, ..Self::new(files.first().map(|(name, _)| name.into()).unwrap_or_default(), overrides) }
+    }
+
+    /// So that no fault or missing script in a strategy keeps anybody from the accounts.
+    pub fn without_strategies(self) -> Self {
+        Self { reads_strategies: false, ..self }
     }
 
     pub fn folder(&self) -> &Path {
@@ -78,13 +84,17 @@ impl Loader {
         let written: Option<Mode> = tree.get("mode").map_or(Ok(None), |mode| de::read(mode, &env, &text))?;
         let mode = self.choose_mode(written, &tree);
         drop_unused(&mut tree, mode);
+        let reads_strategies = self.reads_strategies;
+        if !reads_strategies {
+            drop_strategies(&mut tree);
+        }
         let Salvage { value, problems, gaps } = salvage::read::<File>(&mut tree, &env, &text);
         let Some(file) = value else { return Err(Problems(problems)) };
 
         let mut check = Check { loader: self, text: &text, tree: &tree, mode, problems, gaps };
         let mut plan = Plan { name: check.name(file.name), ..Plan::default() };
         let access = check.accounts(file.accounts, &mut plan);
-        let mentions = check.strategies(file.strategies, &mut plan);
+        let mentions = if reads_strategies { check.strategies(file.strategies, &mut plan) } else { BTreeMap::new() };
         let (problems, listen) = (check.problems, file.listen.map(|listen| listen.0));
         Ok((Config { mode, listen, access, plan, file: Document { text, tree }, mentions }, problems))
     }
@@ -135,6 +145,14 @@ fn drop_unused(tree: &mut Node, mode: Mode) {
         if let Some(live) = account.value.get_mut("live").and_then(Node::entries_mut).filter(|_| mode == Mode::Paper) {
             live.retain(|entry| !SECRET_KEYS.contains(&entry.key.as_str()));
         }
+    }
+}
+
+fn drop_strategies(tree: &mut Node) {
+    let (key, spot) = ("strategies", tree.spot);
+    if let Some(top) = tree.entries_mut() {
+        top.retain(|entry| entry.key != key);
+        top.push(Entry { key: key.into(), spot, value: Node { spot, kind: Kind::Map(Vec::new()) } });
     }
 }
 

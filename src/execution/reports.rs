@@ -87,7 +87,7 @@ impl Desk<'_> {
         let author = self.plan.strategies.keys().find(|strategy| id.is_from(strategy));
         let guard = author.filter(|author| self.plan.is_guard(author));
         let strategy = guard.or(self.plan.owner(instrument)).or(author).cloned().unwrap_or_default();
-        let exit = report.terms.is_exit() || id.marks_exit();
+        let exit = report.is_exit();
         let fate = if exit { "adopting this exit" } else { "cancelling this entry" };
         self.effects.alert(Alert::Difference, format!("order {id} on {instrument} is ours but unrecorded; {fate}"));
 

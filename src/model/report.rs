@@ -4,8 +4,8 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    AccountId, Asset, ClientId, Feed, InstrumentId, MarketEvent, PositionKey, PositionSide, Receipt, Refusal, Reply,
-    Safeguard, Side, Symbol, Terms, Timestamp, VenueOrderId,
+    AccountId, Asset, ClientId, Feed, InstrumentId, MarketEvent, OrderRef, PositionKey, PositionSide, Receipt, Refusal,
+    Reply, Safeguard, Side, Symbol, Terms, Timestamp, VenueOrderId,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -69,6 +69,18 @@ pub struct OrderReport {
     pub filled: Decimal,
     pub refusal: Option<Refusal>,
     pub time: Timestamp,
+}
+
+impl OrderReport {
+    /// Of an order of ours. Not every venue has a flag for it, so its id says so too.
+    pub fn is_exit(&self) -> bool {
+        self.terms.is_exit() || self.client_id.marks_exit()
+    }
+
+    pub fn reference(&self) -> OrderRef {
+        let (id, symbol) = (self.client_id.clone(), self.symbol.clone());
+        OrderRef { id, symbol, venue_id: self.venue_id, triggered: self.terms.trigger.is_some() }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::extract::{DefaultBodyLimit, Request, State};
+use axum::extract::{DefaultBodyLimit, RawQuery, Request, State};
 use axum::http::{StatusCode, header};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
@@ -13,7 +13,7 @@ use subtle::ConstantTimeEq;
 use tokio::net::TcpListener;
 use tokio::sync::{mpsc, oneshot, watch};
 
-use super::{Instruction, Metrics, Status};
+use super::{HealthQuery, Instruction, Metrics, Status};
 use crate::config::suggest;
 use crate::model::{Command, StrategyId};
 
@@ -22,6 +22,8 @@ const ANSWER_WITHIN: Duration = Duration::from_secs(5);
 
 #[derive(Clone)]
 pub struct Server {
+    /// The config's `name`.
+    pub name: Arc<str>,
     pub token: Arc<str>,
     pub status: watch::Receiver<Status>,
     pub metrics: Metrics,
@@ -58,13 +60,12 @@ async fn metrics(State(server): State<Server>) -> Response {
     }
 }
 
-async fn health(State(server): State<Server>) -> (StatusCode, String) {
-    let troubles = server.status.borrow().troubles();
-    if troubles.is_empty() {
-        (StatusCode::OK, "ok\n".into())
-    } else {
-        (StatusCode::SERVICE_UNAVAILABLE, troubles.join("\n") + "\n")
-    }
+async fn health(State(server): State<Server>, RawQuery(query): RawQuery) -> (StatusCode, String) {
+    let query = HealthQuery::parse(&query.unwrap_or_default());
+    let answer = query.and_then(|query| query.answer(&server.name, &server.status.borrow()));
+    answer.unwrap_or_else(|| {
+        (StatusCode::NOT_FOUND, "the bot at this address has another name, mode or accounts\n".into())
+    })
 }
 
 async fn status(State(server): State<Server>) -> Response {

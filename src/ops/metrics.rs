@@ -148,7 +148,7 @@ impl Scrape {
     fn process(&self, status: &Status) -> Result<()> {
         let build = [env!("CARGO_PKG_VERSION"), status.summary.mode.as_str()];
         self.gauge(("build_info", "Always 1."), ["version", "mode"], [(build, Decimal::ONE)])?;
-        let healthy = u8::from(status.troubles().is_empty()).into();
+        let healthy = u8::from(status.troubles(None).is_empty()).into();
         self.gauge(("healthy", "1 while /healthz passes."), [], [([], healthy)])?;
         self.total(("events_total", "Events that the engine has handled."), [], [([], status.summary.counts.events)])?;
         let connections = || status.connections.iter().map(|(id, it)| ([id.as_str()], it));

@@ -1,5 +1,6 @@
 //! What operators see and use. It knows the engine only through notices, a snapshot and a channel of commands.
 
+mod health;
 mod http;
 mod log;
 mod metrics;
@@ -9,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
 
+pub use health::{HEALTHY, HealthQuery};
 pub use http::Server;
 pub use log::{LogFormat, Logbook, start_logging};
 pub use metrics::Metrics;
@@ -36,10 +38,10 @@ pub struct Instruction {
 }
 
 impl Status {
-    /// Every reason for which the engine would let a countdown lapse.
-    fn troubles(&self) -> Vec<String> {
-        let accounts =
-            self.summary.accounts.iter().filter_map(|(id, it)| Some(format!("{id}: {}", it.trouble.as_ref()?)));
+    /// Every reason for which the engine would let a countdown lapse, on one account or on any.
+    fn troubles(&self, only: Option<&AccountId>) -> Vec<String> {
+        let accounts = self.summary.accounts.iter().filter(|(id, _)| only.is_none_or(|only| only == *id));
+        let accounts = accounts.filter_map(|(id, it)| Some(format!("{id}: {}", it.trouble.as_ref()?)));
         accounts.chain((self.taken_at.elapsed() > STALE_AFTER).then(|| "the engine is not responding".into())).collect()
     }
 }

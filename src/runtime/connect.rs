@@ -22,6 +22,7 @@ const SIM_SECRET: &str = "sim-secret";
 pub type Gateways = BTreeMap<AccountId, Arc<dyn Gateway>>;
 
 /// How to run the built-in exchange, in the modes that use it.
+#[derive(Default)]
 pub struct Simulation<'a> {
     /// None for the synthetic market.
     pub capture: Option<&'a std::path::Path>,
@@ -124,7 +125,7 @@ pub async fn introduce(gateways: &Gateways, network: &Arc<dyn Network>) -> Resul
     Ok(Introductions { venues, aliases, clock: Clock { network: network.clone(), market } })
 }
 
-fn refused(account: &AccountId) -> impl FnOnce(Failure) -> Error {
+pub(super) fn refused(account: &AccountId) -> impl FnOnce(Failure) -> Error {
     move |failure| match failure.outcome {
         Outcome::Rejected => Error::Input(format!("account `{account}` cannot be used: {failure}")),
         _ => Error::Failed(format!("cannot reach the venue of account `{account}`: {failure}")),
@@ -134,7 +135,7 @@ fn refused(account: &AccountId) -> impl FnOnce(Failure) -> Error {
 fn urls_of(exchange: &sim::Server) -> Result<Urls, Error> {
     let url =
         |scheme| Url::parse(&format!("{scheme}://{}", exchange.address())).map_err(Error::cannot("name the exchange"));
-    Ok(Urls { rest: url("http")?, stream: url("ws")?, user_stream: url("ws")? })
+    Ok(Urls { rest: url("http")?, stream: url("ws")?, user_stream: url("ws")?, wallet: None })
 }
 
 impl Simulation<'_> {

@@ -9,10 +9,12 @@ mod session;
 mod signals;
 #[cfg(test)]
 mod simulation;
+mod watchdog;
 
-pub use connect::{Simulation, gateways};
-pub use session::{Options, run};
+pub use connect::{Gateways, Simulation, gateways};
+pub use session::{DEFAULT_PORT, Options, run};
 pub use signals::StopSignals;
+pub use watchdog::Watchdog;
 
 use crate::config::Problems;
 use crate::{sim, store};

@@ -7,10 +7,11 @@ use futures_util::future::BoxFuture;
 use tokio::sync::watch;
 
 use crate::model::{
-    Failure, Feed, Findings, Instrument, MarketEvent, Reply, Request, Stream, Symbol, Timestamp, VenueEvent,
+    Failure, Feed, Findings, Instrument, MarketEvent, OrderReport, Reply, Request, Stream, Symbol, Timestamp,
+    VenueEvent,
 };
 use crate::sim;
-use crate::venue::{Counters, Gateway, Introduction, Outlet, Wanted};
+use crate::venue::{Counters, Gateway, Introduction, Outlet, RawCall, Wanted};
 
 pub struct Paper {
     pub gateway: Arc<dyn Gateway>,
@@ -51,6 +52,18 @@ impl Gateway for Paper {
 
     fn introduce(&self) -> BoxFuture<'_, Result<Introduction, Failure>> {
         self.gateway.introduce()
+    }
+
+    fn open_orders(&self) -> BoxFuture<'_, Result<Vec<OrderReport>, Failure>> {
+        self.gateway.open_orders()
+    }
+
+    fn call(&self, call: RawCall) -> BoxFuture<'_, Result<Option<String>, Failure>> {
+        self.gateway.call(call)
+    }
+
+    fn key_may_withdraw(&self) -> BoxFuture<'_, Result<bool, Failure>> {
+        self.gateway.key_may_withdraw()
     }
 
     fn reconnect(&self, stream: Stream) {

@@ -28,7 +28,7 @@ use crate::venue::{Internet, Network};
 const TICK: Duration = Duration::from_millis(100);
 /// Over about half an hour.
 const START_TRIES: u32 = 60;
-const DEFAULT_PORT: u16 = 9464;
+pub const DEFAULT_PORT: u16 = 9464;
 
 pub struct Options {
     pub capture: Option<PathBuf>,
@@ -60,6 +60,7 @@ pub async fn run(loader: Loader, config: Config, options: Options) -> Result<(Su
     let (status, metrics) =
         (watch::Sender::new(status(&driver, &config)), Metrics::new().map_err(Error::cannot("count"))?);
     let server = ops::Server {
+        name: config.plan.name.as_str().into(),
         token: token.into(),
         status: status.subscribe(),
         metrics: metrics.clone(),

@@ -6,6 +6,7 @@ mod clock;
 mod internet;
 mod network;
 mod paging;
+mod raw_call;
 mod socket;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -17,11 +18,12 @@ use tokio::sync::watch;
 
 pub use internet::{Internet, local_client};
 pub use network::*;
+pub use raw_call::RawCall;
 
 use crate::config::{Access, Credentials, Urls, VenueKind};
 use crate::model::{
-    AccountId, Asset, Capabilities, Failure, Feed, Instrument, Mode, Reply, Request, Stream, Symbol, Timestamp,
-    VenueEvent,
+    AccountId, Asset, Capabilities, Failure, Feed, Instrument, Mode, OrderReport, Reply, Request, Stream, Symbol,
+    Timestamp, VenueEvent,
 };
 use budget::Budget;
 
@@ -33,6 +35,14 @@ pub trait Gateway: Send + Sync {
     fn introduce(&self) -> BoxFuture<'_, Result<Introduction, Failure>>;
 
     fn perform(&self, request: Request) -> BoxFuture<'_, Reply>;
+
+    /// On every symbol, whoever placed them. It may use the budget that is kept for cancels.
+    fn open_orders(&self) -> BoxFuture<'_, Result<Vec<OrderReport>, Failure>>;
+
+    /// The reply's JSON, or None when the venue says that there was nothing to change.
+    fn call(&self, call: RawCall) -> BoxFuture<'_, Result<Option<String>, Failure>>;
+
+    fn key_may_withdraw(&self) -> BoxFuture<'_, Result<bool, Failure>>;
 
     /// Keeps the user stream and the wanted feeds flowing, for ever.
     fn stream(&self, outlet: Arc<dyn Outlet>, wanted: watch::Receiver<Wanted>) -> BoxFuture<'_, ()>;
@@ -109,8 +119,10 @@ pub fn hosts(access: &Access, mode: Mode) -> Result<Urls, String> {
         VenueKind::BinanceUsdm => binance_futures::hosts(testnet).map_err(|error| error.to_string()),
     };
     let urls = access.urls.clone().map_or_else(|| own(mode == Mode::Testnet), Ok)?;
-    if mode == Mode::Testnet && urls.rest.host() == own(false)?.rest.host() {
-        return Err("`testnet.urls.rest` is the production host; remove `urls` to use the venue's testnet".into());
+    let called = |urls: &Urls| [Some(&urls.rest), urls.wallet.as_ref()].map(|url| Some(url?.host()?.to_owned()));
+    let production = called(&own(false)?);
+    if mode == Mode::Testnet && called(&urls).iter().any(|host| host.is_some() && production.contains(host)) {
+        return Err("`testnet.urls` names a production host; remove `urls` to use the venue's testnet".into());
     }
     Ok(urls)
 }

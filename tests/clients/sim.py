@@ -24,8 +24,10 @@ if [name for _, name in socket.if_nameindex()] != ["lo"]:
 class SimTest(unittest.IsolatedAsyncioTestCase):
     """Starts an exchange with BTCUSDT bid at 60,000."""
 
+    options: tuple[str, ...] = ()
+
     def setUp(self) -> None:
-        command = [os.environ["LANYARD"], "sim", "--listen", "127.0.0.1:0"]
+        command = [os.environ["LANYARD"], "sim", "--listen", "127.0.0.1:0", *self.options]
         process = self.enterContext(
             subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         )

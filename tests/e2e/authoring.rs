@@ -132,6 +132,7 @@ fn check_online_verifies_the_account_and_the_sizes_and_changes_nothing() {
         "the key is accepted",
         "the clock is",
         "the key may trade",
+        "the key may not withdraw",
         "the wallet holds",
         "the smallest order in BTCUSDT is 0.002",
     ];
@@ -152,6 +153,10 @@ fn check_online_verifies_the_account_and_the_sizes_and_changes_nothing() {
         check().assert_refused(2, &[expected]);
         project.edit("bot.yaml", to, from);
     }
+    exchange.call("POST", "/sim/rights?trade=false");
+    check().assert_refused(2, &["may read but not trade"]);
+    exchange.call("POST", "/sim/rights?trade=true&withdraw=true");
+    check().assert_refused(0, &["warning", "the key may withdraw"]);
     exchange.call("POST", "/sim/fault?kind=clock_ahead&ms=4000");
     check().assert_refused(0, &["keep it right with NTP"]);
     assert!(exchange.requests().iter().all(|request| request["method"] == "GET" || request["method"] == "DELETE"));

@@ -1,5 +1,6 @@
 //! The real binary, over real sockets on loopback.
 
+mod api;
 mod authoring;
 mod bad_input;
 mod chaos;
@@ -12,3 +13,4 @@ mod recorded;
 mod reload;
 mod restart;
 mod trading;
+mod watchdog;

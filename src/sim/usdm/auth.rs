@@ -22,8 +22,16 @@ pub fn alias(key: &str) -> AccountId {
     hex::encode(digest).chars().take(16).collect::<String>().as_str().into()
 }
 
+/// What a key may do besides reading.
+#[derive(Clone, Copy)]
+pub struct Rights {
+    pub trade: bool,
+    pub withdraw: bool,
+}
+
 #[derive(Default)]
 pub struct Keyring {
+    rights: BTreeMap<AccountId, Rights>,
     verifiers: BTreeMap<AccountId, Verifier>,
     first: Option<AccountId>,
     /// Each account's listen key, and when it expires.
@@ -41,6 +49,14 @@ impl Keyring {
         self.first.as_ref()
     }
 
+    pub fn rights(&self, account: &AccountId) -> Rights {
+        self.rights.get(account).copied().unwrap_or(Rights { trade: true, withdraw: false })
+    }
+
+    pub fn grant(&mut self, account: AccountId, rights: Rights) {
+        self.rights.insert(account, rights);
+    }
+
     pub fn identify(&self, key: Option<&str>) -> Result<AccountId, ApiError> {
         let malformed = || ApiError::new(-2014, "API-key format invalid.").with_status(401);
         let account = alias(key.filter(|key| !key.is_empty()).ok_or_else(malformed)?);
@@ -53,7 +69,10 @@ impl Keyring {
         check_time(wall, params)?;
         let signed = [unsigned(request.query.as_bytes()), unsigned(request.body)].concat();
         match self.verifiers.get(&account) {
-            Some(verifier) if verifier.accepts(&signed, &signature) => Ok(account),
+            Some(verifier) if verifier.accepts(&signed, &signature) => {
+                let is_allowed = request.method == "GET" || self.rights(&account).trade;
+                is_allowed.then_some(account).ok_or_else(ApiError::unknown_key)
+            }
             _ => Err(ApiError::new(-1022, "Signature for this request is not valid.")),
         }
     }

@@ -2,6 +2,7 @@
 
 use rust_decimal::Decimal;
 
+use super::auth::Rights;
 use super::error::ApiError;
 use super::json::{Json, Object, array, json};
 use super::params::Params;
@@ -17,6 +18,7 @@ impl Usdm {
         match (request.method, request.path) {
             ("POST", "/sim/price") => self.pin_price(now, params).map(|reply| json(&reply)),
             ("POST", "/sim/funding") => self.settle_funding(now, params).map(|reply| json(&reply)),
+            ("POST", "/sim/rights") => self.set_rights(params).map(|reply| json(&reply)),
             ("GET", "/sim/account") => self.show_account(now, params).map(|reply| json(&reply)),
             ("GET", "/sim/trades") => self.show_trades(params),
             ("GET", "/sim/placements") => Ok(array(self.chosen(params)?.1.account.placements.iter().map(placement))),
@@ -41,6 +43,15 @@ impl Usdm {
         let rate = rate.ok_or_else(|| ApiError::invalid("rate"))?;
         self.market.exchange.settle_funding(now, &symbol, rate);
         Ok(object! { "symbol": symbol, "rate": rate })
+    }
+
+    fn set_rights(&mut self, params: &Params) -> Result<Object, ApiError> {
+        let account = self.chosen(params)?.0;
+        let held = self.keyring.rights(&account);
+        let trade = params.optional("trade")?.unwrap_or(held.trade);
+        let withdraw = params.optional("withdraw")?.unwrap_or(held.withdraw);
+        self.keyring.grant(account, Rights { trade, withdraw });
+        Ok(object! { "trade": trade, "withdraw": withdraw })
     }
 
     /// The account of the key that was sent, or else the first.

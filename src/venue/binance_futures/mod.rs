@@ -5,6 +5,7 @@ mod depth;
 mod errors;
 mod market_stream;
 mod orders;
+mod raw;
 #[cfg(test)]
 mod recorded;
 mod rest;
@@ -22,18 +23,26 @@ use futures_util::future::BoxFuture;
 use tokio::sync::{Notify, watch};
 use url::Url;
 
-use super::{Counters, Gateway, Introduction, Network, Outlet, Route, Venues, Wanted};
+use super::{Counters, Gateway, Introduction, Network, Outlet, RawCall, Route, Venues, Wanted};
 use crate::config::Urls;
-use crate::model::{AccountId, Action, Asset, Failure, Instrument, MarginMode, Reply, Request, Stream, Timestamp};
+use crate::model::{
+    AccountId, Action, Asset, Failure, Instrument, MarginMode, OrderReport, Reply, Request, Stream, Timestamp,
+};
 use market_stream::Lane;
-use rest::Rest;
+use rest::{Call, Rest};
 
 const CLOCK_EVERY: Duration = Duration::from_secs(300);
 
 pub(super) fn hosts(testnet: bool) -> Result<Urls, url::ParseError> {
     let prefix = if testnet { "demo-" } else { "" };
     let stream = Url::parse(&format!("wss://{prefix}fstream.binance.com"))?;
-    Ok(Urls { rest: Url::parse(&format!("https://{prefix}fapi.binance.com"))?, user_stream: stream.clone(), stream })
+    let wallet = (!testnet).then(|| Url::parse("https://api.binance.com")).transpose()?;
+    Ok(Urls {
+        rest: Url::parse(&format!("https://{prefix}fapi.binance.com"))?,
+        user_stream: stream.clone(),
+        stream,
+        wallet,
+    })
 }
 
 pub(super) struct Futures {
@@ -47,6 +56,7 @@ pub(super) struct Futures {
     trading: Arc<Rest>,
     market_stream: Url,
     user_stream: Url,
+    wallet: Option<Url>,
     /// The venue is the built-in exchange, with a market clock of its own.
     simulated: AtomicBool,
     restart_public: Notify,
@@ -69,6 +79,7 @@ impl Futures {
             trading: trading_rest,
             market_stream: market.stream,
             user_stream: trading.user_stream,
+            wallet: trading.wallet,
             simulated: AtomicBool::new(false),
             restart_public: Notify::new(),
             restart_market: Notify::new(),
@@ -136,6 +147,18 @@ impl Gateway for Futures {
             }
         }
         .boxed()
+    }
+
+    fn open_orders(&self) -> BoxFuture<'_, Result<Vec<OrderReport>, Failure>> {
+        self.both_books(None, Call::urgent).boxed()
+    }
+
+    fn call(&self, call: RawCall) -> BoxFuture<'_, Result<Option<String>, Failure>> {
+        self.call_raw(call).boxed()
+    }
+
+    fn key_may_withdraw(&self) -> BoxFuture<'_, Result<bool, Failure>> {
+        self.read_withdrawal_right().boxed()
     }
 
     fn stream(&self, outlet: Arc<dyn Outlet>, wanted: watch::Receiver<Wanted>) -> BoxFuture<'_, ()> {

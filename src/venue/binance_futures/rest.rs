@@ -1,5 +1,6 @@
 //! Sends one REST call: within the budget, signed afresh for each try, and retried only when that is safe.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -35,7 +36,9 @@ const ROUTINE_AT_ONCE: usize = 8;
 
 pub struct Call {
     method: Method,
-    path: &'static str,
+    /// When it is not the client's own.
+    host: Option<Url>,
+    path: Cow<'static, str>,
     query: String,
     cost: Cost,
     auth: Auth,
@@ -50,20 +53,20 @@ enum Auth {
 }
 
 impl Call {
-    pub fn signed(method: Method, path: &'static str, weight: u32) -> Self {
+    pub fn signed(method: Method, path: impl Into<Cow<'static, str>>, weight: u32) -> Self {
         let cost = Cost { weight, orders: 0, urgent: false };
-        Self { method, path, query: String::new(), cost, auth: Auth::Signed, deadline: None }
+        Self { method, host: None, path: path.into(), query: String::new(), cost, auth: Auth::Signed, deadline: None }
     }
 
     pub fn get(path: &'static str, weight: u32) -> Self {
         Self::signed(Method::GET, path, weight)
     }
 
-    pub fn public(path: &'static str, weight: u32) -> Self {
-        Self { auth: Auth::None, ..Self::get(path, weight) }
+    pub fn public(path: impl Into<Cow<'static, str>>, weight: u32) -> Self {
+        Self { auth: Auth::None, ..Self::signed(Method::GET, path, weight) }
     }
 
-    pub fn keyed(method: Method, path: &'static str) -> Self {
+    pub fn keyed(method: Method, path: impl Into<Cow<'static, str>>) -> Self {
         Self { auth: Auth::Key, ..Self::signed(method, path, 1).urgent() }
     }
 
@@ -89,6 +92,14 @@ impl Call {
     pub fn urgent(mut self) -> Self {
         self.cost.urgent = true;
         self
+    }
+
+    pub fn by(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    pub fn on(self, host: &Url) -> Self {
+        Self { host: Some(host.clone()), ..self }
     }
 
     pub fn with(mut self, name: &str, value: impl Display) -> Self {
@@ -234,10 +245,14 @@ impl Rest {
         let response = self.network.call(self.request(call, sent_at)).await.map_err(|error| {
             let outcome =
                 if matches!(error, NetworkError::Unreachable(_)) { Outcome::NotExecuted } else { Outcome::Unknown };
-            outcome.failure(Reason::VenueUnavailable, format!("{}: {error}", self.base.host_str().unwrap_or_default()))
+            outcome.failure(
+                Reason::VenueUnavailable,
+                format!("{}: {error}", self.host(call).host_str().unwrap_or_default()),
+            )
         })?;
-        // The ticker endpoints are known to report a wrong weight.
-        let weight = response.number("x-mbx-used-weight-1m").filter(|_| !call.path.contains("/ticker/"));
+        // The ticker endpoints are known to report a wrong weight, and another host counts its own.
+        let is_ours = !call.path.contains("/ticker/") && call.host.is_none();
+        let weight = response.number("x-mbx-used-weight-1m").filter(|_| is_ours);
         let orders = ["x-mbx-order-count-10s", "x-mbx-order-count-1m"].map(|header| response.number(header));
         self.budget().correct(sent_at, &self.account, weight, &orders);
         self.judge(response)
@@ -271,7 +286,11 @@ impl Rest {
         };
         let headers =
             Vec::from_iter(credentials.map(|credentials| ("x-mbx-apikey", credentials.key.expose().to_owned())));
-        HttpRequest { method: call.method.clone(), url: join(&self.base, call.path, &query), headers }
+        HttpRequest { method: call.method.clone(), url: join(self.host(call), &call.path, &query), headers }
+    }
+
+    fn host<'a>(&'a self, call: &'a Call) -> &'a Url {
+        call.host.as_ref().unwrap_or(&self.base)
     }
 }
 

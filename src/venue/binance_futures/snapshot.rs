@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::convert::identity;
 use std::time::Duration;
 
 use serde::de::DeserializeOwned;
@@ -35,7 +36,7 @@ impl Futures {
             snapshot.funding = self.funding(since, query.until).await?;
         }
 
-        snapshot.orders = self.open_orders(query.symbols.keys().collect()).await?;
+        snapshot.orders = self.open_orders_on(query.symbols.keys().collect()).await?;
         let is_listed = |order: &OrderRef, listed: &[OrderReport]| listed.iter().any(|it| it.client_id == order.id);
         for order in query.unfinished {
             if !is_listed(&order, &snapshot.orders) {
@@ -112,19 +113,27 @@ impl Futures {
         Err(Outcome::Rejected.failure(Reason::VenueRejected, "the account's history runs to over a million rows"))
     }
 
-    async fn open_orders(&self, symbols: Vec<&Symbol>) -> Result<Vec<OrderReport>, Failure> {
+    async fn open_orders_on(&self, symbols: Vec<&Symbol>) -> Result<Vec<OrderReport>, Failure> {
         let each = symbols.len() < ALL_SYMBOLS_WEIGHT as usize;
         let scopes: Vec<_> = if each { symbols.into_iter().map(Some).collect() } else { vec![None] };
         let mut reports = Vec::new();
         for symbol in scopes {
-            let call = |path| Call::get(path, if each { 1 } else { ALL_SYMBOLS_WEIGHT }).maybe("symbol", symbol);
-            // In this order, a trigger that fires between the two calls is seen twice rather than never.
-            let waiting: Vec<wire::AlgoOrder> =
-                unless_delisted(self.trading.read(call("/fapi/v1/openAlgoOrders")).await)?;
-            let resting: Vec<wire::PlainOrder> = unless_delisted(self.trading.read(call("/fapi/v1/openOrders")).await)?;
-            reports.extend(waiting.into_iter().map(OrderReport::from).chain(resting.into_iter().map(Into::into)));
+            reports.extend(self.both_books(symbol, identity).await?);
         }
         Ok(reports)
+    }
+
+    pub(super) async fn both_books(
+        &self,
+        symbol: Option<&Symbol>,
+        priority: fn(Call) -> Call,
+    ) -> Result<Vec<OrderReport>, Failure> {
+        let weight = if symbol.is_some() { 1 } else { ALL_SYMBOLS_WEIGHT };
+        let call = |path| priority(Call::get(path, weight).maybe("symbol", symbol));
+        // In this order, a trigger that fires between the two calls is seen twice rather than never.
+        let waiting: Vec<wire::AlgoOrder> = unless_delisted(self.trading.read(call("/fapi/v1/openAlgoOrders")).await)?;
+        let resting: Vec<wire::PlainOrder> = unless_delisted(self.trading.read(call("/fapi/v1/openOrders")).await)?;
+        Ok(waiting.into_iter().map(OrderReport::from).chain(resting.into_iter().map(Into::into)).collect())
     }
 }
 

@@ -53,6 +53,9 @@ pub fn endpoint(method: &str, path: &str, params: &Params) -> Option<Endpoint> {
         |handler: Handler| Endpoint { cost: Cost { weight: 5, orders_10s: 5, orders_1m: 1 }, ..signed(0, handler) };
     let by_symbol = |one, all| if params.has("symbol") { one } else { all };
 
+    if (method, path) == ("GET", "/sapi/v1/account/apiRestrictions") {
+        return Some(signed(0, settings::key_rights));
+    }
     Some(match (method, path.strip_prefix("/fapi/")?) {
         ("GET", "v1/ping") => public(1, |_| reply(object! {})),
         ("GET", "v1/time") => public(1, market::time),

@@ -19,6 +19,15 @@ pub fn account_flags(profile: &Profile) -> Object {
     }
 }
 
+pub fn key_rights(call: &mut Call) -> Reply {
+    let rights = call.keyring.rights(&call.account);
+    reply(object! {
+        "ipRestrict": false, "createTime": 0, "enableReading": true, "enableFutures": rights.trade,
+        "enableWithdrawals": rights.withdraw, "enableSpotAndMarginTrading": false, "enableMargin": false,
+        "enableInternalTransfer": false, "permitsUniversalTransfer": false,
+    })
+}
+
 pub fn symbol_config(call: &mut Call) -> Reply {
     let profile = call.margin()?.account.profile();
     Ok(array(call.listings()?.into_iter().map(|listing| {

@@ -18,6 +18,12 @@ pub struct AccountConfig {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
+pub struct KeyRights {
+    pub enable_withdrawals: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub struct SymbolConfig {
     pub symbol: Symbol,
     pub margin_type: String,

@@ -1,0 +1,128 @@
+//! A dead-man's switch outside the bot: it cancels one account's entries when the bot stops vouching for them.
+
+use std::convert::Infallible;
+use std::time::Duration;
+
+use futures_util::{StreamExt, stream};
+use reqwest::Method;
+use tokio::sync::watch;
+use tokio::time::{Instant, sleep, sleep_until, timeout};
+use url::Url;
+
+use super::Error;
+use super::connect::refused;
+use crate::config::Span;
+use crate::model::{AccountId, ClientIds, Failure, Mode, OrderReport, Outcome, Reply, Request, backoff};
+use crate::ops::{HEALTHY, HealthQuery};
+use crate::venue::{Gateway, HttpRequest, Network};
+
+const POLL_AT_LEAST_EVERY: Duration = Duration::from_secs(5);
+/// Sweeps start two seconds apart, since each takes much of the request budget.
+const FIRST_SWEEP_BACKOFF: u32 = 4;
+const CANCELS_AT_ONCE: usize = 8;
+
+pub struct Watchdog<'a> {
+    /// The config's `name`.
+    pub bot: &'a str,
+    pub mode: Mode,
+    pub account: &'a AccountId,
+    pub health: &'a Url,
+    pub after: Duration,
+    pub gateway: &'a dyn Gateway,
+    pub network: &'a dyn Network,
+}
+
+impl Watchdog<'_> {
+    /// Ends only if the venue refuses the key at the start.
+    pub async fn watch(self) -> Result<Infallible, Error> {
+        let Self { bot, account, .. } = self;
+        match self.gateway.open_orders().await {
+            Err(failure) if failure.outcome == Outcome::Rejected => return Err(refused(account)(failure)),
+            Err(failure) => tracing::warn!("cannot reach the venue of account `{account}` now: {failure}"),
+            Ok(_) => {}
+        }
+        tracing::info!("watching {bot}; its entries on `{account}` go after {} of silence", Span(self.after));
+        let (heard, last_heard) = watch::channel(Instant::now());
+        tokio::select! {
+            never = self.listen(heard) => Ok(never),
+            never = self.guard(last_heard) => Ok(never),
+        }
+    }
+
+    async fn listen(&self, heard: watch::Sender<Instant>) -> Infallible {
+        let (Self { bot, account, .. }, mut last) = (self, None);
+        loop {
+            let answer = timeout(self.after / 2, self.ask()).await.unwrap_or_else(|_| Err("no answer in time".into()));
+            if answer.is_ok() {
+                heard.send_replace(Instant::now());
+            }
+            match &answer {
+                _ if last.as_ref() == Some(&answer) => {}
+                Ok(()) => tracing::info!("{bot} is in charge of `{account}`"),
+                Err(why) => tracing::warn!("{bot} does not vouch for `{account}`: {why}"),
+            }
+            last = Some(answer);
+            sleep(POLL_AT_LEAST_EVERY.min(self.after / 4)).await;
+        }
+    }
+
+    /// It names the bot, so that another at the same address cannot answer for it.
+    async fn ask(&self) -> Result<(), String> {
+        let mut url = self.health.clone();
+        let (bot, mode, account) = (Some(self.bot.into()), Some(self.mode), Some(self.account.clone()));
+        url.query_pairs_mut().extend_pairs(HealthQuery { bot, mode, account }.pairs());
+        let request = HttpRequest { method: Method::GET, url, headers: Vec::new() };
+        let response = self.network.call(request).await.map_err(|error| error.to_string())?;
+        let body = String::from_utf8_lossy(&response.body);
+        match response.status {
+            200 if body == HEALTHY => Ok(()),
+            status => Err(format!("HTTP {status}: {:.200}", body.trim().replace(char::is_control, " "))),
+        }
+    }
+
+    /// Sweeps go on while the silence lasts, because an order may have been on its way.
+    async fn guard(&self, mut last_heard: watch::Receiver<Instant>) -> Infallible {
+        let (mut due, mut sweeps) = (Instant::now() + self.after, 0);
+        loop {
+            tokio::select! {
+                biased;
+                Ok(()) = last_heard.changed() => (due, sweeps) = (*last_heard.borrow() + self.after, 0),
+                () = sleep_until(due) => {
+                    self.sweep(sweeps == 0).await;
+                    due = Instant::now() + backoff(FIRST_SWEEP_BACKOFF.saturating_add(sweeps));
+                    sweeps = sweeps.saturating_add(1);
+                }
+            }
+        }
+    }
+
+    async fn sweep(&self, is_first: bool) {
+        let (Self { bot, account, .. }, ids) = (self, ClientIds::new(self.bot, 0));
+        let orders = match self.gateway.open_orders().await {
+            Ok(orders) => orders,
+            Err(failure) => return tracing::error!("cannot read the orders on `{account}`; will try again: {failure}"),
+        };
+        let entries: Vec<_> = orders.iter().filter(|order| ids.is_ours(&order.client_id) && !order.is_exit()).collect();
+        if is_first || !entries.is_empty() {
+            tracing::warn!("{bot} is silent; entries to cancel on `{account}`: {}", entries.len());
+        }
+        let cancels = stream::iter(entries).for_each_concurrent(CANCELS_AT_ONCE, async |entry| {
+            let OrderReport { client_id: id, symbol, .. } = entry;
+            match self.cancel(entry).await {
+                Ok(()) => tracing::info!("cancelled {id} on {account}:{symbol}"),
+                Err(failure) if failure.is_not_found() => {
+                    tracing::info!("{id} on {account}:{symbol} has ended already")
+                }
+                Err(failure) => tracing::error!("cannot cancel {id} on {account}:{symbol}; will try again: {failure}"),
+            }
+        });
+        cancels.await;
+    }
+
+    async fn cancel(&self, entry: &OrderReport) -> Result<(), Failure> {
+        match self.gateway.perform(Request::Cancel(entry.reference())).await {
+            Reply::Order(.., Err(failure)) => Err(failure),
+            _ => Ok(()),
+        }
+    }
+}
