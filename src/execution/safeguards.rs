@@ -57,6 +57,12 @@ impl Desk<'_> {
             }
             let closing = Terms::market(Side::of(-held), held.abs());
             let closing = Terms { reach: Reach::ReduceOnly, position_side: key.side, ..closing };
+            if !self.state.doubts.contains_key(&key) {
+                // An earlier position's exit was given up as missing, and has turned up.
+                self.cancel_where(|it| {
+                    it.safeguard().is_some() && it.position() == key && it.terms.side != closing.side
+                });
+            }
             match due {
                 Some(safeguard) => _ = self.send(&key, safeguard, closing),
                 None => Safeguard::ALL.iter().for_each(|safeguard| self.hold(&key, *safeguard, &closing)),
@@ -77,6 +83,9 @@ impl Desk<'_> {
     fn hold(&mut self, key: &PositionKey, safeguard: Safeguard, closing: &Terms) {
         let level = self.level(key, safeguard);
         let mut orders: Vec<_> = self.serving(key, safeguard, level.is_some()).cloned().collect();
+        // One that we found without a record, or had given up as missing, is old however late we heard of it.
+        let latest = self.last_sent(key, safeguard).map(|order| &order.id);
+        orders.sort_by_key(|order| (order.origin != Origin::Adopted, Some(&order.id) == latest));
         let is_crowded = orders.len() >= ORDERS_MAX;
         orders.retain(|order| !order.cancel_wanted);
         let Some(level) = level else { return orders.iter().for_each(|order| self.cancel(&order.id)) };
@@ -118,7 +127,7 @@ impl Desk<'_> {
         }
     }
 
-    /// Oldest first. With `adopting`, an exit of the right kind that we found without a record counts too.
+    /// In the order that we came to know them. With `adopting`, an exit of the right kind that we found without a record counts too.
     fn serving(&self, key: &PositionKey, safeguard: Safeguard, adopting: bool) -> impl Iterator<Item = &Order> {
         let side = Side::of(-self.portfolio.positions.qty(key));
         self.portfolio.orders.live().filter(move |order| {

@@ -108,7 +108,10 @@ impl Watch {
                 stop.terms.side.signed(position.qty) < Decimal::ZERO && position.opened_at < Some(stop.created);
             let is_like =
                 |other: &&Algo| other.symbol == stop.symbol && other.terms.side == stop.terms.side && is_stop(other);
-            let is_replaced = account.algos.all().filter(is_like).any(|other| other.id > stop.id);
+            // A stop whose request was held up can arrive after its own successor.
+            let decided_at = |algo: &Algo| disk.order(&algo.client_id).map(|order| order.created_at);
+            let overtook = |other: &Algo| self.stops.contains(&other.id) && decided_at(other) > decided_at(stop);
+            let is_replaced = account.algos.all().filter(is_like).any(|other| other.id > stop.id || overtook(other));
             // With another fill unheard, one that reduces can make the position look closed.
             let may_seem_flat =
                 !self.is_fair && account.fills.all().any(|it| it.symbol == stop.symbol && it.side == stop.terms.side);

@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use super::super::simulate;
 use super::*;
+use crate::model::Status;
 
 const ALGO: &str = "method=POST&path=/fapi/v1/algoOrder";
 
@@ -237,4 +238,47 @@ fn a_guard_reduces_positions_that_it_does_not_own_and_its_fills_are_booked() {
         assert_eq!((scene.position(), scene.held("ETHUSDT"), scene.summary().open_orders), (None, dec!(0), vec![]));
         assert_eq!((scene.summary().counts.fills, scene.alerts(Alert::Difference)), (2, vec![]));
     });
+}
+
+#[test]
+fn a_crashed_runs_unrecorded_stop_does_not_displace_the_one_that_is_wanted() {
+    simulate(async {
+        let mut scene = long("stop_loss: 2850").await;
+        let (records, config) = (scene.disk.lock().records.clone(), scene.config.clone());
+        scene.fault(&format!("request_late&ms=4000&{ALGO}"));
+        scene.tell("protect(#{ stop_loss: 2700 })");
+        scene.run_for(seconds(1)).await;
+        // As if the disk had failed, and the bridge gone out unstored.
+        scene.crash();
+        scene.disk.lock().records = records;
+        scene.config = config;
+        let counts = count_exits(&scene);
+        scene.restart().await;
+        scene.run_for(seconds(5)).await;
+        assert!(scene.alerts(Alert::Difference).iter().any(|alert| alert.contains("adopting this exit")));
+        assert_eq!(scene.exits(), ["stop 2850 all"]);
+        assert_eq!(*counts.lock().unwrap(), [1, 2, 1]);
+    });
+}
+
+#[test]
+fn an_exit_that_was_given_up_as_missing_and_turns_up_is_cancelled() {
+    for (meanwhile, wanted) in
+        [("sell(2, #{ protect: #{ trail: \"2%\" } })", "trail 0.02 1"), ("protect(#{ trail: \"2%\" })", "trail 0.02 1")]
+    {
+        simulate(async {
+            let mut scene = Scene::new().await;
+            scene.trade("buy(1)").await;
+            for fault in ["query_lag&ms=30000", "event_lost&stream=ALGO_UPDATE", &format!("reply_lost&{ALGO}")] {
+                scene.fault(fault);
+            }
+            scene.trade("protect(#{ trail: \"1%\" })").await;
+            scene.run_for(seconds(22)).await;
+            scene.trade(meanwhile).await;
+            let placed = scene.requests("POST", "/algoOrder").len();
+            scene.run_for(seconds(120)).await;
+            assert!(scene.notices.iter().any(|it| matches!(it, Notice::Transition { from: Status::Missing, .. })));
+            assert_eq!((scene.exits(), scene.requests("POST", "/algoOrder").len()), (vec![wanted.into()], placed));
+        });
+    }
 }
