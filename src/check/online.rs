@@ -9,11 +9,11 @@ use rust_decimal::Decimal;
 use crate::config::{Config, Problem};
 use crate::model::number::{ratio, round_down, round_up};
 use crate::model::{
-    AccountId, ClientIds, Errand, Failure, Findings, Instrument, InstrumentId, OrderRef, Outcome, Reason, Reply,
-    Request, Scope, SnapshotQuery, StrategyId,
+    AccountId, Errand, Failure, Findings, Instrument, InstrumentId, Outcome, Reason, Reply, Request, Scope,
+    SnapshotQuery, StrategyId,
 };
 use crate::strategy::Remarks;
-use crate::venue::{Gateway, Network};
+use crate::venue::{Gateway, Network, confirm_key_trades};
 
 /// Signing allows for any offset, but deadlines are kept by this machine's clock.
 const CLOCK_TOLERANCE: Duration = Duration::from_secs(1);
@@ -98,21 +98,13 @@ impl Visit<'_> {
         Ok(())
     }
 
-    /// A key that may only read is refused even the cancel of an order that does not exist.
     async fn permission(&mut self) -> Result<(), Failure> {
-        let Some(instrument) = self.config.plan.instruments_on(self.account).next() else { return Ok(()) };
-        let id = ClientIds::new("lanyard check", 0).issue(&StrategyId::default(), true);
-        let order = OrderRef { id, symbol: instrument.symbol.clone(), venue_id: None, triggered: false };
-        match self.gateway.perform(Request::Cancel(order)).await {
-            Reply::Order(.., Err(failure)) if failure.refusal.reason == Reason::Unauthorized => Err(Outcome::Rejected
-                .failure(Reason::Unauthorized, "its key may read but not trade; enable futures for the key")),
-            Reply::Order(.., Err(failure)) if failure.outcome != Outcome::Rejected => Err(failure),
-            Reply::Order(.., Err(failure)) if !failure.is_not_found() => Ok(()),
-            _ => {
-                self.pass("the key may trade");
-                Ok(())
-            }
+        if let Some(instrument) = self.config.plan.instruments_on(self.account).next()
+            && confirm_key_trades(self.gateway, &instrument.symbol).await?
+        {
+            self.pass("the key may trade");
         }
+        Ok(())
     }
 
     /// Another host answers this, and trading does not need that one.

@@ -10,7 +10,6 @@ use crate::venue::{Internet, Network};
 
 pub struct Accounts {
     pub config: Config,
-    pub network: Arc<dyn Network>,
     pub gateways: Gateways,
 }
 
@@ -23,5 +22,5 @@ pub async fn open(path: PathBuf, mode: Option<Mode>) -> Result<Accounts, Error> 
     }
     let network: Arc<dyn Network> = Arc::new(Internet::default());
     let (gateways, _) = runtime::gateways(&config, &network, Simulation::default()).await?;
-    Ok(Accounts { config, network, gateways })
+    Ok(Accounts { config, gateways })
 }

@@ -32,7 +32,7 @@ pub struct Args {
 
 pub async fn run(Args { config, method, path, params, account, mode, yes }: Args) -> Result<(), Error> {
     let call = RawCall::parse(&method, &path, &params).map_err(|why| Error::Input(why.to_string()))?;
-    let accounts::Accounts { config, mut gateways, .. } = accounts::open(config, mode).await?;
+    let accounts::Accounts { config, mut gateways } = accounts::open(config, mode).await?;
     let account = choose(&gateways, account)?;
     let Some(gateway) = gateways.remove(&account) else {
         let help = suggest(account.as_str(), gateways.keys().map(AccountId::as_str));

@@ -12,6 +12,7 @@ use super::control::reachable;
 use crate::config::parse_duration;
 use crate::model::Mode;
 use crate::runtime::{DEFAULT_PORT, Error, StopSignals, Watchdog};
+use crate::venue::Internet;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -30,11 +31,12 @@ pub struct Args {
 
 pub async fn run(Args { config, bot, after, mode }: Args) -> Result<(), Error> {
     let mut signals = StopSignals::listen()?;
-    let Accounts { config, network, gateways } = accounts::open(config, mode).await?;
+    let Accounts { config, gateways } = accounts::open(config, mode).await?;
     let health = bot.map_or_else(|| own_address(config.listen), Ok).map_err(Error::Input)?;
+    let network = Internet::direct();
     let watches = gateways.iter().map(|(account, gateway)| {
         let (bot, mode) = (config.plan.name.as_str(), config.mode);
-        Watchdog { bot, mode, account, health: &health, after, gateway: &**gateway, network: &*network }.watch()
+        Watchdog { bot, mode, account, health: &health, after, gateway: &**gateway, network: &network }.watch()
     });
     tokio::select! {
         () = signals.next() => Ok(()),

@@ -35,7 +35,7 @@ impl Check<'_> {
 
     fn account(&mut self, name: &str, mut account: file::Account) -> (AccountPlan, Access) {
         let undecided = account.risk.undecided();
-        if self.mode == Mode::Live && !undecided.is_empty() {
+        if self.mode == Mode::Live && self.loader.reads_strategies && !undecided.is_empty() {
             let cause = format!("live trading needs limits, and account `{name}` lacks {}", undecided.join(", "));
             self.fault(&["accounts", name, "risk"], cause, "set each under `risk:` to an amount, or to `off`");
         }

@@ -6,6 +6,9 @@ use super::load::Check;
 use super::signer::Signer;
 use crate::model::Mode;
 
+/// A PEM fence, and how the bodies of Ed25519 and RSA keys begin.
+const PRIVATE_KEY_SIGNS: [&str; 3] = ["-----", "MC4CAQAwBQYDK2Vw", "BgkqhkiG9w0BAQEF"];
+
 /// A secret, and the path of the setting that gave it.
 struct Given<'a> {
     secret: Secret,
@@ -39,6 +42,10 @@ impl Check<'_> {
         let mut paths = files.iter().filter_map(|(setting, path)| Some((*setting, path.as_ref()?)));
         let (one, other) = match (inline, paths.next(), paths.next()) {
             (Some(secret), None, _) => return Some(Given { secret, at: at(name) }),
+            (None, Some((setting, text)), None) if text.contains("-----BEGIN") => {
+                self.fault(&at(setting), "this is a key, and not the path of its file", "give it as `secret`");
+                return None;
+            }
             (None, Some((setting, path)), None) => {
                 return Some(Given { secret: self.read(&at(setting), path)?.body.into(), at: at(setting) });
             }
@@ -61,7 +68,12 @@ impl Check<'_> {
     /// Other bots take a private key as the `secret`, so that works too.
     fn signer(&mut self, given: Given) -> Option<Signer> {
         let Given { secret, at } = &given;
-        if !at.ends_with(&["private_key_file"]) && !secret.expose().contains("-----") {
+        if secret.expose().ends_with(".pem") {
+            self.fault(at, "this is the name of a file, and not a secret", "give it as `private_key_file`");
+            return None;
+        }
+        let is_private_key = PRIVATE_KEY_SIGNS.iter().any(|sign| secret.expose().contains(sign));
+        if !is_private_key && !at.ends_with(&["private_key_file"]) {
             return self.word(given, "secret").map(Signer::Hmac);
         }
         Signer::from_pem(secret.expose()).map_err(|why| self.fault(at, why.to_string(), why.remedy())).ok()

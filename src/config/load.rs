@@ -35,7 +35,7 @@ pub struct Loader {
     /// When not empty, the only files there are.
     embedded: Vec<(String, String)>,
     files: BTreeSet<PathBuf>,
-    reads_strategies: bool,
+    pub(super) reads_strategies: bool,
 }
 
 impl Loader {

@@ -34,7 +34,9 @@ pub enum Unusable {
 impl Unusable {
     pub fn remedy(self) -> &'static str {
         match self {
-            Self::NotPem => "give all of it, from `-----BEGIN PRIVATE KEY-----` to `-----END PRIVATE KEY-----`",
+            Self::NotPem => {
+                "give all of it, with its BEGIN and END lines; `openssl pkey -in FILE` converts other forms"
+            }
             Self::Public => "that one goes to the exchange; give its private half here",
             Self::Locked => "unlock a copy with `openssl pkey -in FILE -out COPY`, and let only the bot's user read it",
             Self::OtherKind => "make one with `openssl genpkey -algorithm ed25519 -out key.pem`",

@@ -155,6 +155,18 @@ fn errors_never_quote_a_secret() {
 }
 
 #[test]
+fn errors_never_quote_a_private_key() {
+    let key: Vec<_> = include_str!("../../tests/keys/rsa.pem").lines().collect();
+    for (stray, indent) in (1..key.len() - 1).flat_map(|stray| [0, 4, 6, 7].map(|indent| (stray, indent))) {
+        let line = |(at, text)| format!("{}{text}\n", " ".repeat(if at == stray { indent } else { 8 }));
+        let block: String = key.iter().enumerate().map(line).collect();
+        let yaml = BASE.replace("risk:", &format!("testnet:\n      key: a\n      secret: |\n{block}    risk:"));
+        let error = load_with(&yaml, Overrides { mode: Some(Mode::Testnet), dry_run: false }).err().unwrap();
+        assert!(key[1..key.len() - 1].iter().all(|line| !error.contains(&line[..8])), "{error}");
+    }
+}
+
+#[test]
 fn a_file_reads_the_same_in_any_encoding() {
     let folder = tempfile::tempdir().unwrap();
     let (clean, windows) = ("a: é\nb: 2\n", "a: é\r\nb: 2\r\n");

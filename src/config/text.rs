@@ -31,6 +31,9 @@ impl Text {
     /// Lines and columns count from 1.
     pub fn problem(&self, line: usize, column: usize, cause: impl Into<String>) -> Problem {
         let text = self.body.lines().nth(line.saturating_sub(1)).unwrap_or_default();
+        let before = self.body.lines().take(line.saturating_sub(1));
+        let last_fence = before.filter(|line| line.contains("PRIVATE KEY-----")).last();
+        let text = if last_fence.is_some_and(|fence| !fence.contains("-----END")) { "..." } else { text };
         let excerpt = Excerpt {
             line: line.max(1),
             column: column.max(1),

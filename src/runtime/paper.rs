@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
+use futures_util::stream::BoxStream;
 use tokio::sync::watch;
 
 use crate::model::{
@@ -54,7 +55,7 @@ impl Gateway for Paper {
         self.gateway.introduce()
     }
 
-    fn open_orders(&self) -> BoxFuture<'_, Result<Vec<OrderReport>, Failure>> {
+    fn open_orders(&self) -> BoxStream<'_, Result<Vec<OrderReport>, Failure>> {
         self.gateway.open_orders()
     }
 

@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::time::Duration;
 
-use futures_util::{StreamExt, stream};
+use futures_util::{StreamExt, TryStreamExt, stream};
 use reqwest::Method;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
@@ -14,7 +14,7 @@ use super::connect::refused;
 use crate::config::Span;
 use crate::model::{AccountId, ClientIds, Failure, Mode, OrderReport, Outcome, Reply, Request, backoff};
 use crate::ops::{HEALTHY, HealthQuery};
-use crate::venue::{Gateway, HttpRequest, Network};
+use crate::venue::{Gateway, HttpRequest, Network, confirm_key_trades};
 
 const POLL_AT_LEAST_EVERY: Duration = Duration::from_secs(5);
 /// Sweeps start two seconds apart, since each takes much of the request budget.
@@ -32,16 +32,33 @@ pub struct Watchdog<'a> {
     pub network: &'a dyn Network,
 }
 
+#[derive(Debug, PartialEq, thiserror::Error)]
+enum Silence {
+    #[error("no answer in time")]
+    Late,
+    #[error("something else answers at its address")]
+    Stranger,
+    #[error("{0}")]
+    Trouble(String),
+}
+
 impl Watchdog<'_> {
-    /// Ends only if the venue refuses the key at the start.
+    /// Ends only at the start, if it could never do its job.
     pub async fn watch(self) -> Result<Infallible, Error> {
-        let Self { bot, account, .. } = self;
-        match self.gateway.open_orders().await {
+        let (Self { bot, account, .. }, address) = (&self, self.health.origin().ascii_serialization());
+        if let Err(Silence::Stranger) = self.ask().await {
+            let cause = format!("{address} is not `{bot}` in {} mode with an account `{account}`", self.mode);
+            return Err(Error::Input(format!("{cause}; check --bot and --mode, and use the bot's own config")));
+        }
+        match self.try_key().await {
             Err(failure) if failure.outcome == Outcome::Rejected => return Err(refused(account)(failure)),
             Err(failure) => tracing::warn!("cannot reach the venue of account `{account}` now: {failure}"),
-            Ok(_) => {}
+            Ok(()) => {}
         }
-        tracing::info!("watching {bot}; its entries on `{account}` go after {} of silence", Span(self.after));
+        tracing::info!(
+            "watching {bot} at {address}; its entries on `{account}` go after {} of silence",
+            Span(self.after)
+        );
         let (heard, last_heard) = watch::channel(Instant::now());
         tokio::select! {
             never = self.listen(heard) => Ok(never),
@@ -49,10 +66,18 @@ impl Watchdog<'_> {
         }
     }
 
+    async fn try_key(&self) -> Result<(), Failure> {
+        self.gateway.open_orders().try_for_each(async |_| Ok(())).await?;
+        if let Some(instrument) = self.gateway.instruments().await?.iter().find(|instrument| instrument.trading) {
+            confirm_key_trades(self.gateway, &instrument.symbol).await?;
+        }
+        Ok(())
+    }
+
     async fn listen(&self, heard: watch::Sender<Instant>) -> Infallible {
         let (Self { bot, account, .. }, mut last) = (self, None);
         loop {
-            let answer = timeout(self.after / 2, self.ask()).await.unwrap_or_else(|_| Err("no answer in time".into()));
+            let answer = self.ask().await;
             if answer.is_ok() {
                 heard.send_replace(Instant::now());
             }
@@ -67,16 +92,20 @@ impl Watchdog<'_> {
     }
 
     /// It names the bot, so that another at the same address cannot answer for it.
-    async fn ask(&self) -> Result<(), String> {
+    async fn ask(&self) -> Result<(), Silence> {
         let mut url = self.health.clone();
         let (bot, mode, account) = (Some(self.bot.into()), Some(self.mode), Some(self.account.clone()));
         url.query_pairs_mut().extend_pairs(HealthQuery { bot, mode, account }.pairs());
         let request = HttpRequest { method: Method::GET, url, headers: Vec::new() };
-        let response = self.network.call(request).await.map_err(|error| error.to_string())?;
+        let response = timeout(self.after / 2, self.network.call(request)).await.map_err(|_| Silence::Late)?;
+        let response = response.map_err(|error| Silence::Trouble(error.to_string()))?;
         let body = String::from_utf8_lossy(&response.body);
         match response.status {
             200 if body == HEALTHY => Ok(()),
-            status => Err(format!("HTTP {status}: {:.200}", body.trim().replace(char::is_control, " "))),
+            200 | 404 => Err(Silence::Stranger),
+            status => {
+                Err(Silence::Trouble(format!("HTTP {status}: {:.200}", body.trim().replace(char::is_control, " "))))
+            }
         }
     }
 
@@ -88,7 +117,10 @@ impl Watchdog<'_> {
                 biased;
                 Ok(()) = last_heard.changed() => (due, sweeps) = (*last_heard.borrow() + self.after, 0),
                 () = sleep_until(due) => {
-                    self.sweep(sweeps == 0).await;
+                    if sweeps == 0 {
+                        tracing::warn!("{} is silent; cancelling its entries on `{}`", self.bot, self.account);
+                    }
+                    self.gateway.open_orders().for_each_concurrent(None, |book| self.sweep(book)).await;
                     due = Instant::now() + backoff(FIRST_SWEEP_BACKOFF.saturating_add(sweeps));
                     sweeps = sweeps.saturating_add(1);
                 }
@@ -96,16 +128,13 @@ impl Watchdog<'_> {
         }
     }
 
-    async fn sweep(&self, is_first: bool) {
-        let (Self { bot, account, .. }, ids) = (self, ClientIds::new(self.bot, 0));
-        let orders = match self.gateway.open_orders().await {
+    async fn sweep(&self, book: Result<Vec<OrderReport>, Failure>) {
+        let (account, ids) = (self.account, ClientIds::new(self.bot, 0));
+        let orders = match book {
             Ok(orders) => orders,
             Err(failure) => return tracing::error!("cannot read the orders on `{account}`; will try again: {failure}"),
         };
-        let entries: Vec<_> = orders.iter().filter(|order| ids.is_ours(&order.client_id) && !order.is_exit()).collect();
-        if is_first || !entries.is_empty() {
-            tracing::warn!("{bot} is silent; entries to cancel on `{account}`: {}", entries.len());
-        }
+        let entries = orders.iter().filter(|order| ids.is_ours(&order.client_id) && !order.is_exit());
         let cancels = stream::iter(entries).for_each_concurrent(CANCELS_AT_ONCE, async |entry| {
             let OrderReport { client_id: id, symbol, .. } = entry;
             match self.cancel(entry).await {

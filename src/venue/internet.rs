@@ -26,7 +26,8 @@ const FRAME_BYTES_MAX: usize = 4 << 20;
 
 pub struct Internet {
     started: (Instant, Timestamp),
-    /// By whether the host is this machine, and whether TLS is used. Loading certificates is slow, so each is made
+    uses_proxies: bool,
+    /// By whether the host is reached with no proxy, and whether TLS is used. Loading certificates is slow, so each is made
     /// when first needed.
     clients: [[OnceLock<Result<Client, String>>; 2]; 2],
 }
@@ -34,13 +35,18 @@ pub struct Internet {
 impl Default for Internet {
     fn default() -> Self {
         let wall = Timestamp(millis(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()));
-        Self { started: (Instant::now(), wall), clients: Default::default() }
+        Self { started: (Instant::now(), wall), uses_proxies: true, clients: Default::default() }
     }
 }
 
 impl Internet {
+    /// For the user's own machines, which a proxy that is set for the venue may not reach.
+    pub fn direct() -> Self {
+        Self { uses_proxies: false, ..Self::default() }
+    }
+
     fn prepare(&self, HttpRequest { method, url, headers }: HttpRequest) -> Result<RequestBuilder, NetworkError> {
-        let (local, secure) = (is_loopback(&url), url.scheme() == "https");
+        let (local, secure) = (!self.uses_proxies || is_loopback(&url), url.scheme() == "https");
         let client = self.clients[usize::from(local)][usize::from(secure)].get_or_init(|| client(local, secure));
         let request = client.clone().map_err(NetworkError::Unreachable)?.request(method, url).timeout(ANSWER_WITHIN);
         Ok(headers.into_iter().fold(request, |request, (name, value)| request.header(name, value)))

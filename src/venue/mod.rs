@@ -6,6 +6,7 @@ mod clock;
 mod internet;
 mod network;
 mod paging;
+mod permission;
 mod raw_call;
 mod socket;
 
@@ -14,10 +15,12 @@ use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex};
 
 use futures_util::future::BoxFuture;
+use futures_util::stream::BoxStream;
 use tokio::sync::watch;
 
 pub use internet::{Internet, local_client};
 pub use network::*;
+pub use permission::confirm_key_trades;
 pub use raw_call::RawCall;
 
 use crate::config::{Access, Credentials, Urls, VenueKind};
@@ -36,8 +39,9 @@ pub trait Gateway: Send + Sync {
 
     fn perform(&self, request: Request) -> BoxFuture<'_, Reply>;
 
-    /// On every symbol, whoever placed them. It may use the budget that is kept for cancels.
-    fn open_orders(&self) -> BoxFuture<'_, Result<Vec<OrderReport>, Failure>>;
+    /// On every symbol, whoever placed them, and each of the venue's books by itself, since one can fail alone. It may
+    /// use the budget that is kept for cancels.
+    fn open_orders(&self) -> BoxStream<'_, Result<Vec<OrderReport>, Failure>>;
 
     /// The reply's JSON, or None when the venue says that there was nothing to change.
     fn call(&self, call: RawCall) -> BoxFuture<'_, Result<Option<String>, Failure>>;

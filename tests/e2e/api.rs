@@ -2,11 +2,9 @@ use serde_json::{Value, json};
 
 use crate::harness::*;
 
-const LIMITS: &str = "risk: { max_order_notional: off, max_position_notional: off, max_daily_loss: off }";
-
-/// Its script does not compile, which must not matter.
+/// It has no limits and a broken strategy, which must not matter.
 fn live(exchange: &Exchange) -> Project {
-    Project::with("live", &format!("live: {}\n{LIMITS}", exchange.access()), "colour: red", "fn (")
+    Project::with("live", &format!("live: {}", exchange.access()), "colour: red", "fn (")
 }
 
 fn api(project: &Project, line: &str) -> Ended {
@@ -61,5 +59,11 @@ fn the_account_is_chosen_by_name_and_wallet_calls_go_to_their_own_host() {
     api(&project, &format!("GET {rights}")).assert_refused(2, &["--account: main, other"]);
     api(&project, &format!("GET {rights} --account othre")).assert_refused(2, &["did you mean `other`?"]);
     api(&project, &format!("GET {rights} --account other")).summary();
-    assert_eq!([first, second, wallet].map(|exchange| exchange.received("GET", rights).len()), [0, 0, 1]);
+    assert_eq!([&first, &second, &wallet].map(|exchange| exchange.received("GET", rights).len()), [0, 0, 1]);
+
+    wallet.call("POST", "/sim/fault?kind=banned&ms=600000");
+    project.edit("bot.yaml", &format!("  other: {{ venue: binance-usdm, testnet: {access} }}\n"), "");
+    project.edit("bot.yaml", "rest:", &format!("wallet: 'http://{}', rest:", wallet.address));
+    project.write("it.rhai", "fn on_start() {}");
+    project.lanyard(&["check", "bot.yaml", "--online"]).assert_refused(0, &["cannot tell whether", "barred", "-1003"]);
 }

@@ -1,3 +1,5 @@
+use std::net::TcpListener;
+
 use serde_json::Value;
 
 use crate::harness::*;
@@ -45,13 +47,14 @@ fn watch(project: &Project, address: &str, after: &str) -> (Process, Project) {
 fn a_hung_bot_loses_its_entries_and_nothing_else_and_learns_of_it() {
     let (exchange, project, bot) = trading();
     let (watchdog, _folder) = watch(&project, &bot.address, "4s");
-    // The bot outlasts that patience, by the word of a watchdog that it never answers.
-    let stranger = Project::on(&exchange, "", "", "");
-    stranger.edit("bot.yaml", "name: bot", "name: another");
     watchdog.wait_for_log("bot is in charge");
-    let (misdirected, _folder) = watch(&stranger, &bot.address, "5s");
-    misdirected.wait_for_log("another name, mode or accounts");
-    misdirected.wait_for_log("entries to cancel on `main`: 0");
+    // The watchdog of another bot, which never answers, waits longer than ours and then spares our orders.
+    let (stranger, mute) = (Project::on(&exchange, "", "", ""), TcpListener::bind("127.0.0.1:0").unwrap());
+    stranger.edit("bot.yaml", "name: bot", "name: another");
+    let (other_watchdog, _folder) = watch(&stranger, &mute.local_addr().unwrap().to_string(), "4s");
+    other_watchdog.wait_for_log("another is silent");
+    let read = exchange.received("GET", "/fapi/v1/openOrders").len();
+    wait_for("its second sweep", || (exchange.received("GET", "/fapi/v1/openOrders").len() > read).then_some(()));
     assert_eq!(levels(&exchange.account()), ALL);
 
     bot.signal("STOP");
@@ -69,10 +72,13 @@ fn sweeps_go_on_until_they_succeed() {
     let (exchange, project, bot) = trading();
     let (watchdog, _folder) = watch(&project, &bot.address, "2s");
     watchdog.wait_for_log("bot is in charge");
-    exchange.call("POST", "/sim/fault?kind=request_lost&method=DELETE&count=2");
+    exchange.call("POST", "/sim/fault?kind=request_lost&method=DELETE");
+    exchange.call("POST", "/sim/fault?kind=unavailable&path=/fapi/v1/openAlgoOrders&count=1000");
     drop(bot);
-    watchdog.wait_for_logs("will try again", 2);
-    exchange.wait_until("the second sweep", |account| levels(account) == ALL_BUT_OUR_ENTRIES);
+    watchdog.wait_for_log("cannot cancel");
+    exchange.wait_until("the book that can be read", |account| levels(account) == ["40000", "48000", "51000", "52000"]);
+    exchange.call("POST", "/sim/calm");
+    exchange.wait_until("the other book", |account| levels(account) == ALL_BUT_OUR_ENTRIES);
 }
 
 #[test]
@@ -92,13 +98,20 @@ fn health_is_told_for_each_account() {
 
 #[test]
 fn a_watchdog_that_could_not_work_does_not_start() {
-    let exchange = Exchange::start();
-    let project = Project::on(&exchange, "", "", "");
-    project.edit("bot.yaml", "sim-secret", "wrong-one");
-    let refusal = |option: &str, value: &str| {
-        project.lanyard(&["watchdog", "bot.yaml", "--bot", exchange.address.as_str(), option, value])
-    };
-    refusal("--after", "1s").assert_refused(2, &["account `main` cannot be used", "-1022"]);
-    refusal("--after", "10ms").assert_refused(2, &["1s or more"]);
-    refusal("--mode", "sim").assert_refused(2, &["only inside the bot"]);
+    let (exchange, project, bot) = trading();
+    let refusal =
+        |options: &[&str]| project.lanyard(&[&["watchdog", "bot.yaml", "--bot", &bot.address], options].concat());
+    refusal(&["--after", "10ms"]).assert_refused(2, &["1s or more"]);
+    refusal(&["--mode", "sim"]).assert_refused(2, &["only inside the bot"]);
+    for (from, to, expected) in [
+        ("sim-secret", "wrong-one", "-1022"),
+        ("name: bot", "name: another", "is not `another` in testnet mode"),
+        ("  main:", "  renamed:", "with an account `renamed`"),
+    ] {
+        project.edit("bot.yaml", from, to);
+        refusal(&[]).assert_refused(2, &[expected]);
+        project.edit("bot.yaml", to, from);
+    }
+    exchange.call("POST", "/sim/rights?trade=false");
+    refusal(&[]).assert_refused(2, &["account `main` cannot be used", "may read but not trade"]);
 }

@@ -20,6 +20,7 @@ use std::time::Duration;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
+use futures_util::stream::{BoxStream, FuturesUnordered};
 use tokio::sync::{Notify, watch};
 use url::Url;
 
@@ -29,7 +30,8 @@ use crate::model::{
     AccountId, Action, Asset, Failure, Instrument, MarginMode, OrderReport, Reply, Request, Stream, Timestamp,
 };
 use market_stream::Lane;
-use rest::{Call, Rest};
+use rest::Rest;
+use snapshot::{ALGO_BOOK, PLAIN_BOOK};
 
 const CLOCK_EVERY: Duration = Duration::from_secs(300);
 
@@ -54,9 +56,9 @@ pub(super) struct Futures {
     /// The same client, except in paper mode.
     market: Arc<Rest>,
     trading: Arc<Rest>,
+    wallet: Option<Rest>,
     market_stream: Url,
     user_stream: Url,
-    wallet: Option<Url>,
     /// The venue is the built-in exchange, with a market clock of its own.
     simulated: AtomicBool,
     restart_public: Notify,
@@ -76,10 +78,10 @@ impl Futures {
             margin_mode: access.margin_mode,
             network: venues.network.clone(),
             market: if apart { Arc::new(Rest::new(venues, account, &market.rest, None)) } else { trading_rest.clone() },
+            wallet: trading.wallet.map(|wallet| trading_rest.at(venues, &wallet)),
             trading: trading_rest,
             market_stream: market.stream,
             user_stream: trading.user_stream,
-            wallet: trading.wallet,
             simulated: AtomicBool::new(false),
             restart_public: Notify::new(),
             restart_market: Notify::new(),
@@ -149,8 +151,9 @@ impl Gateway for Futures {
         .boxed()
     }
 
-    fn open_orders(&self) -> BoxFuture<'_, Result<Vec<OrderReport>, Failure>> {
-        self.both_books(None, Call::urgent).boxed()
+    fn open_orders(&self) -> BoxStream<'_, Result<Vec<OrderReport>, Failure>> {
+        let plain = self.whole_book::<wire::PlainOrder>(PLAIN_BOOK).boxed();
+        Box::pin(FuturesUnordered::from_iter([plain, self.whole_book::<wire::AlgoOrder>(ALGO_BOOK).boxed()]))
     }
 
     fn call(&self, call: RawCall) -> BoxFuture<'_, Result<Option<String>, Failure>> {

@@ -2,7 +2,7 @@
 
 use serde_json::value::RawValue;
 
-use super::rest::Call;
+use super::rest::{Call, Rest};
 use super::{Futures, wire};
 use crate::model::{Failure, Outcome, Reason};
 use crate::venue::RawCall;
@@ -24,9 +24,9 @@ impl Futures {
             _ => Call::signed(method.clone(), path, ASSUMED_WEIGHT),
         };
         let call = raw.params().iter().fold(call.by(method), |call, (name, value)| call.with(name, value));
-        let call = match (raw.path().starts_with("/sapi/") || raw.path().starts_with("/api/"), &self.wallet) {
-            (false, _) => call,
-            (true, Some(wallet)) => call.on(wallet),
+        let rest = match (raw.path().starts_with("/sapi/") || raw.path().starts_with("/api/"), &self.wallet) {
+            (false, _) => &self.trading,
+            (true, Some(wallet)) => wallet,
             (true, None) => {
                 let why = "the futures testnet has no wallet or spot calls, and production is never used in its place";
                 return Err(Outcome::Rejected.failure(Reason::VenueRejected, why));
@@ -34,13 +34,22 @@ impl Futures {
         };
         // Its reply also tells the budget what a bot on this address has used.
         self.trading.sync_clock().await.map_err(|failure| Failure { outcome: Outcome::NotExecuted, ..failure })?;
-        Ok(self.trading.change::<Box<RawValue>>(call).await?.map(|reply| reply.get().into()))
+        let reply = rest.change::<Box<RawValue>>(call).await.map_err(with_bar(rest))?;
+        Ok(reply.map(|reply| reply.get().into()))
     }
 
     pub(super) async fn read_withdrawal_right(&self) -> Result<bool, Failure> {
         // The testnet has no withdrawals.
         let Some(wallet) = &self.wallet else { return Ok(false) };
-        let call = Call::get("/sapi/v1/account/apiRestrictions", 1).on(wallet);
-        self.trading.read(call).await.map(|rights: wire::KeyRights| rights.enable_withdrawals)
+        let call = Call::get("/sapi/v1/account/apiRestrictions", 1);
+        wallet.read(call).await.map(|rights: wire::KeyRights| rights.enable_withdrawals).map_err(with_bar(wallet))
+    }
+}
+
+/// No engine is there to announce a bar, so the failure that it caused tells of it.
+fn with_bar(rest: &Rest) -> impl FnOnce(Failure) -> Failure {
+    |failure| match rest.budget().take_news() {
+        Some(bar) if failure.refusal.reason == Reason::RateLimit => failure.outcome.failure(Reason::RateLimit, bar),
+        _ => failure,
     }
 }

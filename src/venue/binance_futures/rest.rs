@@ -36,8 +36,6 @@ const ROUTINE_AT_ONCE: usize = 8;
 
 pub struct Call {
     method: Method,
-    /// When it is not the client's own.
-    host: Option<Url>,
     path: Cow<'static, str>,
     query: String,
     cost: Cost,
@@ -55,7 +53,7 @@ enum Auth {
 impl Call {
     pub fn signed(method: Method, path: impl Into<Cow<'static, str>>, weight: u32) -> Self {
         let cost = Cost { weight, orders: 0, urgent: false };
-        Self { method, host: None, path: path.into(), query: String::new(), cost, auth: Auth::Signed, deadline: None }
+        Self { method, path: path.into(), query: String::new(), cost, auth: Auth::Signed, deadline: None }
     }
 
     pub fn get(path: &'static str, weight: u32) -> Self {
@@ -98,10 +96,6 @@ impl Call {
         Self { method, ..self }
     }
 
-    pub fn on(self, host: &Url) -> Self {
-        Self { host: Some(host.clone()), ..self }
-    }
-
     pub fn with(mut self, name: &str, value: impl Display) -> Self {
         form_urlencoded::Serializer::for_suffix(&mut self.query, 0).append_pair(name, &value.to_string());
         self
@@ -118,7 +112,7 @@ pub struct Rest {
     account: AccountId,
     credentials: Option<Credentials>,
     budget: Arc<Mutex<Budget>>,
-    offset: Offset,
+    offset: Arc<Offset>,
     routine: Semaphore,
 }
 
@@ -132,11 +126,16 @@ impl Rest {
             account: account.clone(),
             credentials,
             budget: venues.budgets.entry(base.origin().ascii_serialization()).or_insert_with(limits).clone(),
-            offset: Offset::default(),
+            offset: Arc::default(),
             routine: Semaphore::new(ROUTINE_AT_ONCE),
         };
         rest.budget().enrol(account);
         rest
+    }
+
+    /// With the same key and clock, on a host that has a budget of its own.
+    pub fn at(&self, venues: &mut Venues, base: &Url) -> Self {
+        Self { offset: self.offset.clone(), ..Self::new(venues, &self.account, base, self.credentials.clone()) }
     }
 
     pub fn budget(&self) -> MutexGuard<'_, Budget> {
@@ -245,14 +244,10 @@ impl Rest {
         let response = self.network.call(self.request(call, sent_at)).await.map_err(|error| {
             let outcome =
                 if matches!(error, NetworkError::Unreachable(_)) { Outcome::NotExecuted } else { Outcome::Unknown };
-            outcome.failure(
-                Reason::VenueUnavailable,
-                format!("{}: {error}", self.host(call).host_str().unwrap_or_default()),
-            )
+            outcome.failure(Reason::VenueUnavailable, format!("{}: {error}", self.base.host_str().unwrap_or_default()))
         })?;
-        // The ticker endpoints are known to report a wrong weight, and another host counts its own.
-        let is_ours = !call.path.contains("/ticker/") && call.host.is_none();
-        let weight = response.number("x-mbx-used-weight-1m").filter(|_| is_ours);
+        // The ticker endpoints are known to report a wrong weight.
+        let weight = response.number("x-mbx-used-weight-1m").filter(|_| !call.path.contains("/ticker/"));
         let orders = ["x-mbx-order-count-10s", "x-mbx-order-count-1m"].map(|header| response.number(header));
         self.budget().correct(sent_at, &self.account, weight, &orders);
         self.judge(response)
@@ -286,11 +281,7 @@ impl Rest {
         };
         let headers =
             Vec::from_iter(credentials.map(|credentials| ("x-mbx-apikey", credentials.key.expose().to_owned())));
-        HttpRequest { method: call.method.clone(), url: join(self.host(call), &call.path, &query), headers }
-    }
-
-    fn host<'a>(&'a self, call: &'a Call) -> &'a Url {
-        call.host.as_ref().unwrap_or(&self.base)
+        HttpRequest { method: call.method.clone(), url: join(&self.base, &call.path, &query), headers }
     }
 }
 

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
-use std::convert::identity;
 use std::time::Duration;
 
 use serde::de::DeserializeOwned;
@@ -22,6 +21,8 @@ const TRADES: Windows =
 const INCOME: Windows = Windows { by_id: false, ..TRADES };
 const PAGES_MAX: usize = 1_000;
 const QUERY_LAG: Duration = Duration::from_secs(60);
+pub const PLAIN_BOOK: &str = "/fapi/v1/openOrders";
+pub const ALGO_BOOK: &str = "/fapi/v1/openAlgoOrders";
 /// From this many symbols on, asking for all open orders weighs less than asking for each symbol's.
 const ALL_SYMBOLS_WEIGHT: u32 = 40;
 
@@ -118,22 +119,21 @@ impl Futures {
         let scopes: Vec<_> = if each { symbols.into_iter().map(Some).collect() } else { vec![None] };
         let mut reports = Vec::new();
         for symbol in scopes {
-            reports.extend(self.both_books(symbol, identity).await?);
+            let call = |path| Call::get(path, if each { 1 } else { ALL_SYMBOLS_WEIGHT }).maybe("symbol", symbol);
+            // In this order, a trigger that fires between the two calls is seen twice rather than never.
+            let waiting: Vec<wire::AlgoOrder> = unless_delisted(self.trading.read(call(ALGO_BOOK)).await)?;
+            let resting: Vec<wire::PlainOrder> = unless_delisted(self.trading.read(call(PLAIN_BOOK)).await)?;
+            reports.extend(waiting.into_iter().map(OrderReport::from).chain(resting.into_iter().map(Into::into)));
         }
         Ok(reports)
     }
 
-    pub(super) async fn both_books(
-        &self,
-        symbol: Option<&Symbol>,
-        priority: fn(Call) -> Call,
-    ) -> Result<Vec<OrderReport>, Failure> {
-        let weight = if symbol.is_some() { 1 } else { ALL_SYMBOLS_WEIGHT };
-        let call = |path| priority(Call::get(path, weight).maybe("symbol", symbol));
-        // In this order, a trigger that fires between the two calls is seen twice rather than never.
-        let waiting: Vec<wire::AlgoOrder> = unless_delisted(self.trading.read(call("/fapi/v1/openAlgoOrders")).await)?;
-        let resting: Vec<wire::PlainOrder> = unless_delisted(self.trading.read(call("/fapi/v1/openOrders")).await)?;
-        Ok(waiting.into_iter().map(OrderReport::from).chain(resting.into_iter().map(Into::into)).collect())
+    pub(super) async fn whole_book<T>(&self, path: &'static str) -> Result<Vec<OrderReport>, Failure>
+    where
+        T: DeserializeOwned + Into<OrderReport>,
+    {
+        let rows: Vec<T> = self.trading.read(Call::get(path, ALL_SYMBOLS_WEIGHT).urgent()).await?;
+        Ok(rows.into_iter().map(Into::into).collect())
     }
 }
 
