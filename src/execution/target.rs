@@ -140,7 +140,10 @@ impl Desk<'_> {
         let expected = held + counted.iter().map(|order| order.terms.side.signed(order.outstanding())).sum::<Decimal>();
         let is_outdated = |order: &&&Order| {
             let price = target.price.map(|price| round_price(price, order.terms.side, tick));
-            order.terms.rests() && (expected != goal || order.terms.price != price)
+            // A position need not be a whole number of steps, and a new order would leave the same remainder.
+            let shortfall = order.terms.side.signed(goal - expected);
+            let is_sized = shortfall >= Decimal::ZERO && round_down(shortfall, step).is_zero();
+            order.terms.rests() && (!is_sized || order.terms.price != price)
         };
         let outdated: Vec<_> = counted.iter().filter(is_outdated).map(|order| order.id.clone()).collect();
         if !outdated.is_empty() {

@@ -18,6 +18,8 @@ use crate::runtime::driver::Driver;
 use crate::sim::usdm::Request;
 use crate::venue::{Network, Route, Venues};
 
+const NOTICES_MAX: usize = 50_000;
+
 /// With `LANYARD_TRACE` set, tells the story of a run.
 pub fn trace(now: Timestamp, line: impl FnOnce() -> String) {
     static WANTED: LazyLock<bool> = LazyLock::new(|| std::env::var_os("LANYARD_TRACE").is_some());
@@ -127,6 +129,8 @@ impl Bench {
                 return false;
             };
             self.step(event.unwrap());
+            // Simulated time stands still while anything is busy, so a loop would never meet the deadline.
+            assert!(self.notices.len() < NOTICES_MAX, "the engine is going round in circles");
         }
         true
     }

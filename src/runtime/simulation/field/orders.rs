@@ -76,6 +76,21 @@ async fn a_changed_tick_is_learned_from_the_refusal_which_is_not_repeated() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_resting_target_that_a_changed_step_leaves_short_is_placed_once() {
+    for (calls, qty) in [("close(#{ price: 3100 });", "1"), ("target(2, #{ price: 2900 });", "0.99")] {
+        let mut scene = Scene::new().await;
+        scene.trade("buy(1.003);").await;
+        scene.fault("step_changed&symbol=ETHUSDT");
+        scene.restart().await;
+        for _ in 0..3 {
+            scene.trade(calls).await;
+        }
+        let sent = scene.requests("POST", "/order");
+        assert_eq!(sent.iter().map(|it| &it["params"]["quantity"]).collect::<Vec<_>>(), ["1.003", qty]);
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn an_exit_under_the_minimum_notional_is_not_blocked() {
     let mut scene = Scene::new().await;
     scene.trade("buy(0.1);").await;
