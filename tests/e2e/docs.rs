@@ -46,7 +46,9 @@ fn assert_clean(project: &Project, arguments: &[&str]) {
 }
 
 /// So that a signal which takes hours of market comes within a few bars.
-const HASTENED: [(&str, &str); 8] = [
+const HASTENED: [(&str, &str); 9] = [
+    // The synthetic funding rate goes by the date and hour, and is never under this.
+    ("enter: 0.00005", "enter: 0.00001"),
     ("candles: 1h", "candles: 1m"),
     ("\"0 * * * *\"", "\"* * * * *\""),
     ("period: 14, oversold: 30", "period: 2, oversold: 30"),
