@@ -11,7 +11,7 @@ pub use online::verify;
 use crate::config::{Config, Drawdown, Loader, OnSilence, Problem, Problems, Share};
 use crate::engine;
 use crate::model::{Now, Safeguard, Scope, StrategyId};
-use crate::strategy::Remarks;
+use crate::strategy::{Remarks, UNHEARD_TIMER};
 
 pub struct Inspection {
     /// With every fault, unless there is none.
@@ -52,12 +52,11 @@ fn unused(config: &Config, id: &StrategyId, remarks: &Remarks) -> Vec<Problem> {
     let warn = |block, name: &String, message| config.file.problem(&["strategies", id.as_str(), block, name], message);
     let timers =
         config.plan.strategies.get(id).filter(|_| remarks.ignores_timers).into_iter().flat_map(|it| it.timers.keys());
-    let unheard = "nothing handles this timer; add `fn on_timer(timer)`, or a rule with `event: timer`";
     let params = remarks
         .unread_params
         .iter()
         .map(|name| warn("params", name, "nothing reads this param; check its spelling, or remove it"));
-    params.chain(timers.map(|name| warn("timers", name, unheard))).collect()
+    params.chain(timers.map(|name| warn("timers", name, UNHEARD_TIMER))).collect()
 }
 
 fn tiny_drawdowns(config: &Config) -> impl Iterator<Item = Problem> {

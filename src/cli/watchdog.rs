@@ -1,6 +1,6 @@
 //! `lanyard watchdog`
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -11,7 +11,7 @@ use super::accounts::{self, Accounts};
 use super::control::reachable;
 use crate::config::parse_duration;
 use crate::model::Mode;
-use crate::runtime::{DEFAULT_PORT, Error, StopSignals, Watchdog};
+use crate::runtime::{DEFAULT_LISTEN, Error, StopSignals, Watchdog};
 use crate::venue::Internet;
 
 #[derive(clap::Args)]
@@ -45,7 +45,7 @@ pub async fn run(Args { config, bot, after, mode }: Args) -> Result<(), Error> {
 }
 
 fn own_address(listen: Option<SocketAddr>) -> Result<Url, String> {
-    match listen.unwrap_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into()) {
+    match listen.unwrap_or(DEFAULT_LISTEN) {
         address if address.port() == 0 => Err("`listen` has no fixed port; give it one, or use --bot".into()),
         address => parse_address(&reachable(address).to_string()),
     }

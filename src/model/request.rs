@@ -36,6 +36,12 @@ pub struct OrderRef {
     pub triggered: bool,
 }
 
+impl OrderRef {
+    pub fn is_waiting_trigger(&self) -> bool {
+        self.triggered && self.venue_id.is_none()
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Request {
     Place {

@@ -114,6 +114,11 @@ impl Interval {
         Timestamp(open.0.saturating_add(length))
     }
 
+    /// When the bar that holds `time` ends.
+    pub fn next_open(self, time: Timestamp) -> Timestamp {
+        self.end_of(self.open_of(time))
+    }
+
     fn length_ms(self) -> Option<i64> {
         match self {
             Self::Minutes(count) => Some(i64::from(count) * MINUTE_MS),

@@ -150,7 +150,7 @@ fn amend(desk: &mut Desk, order: &OrderRef, terms: Terms) -> Answer {
 
 fn cancel(desk: &mut Desk, order: &OrderRef) -> Answer {
     let lookup = Lookup::Client(order.id.clone());
-    match order.triggered && order.venue_id.is_none() {
+    match order.is_waiting_trigger() {
         true => desk.cancel_algo(&lookup).map(|_| None),
         false => desk.cancel(&order.symbol, &lookup).map(|it| Some(reports::order(&it))),
     }

@@ -26,7 +26,7 @@ impl Tape {
         let (time, funding_rate) = (now.market, Decimal::ZERO);
         Self {
             quote: Quote { time, bid: price, bid_qty: DEPTH, ask: price, ask_qty: DEPTH },
-            mark: Mark { time, price, index: price, funding_rate, next_funding: end_of(FUNDING_EVERY, time) },
+            mark: Mark { time, price, index: price, funding_rate, next_funding: FUNDING_EVERY.next_open(time) },
             last: price,
             bars: BTreeMap::new(),
             shown_at: now.wall,
@@ -86,13 +86,13 @@ impl Tape {
     /// The mark and the quote, as of now.
     pub fn prices(&mut self, now: Now) -> Vec<MarketEvent> {
         (self.quote.time, self.mark.time, self.shown_at) = (now.market, now.market, now.wall);
-        self.mark.next_funding = end_of(FUNDING_EVERY, now.market);
+        self.mark.next_funding = FUNDING_EVERY.next_open(now.market);
         vec![MarketEvent::Mark(self.mark), MarketEvent::Quote(self.quote)]
     }
 
     /// When a bar next closes, or funding is paid.
     pub fn next_due(&self, now: Timestamp) -> Timestamp {
-        self.bars.keys().map(|interval| end_of(*interval, now)).fold(self.mark.next_funding, Timestamp::min)
+        self.bars.keys().map(|interval| interval.next_open(now)).fold(self.mark.next_funding, Timestamp::min)
     }
 
     /// What the passing of time alone brings.
@@ -107,10 +107,6 @@ impl Tape {
         }
         events
     }
-}
-
-fn end_of(interval: Interval, time: Timestamp) -> Timestamp {
-    interval.end_of(interval.open_of(time))
 }
 
 fn flat(interval: Interval, time: Timestamp, price: Decimal) -> Candle {

@@ -12,7 +12,7 @@ mod simulation;
 mod watchdog;
 
 pub use connect::{Gateways, Simulation, gateways};
-pub use session::{DEFAULT_PORT, Options, run};
+pub use session::{DEFAULT_LISTEN, Options, run};
 pub use signals::StopSignals;
 pub use watchdog::Watchdog;
 

@@ -1,7 +1,7 @@
 //! One run of a bot, from its config to its summary.
 
 use std::io::ErrorKind;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::pin::pin;
 use std::sync::Arc;
@@ -28,7 +28,7 @@ use crate::venue::{Internet, Network};
 const TICK: Duration = Duration::from_millis(100);
 /// Over about half an hour.
 const START_TRIES: u32 = 60;
-pub const DEFAULT_PORT: u16 = 9464;
+pub const DEFAULT_LISTEN: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 9464);
 
 pub struct Options {
     pub capture: Option<PathBuf>,
@@ -117,7 +117,7 @@ fn random() -> Result<u64, Error> {
 
 /// Nobody asked for the default port, so a second bot on the machine takes any other.
 async fn bind(wanted: Option<SocketAddr>) -> Result<TcpListener, Error> {
-    let address = wanted.unwrap_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into());
+    let address = wanted.unwrap_or(DEFAULT_LISTEN);
     let bound = match TcpListener::bind(address).await {
         Err(error) if wanted.is_none() && error.kind() == ErrorKind::AddrInUse => {
             TcpListener::bind((address.ip(), 0)).await

@@ -21,7 +21,7 @@ pub use api::FUNCTIONS;
 pub use api::Sightings;
 pub use definitions::definitions;
 pub use host::{Host, Outcome, Stage};
-pub use lint::Remarks;
+pub use lint::{Remarks, UNHEARD_TIMER};
 pub use objects::Argument;
 #[cfg(test)]
 pub use objects::Object;

@@ -55,6 +55,11 @@ impl Survey {
         survey
     }
 
+    /// None for a function that only the script calls.
+    pub fn event_of(&self, function: &Definition) -> Option<Handler> {
+        self.routines.values().find(|shape| shape.function == function.name).map(|shape| shape.event)
+    }
+
     fn visit(&mut self, node: &ASTNode, plan: &StrategyPlan) {
         match node {
             ASTNode::Expr(Expr::MethodCall(call, _)) => self.visit_call(call, plan),

@@ -141,7 +141,7 @@ impl Player<'_> {
             self.show(id, |tape, now| tape.move_to(*price, volume, now))?;
         }
         let now = self.offline.now.market;
-        self.wait(bar.interval.end_of(bar.interval.open_of(now)).since(now), site)
+        self.wait(bar.interval.next_open(now).since(now), site)
     }
 
     fn wait(&mut self, length: Duration, site: &Site) -> Result<(), Stop> {

@@ -48,7 +48,7 @@ fn a_hung_bot_loses_its_entries_and_nothing_else_and_learns_of_it() {
     let (exchange, project, bot) = trading();
     let (watchdog, _folder) = watch(&project, &bot.address, "4s");
     watchdog.wait_for_log("bot is in charge");
-    // The watchdog of another bot, which never answers, waits longer than ours and then spares our orders.
+    // The watchdog of another bot, which never answers, sweeps and spares our orders.
     let (stranger, mute) = (Project::on(&exchange, "", "", ""), TcpListener::bind("127.0.0.1:0").unwrap());
     stranger.edit("bot.yaml", "name: bot", "name: another");
     let (other_watchdog, _folder) = watch(&stranger, &mute.local_addr().unwrap().to_string(), "4s");

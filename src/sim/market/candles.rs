@@ -88,7 +88,7 @@ impl Candles {
         if time < self.next_roll {
             return;
         }
-        self.next_roll = Interval::MINUTE.end_of(Interval::MINUTE.open_of(time));
+        self.next_roll = Interval::MINUTE.next_open(time);
         for (&interval, bars) in self.series.iter_mut().filter(|(interval, _)| !self.recorded.contains(interval)) {
             let mut empty = 0;
             while let Some(bar) = bars.back_mut().filter(|bar| bar.candle.end() <= time) {

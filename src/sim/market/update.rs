@@ -147,7 +147,7 @@ fn changes(old: &[Level], new: &[Level]) -> Vec<Level> {
 
 /// A mark for a market that has no index of its own.
 pub(super) fn mark_at(time: Timestamp, price: Decimal, funding_rate: Decimal) -> Mark {
-    let next_funding = FUNDING_INTERVAL.end_of(FUNDING_INTERVAL.open_of(time));
+    let next_funding = FUNDING_INTERVAL.next_open(time);
     Mark { time, price, index: price, funding_rate, next_funding }
 }
 

@@ -184,9 +184,13 @@ fn mismatch(what: &str, expected: &str, value: &Dynamic) -> Fault {
     format!("{what} must be {expected}, not {found}").into()
 }
 
+pub fn as_number(value: &Dynamic) -> Option<Decimal> {
+    value.as_decimal().or_else(|_| value.as_int().map(Decimal::from)).ok()
+}
+
 pub(super) fn number(value: &Dynamic, what: &str) -> Result<Decimal, Fault> {
-    let number = value.as_decimal().or_else(|_| value.as_int().map(Decimal::from)).ok();
-    number.filter(|number| number.abs() <= number::LARGEST).ok_or_else(|| mismatch(what, "a number up to 1e15", value))
+    let number = as_number(value).filter(|number| number.abs() <= number::LARGEST);
+    number.ok_or_else(|| mismatch(what, "a number up to 1e15", value))
 }
 
 /// Zero is let through, to be refused like any other order that is too small.

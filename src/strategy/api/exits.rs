@@ -7,12 +7,14 @@ use super::catalog::ADDRESS;
 use crate::config::{Share, suggest};
 use crate::model::{ExitLevel, Intent, Levels, PositionKey, Safeguard};
 
+pub const GUARD_CANNOT_PROTECT: &str = "a guard has no position of its own to protect; use `close` with a `trigger`";
+
 pub fn protect(call: &mut Call) -> Reply {
     let mut map = call::map(call.argument(0), "the levels")?;
     ADDRESS.iter().for_each(|name| call.options.extend(map.remove_entry(*name)));
     let (levels, position) = (levels(&map.into(), "the levels")?, PositionKey::one_way(&call.instrument()?));
     if call.context.profile.is_guard {
-        return Err("a guard has no position of its own to protect; use `close` with a `trigger`".into());
+        return Err(GUARD_CANNOT_PROTECT.into());
     }
     call.intend(Intent::Protect(position, levels))
 }

@@ -23,9 +23,11 @@ use super::script::Profile;
 use crate::account::Portfolio;
 use crate::market::Markets;
 use crate::model::{ClientIds, InstrumentId, Intent, Now, Slot};
+pub use call::as_number;
 use call::{Call, Fault};
 pub use catalog::{ADDRESS, FUNCTIONS, Function, LISTED_ORDER, Returns, find};
 pub use crossings::Sightings;
+pub use exits::GUARD_CANNOT_PROTECT;
 pub use vetting::vet;
 
 /// The call under way.

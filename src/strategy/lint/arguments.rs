@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use rhai::{Dynamic, Expr, FnCallExpr, Position};
+use rust_decimal::Decimal;
 
 use super::calls::{Place, arguments};
 use super::{Linter, Size};
@@ -25,7 +26,7 @@ impl Linter<'_> {
             self.fault(position, &format!("`when` only looks, and cannot call `{name}`; move that to `then`"));
         }
         if name == "protect" && self.draft.plan.role == Role::Guard {
-            self.fault(position, "a guard has no position of its own to protect; use `close` with a `trigger`");
+            self.fault(position, api::GUARD_CANNOT_PROTECT);
         }
         let options = call.args.last().filter(|last| given > function.required && matches!(last, Expr::Map(..)));
         for (parameter, argument) in
@@ -40,9 +41,8 @@ impl Linter<'_> {
         let is_opaque = given > function.required
             && options.is_none()
             && call.args.last().is_some_and(|it| self.constant(it).is_none());
-        let written = |key| call.args.iter().flat_map(syntax::entries).find(|(name, ..)| *name == key).map(|it| it.2);
         let is_addressed =
-            is_opaque || ADDRESS.iter().any(|key| written(*key).is_some()) || function.parameters == ["levels"];
+            is_opaque || ADDRESS.iter().any(|key| option(call, key).is_some()) || function.parameters == ["levels"];
         if place.needs_symbol && function.is_for_one_symbol() && !is_addressed {
             let remedy = "add `#{ symbol: \"...\" }`, or set `per_symbol: true`";
             self.fault(position, &format!("this event has no symbol for `{name}` to use; {remedy}"));
@@ -98,16 +98,15 @@ impl Linter<'_> {
     }
 
     fn note_habits(&mut self, name: &str, call: &FnCallExpr, position: Position) {
-        let option = |key| call.args.iter().flat_map(syntax::entries).find(|(name, ..)| *name == key).map(|it| it.2);
-        let enters = matches!(name, "buy" | "sell" | "target") && option("reduce_only").is_none();
+        let enters = matches!(name, "buy" | "sell" | "target") && option(call, "reduce_only").is_none();
         self.remarks.rests_entries |=
-            name == "set_orders" || (enters && option("price").or(option("trigger")).is_some());
+            name == "set_orders" || (enters && option(call, "price").or(option(call, "trigger")).is_some());
         self.remarks.places_stops |=
-            self.mentions.keys.contains("stop_loss") || (!enters && option("trigger").is_some());
-        let first = call.args.first().and_then(|first| self.constant(first)).filter(|_| enters || name == "qty_for");
-        let amount = first.and_then(|it| it.as_decimal().or_else(|_| it.as_int().map(Into::into)).ok());
+            self.mentions.keys.contains("stop_loss") || (!enters && option(call, "trigger").is_some());
+        let amount = call.args.first().and_then(|first| self.number(first)).filter(|_| enters || name == "qty_for");
         if let Some(amount) = amount.map(|amount| amount.abs()).filter(|amount| !amount.is_zero()) {
-            let [account, symbol] = ["account", "symbol"].map(|key| Some(self.constant(option(key)?)?.to_string()));
+            let [account, symbol] =
+                ["account", "symbol"].map(|key| Some(self.constant(option(call, key)?)?.to_string()));
             let (address, site) =
                 (Address::new(account.as_deref(), symbol.as_deref()), self.draft.sources.problem(position, ""));
             self.remarks.sizes.push(Size { amount, is_notional: name == "qty_for", address, site });
@@ -117,4 +116,12 @@ impl Linter<'_> {
     pub(super) fn constant(&self, expression: &Expr) -> Option<Dynamic> {
         syntax::constant(expression, &self.draft.plan.params)
     }
+
+    pub(super) fn number(&self, expression: &Expr) -> Option<Decimal> {
+        api::as_number(&self.constant(expression)?)
+    }
+}
+
+fn option<'a>(call: &'a FnCallExpr, key: &str) -> Option<&'a Expr> {
+    call.args.iter().flat_map(syntax::entries).find(|(name, ..)| *name == key).map(|(.., value)| value)
 }

@@ -53,8 +53,7 @@ impl Linter<'_> {
     }
 
     fn lacks_symbol(&self, unit: &Unit, function: &Definition) -> bool {
-        let shape = self.survey.routines.values().find(|shape| shape.function == function.name);
-        let event = shape.filter(|_| !matches!(unit.origin, Origin::Helper(_))).map(|shape| shape.event);
+        let event = self.survey.event_of(function).filter(|_| !matches!(unit.origin, Origin::Helper(_)));
         let has_none = |event: Handler| !event.is_market() && !matches!(event, Handler::Order | Handler::Fill);
         let may_get_one = event == Some(Handler::Timer) && self.survey.called.contains("after");
         let plan = self.draft.plan;

@@ -43,9 +43,7 @@ impl Linter<'_> {
     }
 
     fn variables(&self, function: &Definition) -> Variables {
-        let event =
-            self.survey.routines.values().find(|shape| shape.function == function.name).map(|shape| shape.event);
-        let given = event.and_then(Object::of);
+        let given = self.survey.event_of(function).and_then(Object::of);
         let mut variables: Variables = function.parameters.iter().map(|name| (name.clone(), given)).collect();
         function.walk(|node, _| {
             let (name, object) = match node {
@@ -77,14 +75,11 @@ impl Linter<'_> {
     }
 
     fn element(&self, list: &Expr) -> Option<Object> {
-        let lists_positions = || matches!(syntax::access(list)?.1[..], [("positions", _)]).then_some(Object::Position);
-        match (self.returns(list), list) {
+        let may_be_the_users = syntax::param(list).is_some() || self.mentions.keys.contains("positions");
+        match (self.returns(list), syntax::field(list)) {
             (Some(Returns::List(object)), _) => Some(object),
-            (_, Expr::Dot(access, ..))
-                if matches!(access.rhs, Expr::Property(..)) && !self.mentions.keys.contains("positions") =>
-            {
-                lists_positions().filter(|_| syntax::param(list).is_none() && !matches!(access.lhs, Expr::ThisPtr(_)))
-            }
+            (_, Some((Expr::ThisPtr(_), _))) => None,
+            (_, Some((_, "positions"))) if !may_be_the_users => Some(Object::Position),
             _ => None,
         }
     }

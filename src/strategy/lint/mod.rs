@@ -18,6 +18,8 @@ use super::syntax;
 use crate::config::Problem;
 use crate::model::Address;
 
+pub const UNHEARD_TIMER: &str = "nothing handles this timer; add `fn on_timer(timer)`, or a rule with `event: timer`";
+
 /// What is worth knowing of a strategy's code, short of a fault.
 #[derive(Default)]
 pub struct Remarks {

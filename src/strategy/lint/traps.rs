@@ -3,7 +3,7 @@
 use rhai::{ASTNode, Expr, FnCallExpr, Position};
 use rust_decimal::{Decimal, dec};
 
-use super::Linter;
+use super::{Linter, UNHEARD_TIMER};
 use crate::strategy::syntax;
 
 impl Linter<'_> {
@@ -19,8 +19,7 @@ impl Linter<'_> {
 
     /// A number is a price there, however much it looks like a share or a distance.
     pub(super) fn check_level(&mut self, name: &str, level: &Expr) {
-        let number = self.constant(level).and_then(|it| it.as_decimal().or_else(|_| it.as_int().map(Into::into)).ok());
-        let message = match number {
+        let message = match self.number(level) {
             Some(price) if (dec!(0)..=dec!(20)).contains(&price) => {
                 let percent = if price < Decimal::ONE { (price * dec!(100)).normalize() } else { price };
                 format!(
@@ -46,7 +45,7 @@ impl Linter<'_> {
     fn check_operator(&mut self, call: &FnCallExpr, position: Position) {
         let (operator, [left, right]) = (call.name.as_str(), &call.args[..]) else { return };
         if operator == "after" && self.remarks.ignores_timers {
-            self.warn(position, "nothing handles this timer; add `fn on_timer(timer)`, or a rule with `event: timer`");
+            self.warn(position, UNHEARD_TIMER);
         }
         let is_text =
             |side: &&Expr| syntax::param(side).is_some() && self.constant(side).is_some_and(|it| it.is_string());
@@ -82,14 +81,10 @@ impl Linter<'_> {
 
     /// A literal, a length, or a field of `this` that is only ever given integers.
     fn is_integer(&self, expression: &Expr) -> bool {
-        match expression {
-            Expr::IntegerConstant(..) => true,
-            Expr::Dot(access, ..) => match (&access.lhs, &access.rhs) {
-                (Expr::ThisPtr(_), Expr::Property(property, _)) => {
-                    self.mentions.counters.get(property.2.as_str()) == Some(&true)
-                }
-                (_, rest) => is_length(rest),
-            },
+        match (expression, syntax::field(expression)) {
+            (Expr::IntegerConstant(..), _) => true,
+            (_, Some((Expr::ThisPtr(_), name))) => self.mentions.counters.get(name) == Some(&true),
+            (Expr::Dot(access, ..), _) => is_length(&access.rhs),
             _ => false,
         }
     }

@@ -93,12 +93,6 @@ impl Futures {
     }
 }
 
-impl OrderRef {
-    fn is_waiting_trigger(&self) -> bool {
-        self.triggered && self.venue_id.is_none()
-    }
-}
-
 /// Of an order with no trigger.
 pub(super) fn placement(order: &OrderRef, terms: &Terms, deadline: Timestamp) -> Call {
     with_terms(Call::order(Method::POST, ORDER, terms.is_exit(), deadline), &order.symbol, terms)
