@@ -26,7 +26,7 @@ impl Env {
             Problem::in_file(format!("{}:{line}", file.path), "this line is not NAME=value")
                 .help("put one variable on each line, and quote a value that holds spaces, `$`, a backslash or a quote")
         };
-        let variables: Result<BTreeMap<_, _>, _> = dotenvy::from_read_iter(file.body.as_bytes()).collect();
+        let variables: Result<BTreeMap<_, _>, _> = dotenvy::from_read_iter(plain(&file.body).as_bytes()).collect();
         for (name, value) in variables.map_err(unreadable)? {
             self.0.entry(name).or_insert(value);
         }
@@ -49,5 +49,66 @@ impl Env {
             rest = after;
         }
         Ok(expanded + rest)
+    }
+}
+
+/// Without comments, and with a last newline. dotenvy overlooks a comment after two spaces, so that an apostrophe in it
+/// swallows the next lines, and it refuses a file that ends in a space.
+fn plain(body: &str) -> String {
+    let (mut kept, mut letters) = (String::new(), body.chars());
+    let (mut quote, mut follows_space) = (None, true);
+    while let Some(letter) = letters.next() {
+        match (letter, quote) {
+            ('#', None) if follows_space => {
+                kept.extend(letters.find(|letter| *letter == '\n'));
+                continue;
+            }
+            ('\'' | '"', None) => quote = Some(letter),
+            _ if quote == Some(letter) => quote = None,
+            _ => {}
+        }
+        kept.push(letter);
+        if letter == '\\' {
+            kept.extend(letters.next());
+        }
+        follows_space = letter.is_whitespace();
+    }
+    kept + "\n"
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(body: &str) -> Result<String, String> {
+        let mut env = Env::default();
+        env.add_file(&Text { path: ".env".into(), body: body.into() }).map_err(|problem| problem.to_string())?;
+        env.expand("${FIRST}|${LAST}")
+    }
+
+    #[test]
+    fn spaces_and_comments_in_a_dotenv_file_change_no_value() {
+        for (written, value) in [
+            ("a", "a"),
+            ("a#b", "a#b"),
+            ("'a  # b'", "a  # b"),
+            ("\"it's  # b\"", "it's  # b"),
+            (r#""a\"  # b""#, "a\"  # b"),
+            (r"a\ #b", "a #b"),
+            ("\"a\n# b\n\"", "a\n# b\n"),
+        ] {
+            for after in ["", " ", "  ", "\t", " # it's", "  # it's", "\t #\"", "    # a\\", "\n# it's", "\n "] {
+                let body = format!("FIRST={written}{after}\nLAST={written}{after}");
+                assert_eq!(read(&body), Ok(format!("{value}|{value}")), "{body:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_faulty_line_of_a_dotenv_file_is_named_and_not_shown() {
+        for faulty in ["LAST=sec ret  # it's", "LAST='secret", "sec ret"] {
+            let message = read(&format!("# keys\nFIRST=a  # it's\n{faulty}\n")).unwrap_err();
+            assert!(message.starts_with(".env:3:") && !message.contains("sec"), "{message}");
+        }
     }
 }
