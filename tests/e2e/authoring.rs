@@ -60,6 +60,32 @@ fn files_saved_on_windows_mean_the_same() {
 }
 
 #[test]
+fn a_file_may_have_a_mebibyte_and_not_a_byte_more() {
+    for name in ["bot.yaml", "strategy.rhai", "tests/bot.yaml", ".env"] {
+        let project = starter();
+        project.write(&path(".env"), "NOTIONAL=600\n");
+        let text = fs::read_to_string(project.path(&path(name))).unwrap();
+        let test_with = |bytes: usize| {
+            project.write(&path(name), &format!("{text}{}", " ".repeat(bytes - text.len())));
+            project.lanyard(&["test", &path("bot.yaml")])
+        };
+        let tested = test_with(1 << 20);
+        assert!(tested.output.ends_with("3 passed, 0 failed\n"), "{name}: {}{}", tested.output, tested.log);
+        test_with((1 << 20) + 1).assert_refused(2, &[name, "larger than the limit of 1 MiB"]);
+    }
+}
+
+#[test]
+fn notify_raises_an_alert_in_the_log_and_the_metrics() {
+    let exchange = Exchange::start();
+    let project = Project::on(&exchange, "", "", "fn on_start() { log(\"plain\"); notify(\"look here\"); }");
+    let bot = project.start();
+    bot.wait_for_metric("lanyard_alerts_total{kind=\"notify\"} 1");
+    let log = bot.stop().log;
+    assert!(log.lines().any(|line| line.contains("WARN") && line.contains("look here")), "{log}");
+}
+
+#[test]
 fn a_test_that_fails_shows_expected_beside_actual_and_exits_1() {
     for (from, to, shown) in [
         (

@@ -51,9 +51,22 @@ fn an_account_in_an_unsupported_mode_is_refused_at_start() {
     ] {
         let exchange = Exchange::start();
         exchange.signed("POST", path, query);
-        Project::on(&exchange, "", "", SCRIPT).run(&[]).assert_refused(2, &["account `main`", message]);
+        let project = Project::on(&exchange, "", "", SCRIPT);
+        project.run(&[]).assert_refused(2, &["account `main`", message]);
+        project.lanyard(&["check", "bot.yaml", "--online"]).assert_refused(2, &["account `main`", message]);
         assert_eq!(exchange.received("POST", "/fapi/v1/order").len(), 0);
     }
+}
+
+#[test]
+fn an_account_that_is_switched_to_multi_assets_mode_is_paused() {
+    let exchange = Exchange::start();
+    let project = Project::on(&exchange, "", "", "fn on_start() { this.ready = true; }");
+    let bot = project.start();
+    bot.wait_for_state("the start", |state| state["ready"] == true);
+    exchange.signed("POST", "v1/multiAssetsMargin", "multiAssetsMargin=true");
+    bot.wait_for_log("the account has changed: it is in multi-assets mode");
+    bot.wait_until("the pause", |status| status["strategies"]["it"]["status"] == "paused");
 }
 
 /// A proxy that reports each request line, and forwards nothing.
