@@ -4,7 +4,7 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use super::number::{product, ratio};
-use super::{Asset, Symbol};
+use super::{Asset, Side, Symbol, Timestamp};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Instrument {
@@ -21,8 +21,41 @@ pub struct Instrument {
     pub limit_lot: Lot,
     pub market_lot: Lot,
     pub min_notional: Decimal,
-    /// Multiples of the mark: a sell may not go under `min`, nor a buy over `max`.
-    pub price_band: Bounds,
+    pub price_band: Band,
+    pub ceilings: Ceilings,
+    /// When a dated contract is settled.
+    pub delivery: Option<Timestamp>,
+}
+
+/// The multiples of the mark between which each side may be priced.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Band {
+    pub buy: Bounds,
+    pub sell: Bounds,
+}
+
+impl Band {
+    /// Bounds only the prices that reach through the market.
+    pub fn through(Bounds { min, max }: Bounds) -> Self {
+        Self { buy: Bounds { max, ..Bounds::default() }, sell: Bounds { min, max: None } }
+    }
+
+    pub fn of(&self, side: Side) -> Bounds {
+        if side == Side::Buy { self.buy } else { self.sell }
+    }
+}
+
+/// The rules that only some symbols have.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Ceilings {
+    /// Of one order.
+    pub notional: Option<Decimal>,
+    pub open_orders: Option<usize>,
+    pub trigger_orders: Option<usize>,
+    /// Of the base asset held, with that of open buys.
+    pub position: Option<Decimal>,
+    /// The shares by which a stop may trail.
+    pub trail: Bounds,
 }
 
 impl Instrument {
@@ -57,40 +90,72 @@ pub enum Contract {
     /// Sized in the base asset and settled in the quote asset.
     #[default]
     Linear,
+    /// Sized in contracts that are each worth `size` of the quote asset, and settled in the base asset.
+    Inverse { size: Decimal },
+    /// The base asset itself, bought with the quote asset.
+    Spot,
 }
 
 impl Contract {
+    /// In the quote asset.
     pub fn notional(self, qty: Decimal, price: Decimal) -> Decimal {
         match self {
-            Self::Linear => product(qty.abs(), price),
+            Self::Linear | Self::Spot => product(qty.abs(), price),
+            Self::Inverse { size } => product(qty.abs(), size),
         }
     }
 
+    /// The notional in the settlement asset, of which margin, fees and funding are shares.
+    pub fn value(self, qty: Decimal, price: Decimal) -> Decimal {
+        match self {
+            Self::Linear | Self::Spot => self.notional(qty, price),
+            Self::Inverse { .. } => ratio(self.notional(qty, price), price),
+        }
+    }
+
+    /// What an amount of the settlement asset is worth in the quote asset.
+    pub fn in_quote(self, amount: Decimal, price: Decimal) -> Decimal {
+        match self {
+            Self::Linear | Self::Spot => amount,
+            Self::Inverse { .. } => product(amount, price),
+        }
+    }
+
+    /// In the settlement asset.
     pub fn profit(self, qty: Decimal, entry: Decimal, exit: Decimal) -> Decimal {
         match self {
-            Self::Linear => product(qty, exit - entry),
+            Self::Linear | Self::Spot => product(qty, exit - entry),
+            Self::Inverse { size } => ratio(product(qty, size), entry) - ratio(product(qty, size), exit),
         }
     }
 
     /// The entry price after adding `added` at `price` to `held` at `entry`.
     pub fn average_entry(self, held: Decimal, entry: Decimal, added: Decimal, price: Decimal) -> Decimal {
         match self {
-            Self::Linear => ratio(product(held, entry) + product(added, price), held + added).round_dp(16),
+            Self::Linear | Self::Spot => ratio(product(held, entry) + product(added, price), held + added),
+            Self::Inverse { .. } => ratio(held + added, ratio(held, entry) + ratio(added, price)),
         }
+        .round_dp(16)
     }
 
     /// The mark at which `wallet` and the position's profit fall to its maintenance margin, if there is one.
     pub fn liquidation_price(self, qty: Decimal, entry: Decimal, wallet: Decimal, tiers: &Tiers) -> Option<Decimal> {
-        let price_in = |tier: &Tier| match self {
-            Self::Linear => ratio(wallet + tier.relief - product(qty, entry), product(qty.abs(), tier.rate) - qty),
+        let price_in = |tier: &Tier| {
+            let (funds, margined) = (wallet + tier.relief, product(qty.abs(), tier.rate));
+            match self {
+                Self::Linear | Self::Spot => ratio(funds - product(qty, entry), margined - qty),
+                Self::Inverse { size } => {
+                    ratio(product(size, margined + qty), funds + ratio(product(qty, size), entry))
+                }
+            }
         };
-        // The tier depends on the notional at the very price that is sought.
-        let consistent = |tier: &&Tier| tiers.holding(self.notional(qty, price_in(tier).abs())) == Some(*tier);
+        // The tier depends on the value at the very price that is sought.
+        let consistent = |tier: &&Tier| tiers.holding(self.value(qty, price_in(tier).abs())) == Some(*tier);
         tiers.0.iter().find(consistent).map(price_in).filter(|price| *price > Decimal::ZERO)
     }
 }
 
-/// A symbol's maintenance margin schedule, smallest notional first.
+/// A symbol's maintenance margin schedule in its settlement asset, smallest first.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Tiers(pub Vec<Tier>);
 
@@ -135,5 +200,20 @@ mod tests {
             let price = Contract::Linear.liquidation_price(qty, dec!(60_000), wallet, &tiers);
             assert_eq!(price.map(|price| price.round_dp(2)), expected, "{qty}");
         }
+    }
+
+    #[test]
+    fn an_inverse_contract_is_worth_a_fixed_sum_and_pays_in_the_coin() {
+        let inverse = Contract::Inverse { size: dec!(100) };
+        let tiers = Tiers(vec![Tier { floor: dec!(0), rate: dec!(0.004), relief: dec!(0), max_leverage: 125 }]);
+        let liquidation = |qty, wallet| inverse.liquidation_price(qty, dec!(50_000), wallet, &tiers);
+        assert_eq!(liquidation(dec!(100), dec!(0.02)).map(|it| it.round_dp(2)), Some(dec!(45636.36)));
+        assert_eq!(liquidation(dec!(-100), dec!(0.02)).map(|it| it.round_dp(2)), Some(dec!(55333.33)));
+        assert_eq!(liquidation(dec!(-100), dec!(0.2)), None, "a short that its coins cover cannot be liquidated");
+        assert_eq!(inverse.profit(dec!(100), dec!(50_000), dec!(55_000)).round_dp(8), dec!(0.01818182));
+        assert_eq!(inverse.notional(dec!(-100), dec!(1)), dec!(10_000));
+        assert_eq!(inverse.value(dec!(-100), dec!(50_000)), dec!(0.2));
+        let entry = inverse.average_entry(dec!(100), dec!(40_000), dec!(100), dec!(60_000));
+        assert_eq!(entry.round_dp(8), dec!(48_000));
     }
 }

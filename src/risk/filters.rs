@@ -56,12 +56,10 @@ pub(super) fn check_entry(order: &Order, markets: &Markets) -> Result<(), Refusa
         let (notional, least) = (notional.round_dp(2).normalize(), rules.min_notional.normalize());
         return Err(Reason::MinNotional.because(format!("it is worth {notional}, and the venue's minimum is {least}")));
     }
-    let outside_band = match terms.side {
-        Side::Buy => rules.price_band.max.is_some_and(|most| price > product(mark, most)),
-        Side::Sell => price < product(mark, rules.price_band.min),
-    };
+    let band = rules.price_band.of(terms.side);
+    let outside_band = price < product(mark, band.min) || band.max.is_some_and(|most| price > product(mark, most));
     if outside_band && terms.trigger.is_none() {
-        return Err(Reason::PriceBand.because(format!("{price} is too far through the mark of {}", mark.normalize())));
+        return Err(Reason::PriceBand.because(format!("{price} is too far from the mark of {}", mark.normalize())));
     }
     Ok(())
 }

@@ -4,7 +4,6 @@ use std::convert::Infallible;
 use std::time::Duration;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
-use reqwest::Method;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use url::Url;
@@ -96,7 +95,7 @@ impl Watchdog<'_> {
         let mut url = self.health.clone();
         let (bot, mode, account) = (Some(self.bot.into()), Some(self.mode), Some(self.account.clone()));
         url.query_pairs_mut().extend_pairs(HealthQuery { bot, mode, account }.pairs());
-        let request = HttpRequest { method: Method::GET, url, headers: Vec::new() };
+        let request = HttpRequest::get(url);
         let response = timeout(self.after / 2, self.network.call(request)).await.map_err(|_| Silence::Late)?;
         let response = response.map_err(|error| Silence::Trouble(error.to_string()))?;
         let body = String::from_utf8_lossy(&response.body);

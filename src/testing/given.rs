@@ -10,8 +10,8 @@ use super::file::{Filters, Given, Market, Position, Step, Test};
 use super::{Site, Stop, bars};
 use crate::config::{Config, Either, Param, Plan, Problem, StrategyPlan, suggest};
 use crate::model::{
-    Address, Asset, Bounds, Change, Contract, CopyId, Instrument, InstrumentId, Interval, Lot, Now, Record, StrategyId,
-    Symbol, Timestamp,
+    Address, Asset, Band, Bounds, Ceilings, Change, Contract, CopyId, Instrument, InstrumentId, Interval, Lot, Now,
+    Record, StrategyId, Symbol, Timestamp,
 };
 use crate::offline::{Broker, Offline, Tape};
 use crate::sim::exchange::{Account, Exchange, Fees, Listing, Profile};
@@ -137,7 +137,9 @@ fn instrument_of(symbol: &Symbol, currency: Asset, filters: Option<Filters>) -> 
             limit_lot: lot(finest),
             market_lot: lot(finest),
             min_notional: Decimal::ZERO,
-            price_band: Bounds::default(),
+            price_band: Band::default(),
+            ceilings: Ceilings::default(),
+            delivery: None,
         };
         (rules, UNKNOWN_PRICE)
     });

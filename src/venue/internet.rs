@@ -45,10 +45,12 @@ impl Internet {
         Self { uses_proxies: false, ..Self::default() }
     }
 
-    fn prepare(&self, HttpRequest { method, url, headers }: HttpRequest) -> Result<RequestBuilder, NetworkError> {
+    fn prepare(&self, request: HttpRequest) -> Result<RequestBuilder, NetworkError> {
+        let HttpRequest { method, url, headers, body } = request;
         let (local, secure) = (!self.uses_proxies || is_loopback(&url), url.scheme() == "https");
         let client = self.clients[usize::from(local)][usize::from(secure)].get_or_init(|| client(local, secure));
         let request = client.clone().map_err(NetworkError::Unreachable)?.request(method, url).timeout(ANSWER_WITHIN);
+        let request = if body.is_empty() { request } else { request.body(body) };
         Ok(headers.into_iter().fold(request, |request, (name, value)| request.header(name, value)))
     }
 }

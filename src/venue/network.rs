@@ -23,6 +23,13 @@ pub struct HttpRequest {
     pub method: reqwest::Method,
     pub url: Url,
     pub headers: Vec<(&'static str, String)>,
+    pub body: String,
+}
+
+impl HttpRequest {
+    pub fn get(url: Url) -> Self {
+        Self { method: reqwest::Method::GET, url, headers: Vec::new(), body: String::new() }
+    }
 }
 
 pub struct HttpResponse {

@@ -72,7 +72,7 @@ impl Socket {
     /// `syncs` offers a simulated market the chance to wait for us.
     pub async fn open(network: &dyn Network, url: Url, outlet: Arc<dyn Outlet>, syncs: bool) -> Result<Self, Ended> {
         let headers = Vec::from_iter(syncs.then(|| ("x-lanyard-sync", "1".to_owned())));
-        let opening = network.open(HttpRequest { method: reqwest::Method::GET, url, headers });
+        let opening = network.open(HttpRequest { headers, ..HttpRequest::get(url) });
         let inner = opening.await.map_err(|error| error.to_string())?;
         let mut checks = interval_at(Instant::now() + CHECK_EVERY, CHECK_EVERY);
         checks.set_missed_tick_behavior(MissedTickBehavior::Delay);

@@ -85,7 +85,9 @@ pub fn instrument(symbol: &str) -> Instrument {
         limit_lot: lot(dec!(1000)),
         market_lot: lot(dec!(100)),
         min_notional: dec!(5),
-        price_band: Bounds { min: dec!(0.95), max: Some(dec!(1.05)) },
+        price_band: Band::through(Bounds { min: dec!(0.95), max: Some(dec!(1.05)) }),
+        ceilings: Ceilings::default(),
+        delivery: None,
     }
 }
 

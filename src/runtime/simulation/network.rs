@@ -98,11 +98,16 @@ impl World {
     }
 
     /// A request that has left is beyond the reach of its sender's crash.
-    async fn carry(self, HttpRequest { method, url, headers }: HttpRequest) -> Option<Response> {
+    async fn carry(self, HttpRequest { method, url, headers, body }: HttpRequest) -> Option<Response> {
         sleep(self.latency()).await;
         let api_key = headers.iter().find(|(name, _)| *name == "x-mbx-apikey").map(|(_, key)| key.as_str());
-        let request =
-            Request { method: method.as_str(), path: url.path(), query: url.query().unwrap_or(""), body: &[], api_key };
+        let request = Request {
+            method: method.as_str(),
+            path: url.path(),
+            query: url.query().unwrap_or(""),
+            body: body.as_bytes(),
+            api_key,
+        };
         let (reply, response) = oneshot::channel();
         self.act(|inner, now| inner.calls.insert(inner.exchange.call(now, &request), reply));
         let response = response.await.ok()?;

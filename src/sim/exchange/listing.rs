@@ -102,7 +102,7 @@ impl Listing {
     }
 
     pub(super) fn check_band(&self, side: Side, price: Decimal, mark: Decimal) -> Result<(), Rejection> {
-        let band = self.instrument.price_band;
+        let band = self.instrument.price_band.of(side);
         match side {
             Side::Buy => band
                 .max

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::json::{Object, array};
 use super::limits::{ORDERS_1M, ORDERS_10S, WEIGHT};
-use crate::model::{Asset, Bounds, Contract, Instrument, Lot, Symbol, Timestamp, number};
+use crate::model::{Asset, Band, Bounds, Ceilings, Contract, Instrument, Lot, Symbol, Timestamp, number};
 use crate::sim::exchange::{Listing, Listings, Standing};
 
 /// The delivery date that the venue gives perpetuals.
@@ -43,7 +43,7 @@ fn write_symbol(listing: &Listing) -> Object {
         "pricePrecision": listing.price_places, "quantityPrecision": listing.qty_places,
         "baseAssetPrecision": 8, "quotePrecision": 8, "underlyingType": "COIN", "underlyingSubType": array([]),
         "triggerProtect": listing.trigger_protect, "liquidationFee": listing.liquidation_fee,
-        "marketTakeBound": Decimal::ONE - price_band.min, "filters": write_filters(listing),
+        "marketTakeBound": Decimal::ONE - price_band.sell.min, "filters": write_filters(listing),
         "orderTypes": ORDER_TYPES,
         "timeInForce": ["GTC", "IOC", "FOK", "GTX", "GTD"],
     }
@@ -66,9 +66,9 @@ fn write_filters(listing: &Listing) -> Vec<Object> {
         object! { "filterType": "MAX_NUM_ORDERS", "limit": listing.open_orders_max },
         object! { "filterType": "MIN_NOTIONAL", "notional": min_notional },
     ];
-    filters.extend(price_band.max.map(|up| {
+    filters.extend(price_band.buy.max.map(|up| {
         object! {
-            "filterType": "PERCENT_PRICE", "multiplierUp": up, "multiplierDown": price_band.min,
+            "filterType": "PERCENT_PRICE", "multiplierUp": up, "multiplierDown": price_band.sell.min,
             "multiplierDecimal": "4",
         }
     }));
@@ -186,7 +186,9 @@ fn read_symbol(entry: Entry) -> Listing {
         limit_lot,
         market_lot: market_lot.unwrap_or(limit_lot),
         min_notional,
-        price_band,
+        price_band: Band::through(price_band),
+        ceilings: Ceilings::default(),
+        delivery: None,
     });
     Listing {
         price_places: entry.price_precision.unwrap_or(typical.price_places),

@@ -109,7 +109,7 @@ fn recorded_rules_and_klines_load_whole() {
     let info: wire::ExchangeInfo = serde_json::from_str(&read("2024-08-08-btcusdt/exchangeInfo.json")).unwrap();
     let btc = &info.instruments(|why| panic!("{why}"))[0];
     assert_eq!(
-        (btc.tick, btc.min_notional, btc.market_lot.range.max, btc.price_band.min),
+        (btc.tick, btc.min_notional, btc.market_lot.range.max, btc.price_band.sell.min),
         (dec!(0.1), dec!(100), Some(dec!(120)), dec!(0.95))
     );
 

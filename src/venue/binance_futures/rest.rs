@@ -281,7 +281,12 @@ impl Rest {
         };
         let headers =
             Vec::from_iter(credentials.map(|credentials| ("x-mbx-apikey", credentials.key.expose().to_owned())));
-        HttpRequest { method: call.method.clone(), url: join(&self.base, &call.path, &query), headers }
+        HttpRequest {
+            method: call.method.clone(),
+            url: join(&self.base, &call.path, &query),
+            headers,
+            body: String::new(),
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use rust_decimal::{Decimal, dec};
 
-use crate::model::{Bounds, Contract, Instrument, Lot};
+use crate::model::{Band, Bounds, Ceilings, Contract, Instrument, Lot};
 
 /// Base asset, opening price in ticks, tick, step, largest market order and smallest notional.
 const CONTRACTS: [(&str, i64, Decimal, Decimal, Decimal, Decimal); 7] = [
@@ -32,7 +32,9 @@ pub fn contracts() -> impl Iterator<Item = (Instrument, i64)> {
             limit_lot: lot(market_max * dec!(10)),
             market_lot: lot(market_max),
             min_notional,
-            price_band: Bounds { min: dec!(0.95), max: Some(dec!(1.05)) },
+            price_band: Band::through(Bounds { min: dec!(0.95), max: Some(dec!(1.05)) }),
+            ceilings: Ceilings::default(),
+            delivery: None,
         };
         (instrument, ticks)
     })

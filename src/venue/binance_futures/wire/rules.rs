@@ -5,7 +5,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::{Num, Unreadable};
-use crate::model::{Asset, Bounds, Contract, Instrument, Lot, Symbol, Tier, Tiers, Timestamp};
+use crate::model::{Asset, Band, Bounds, Ceilings, Contract, Instrument, Lot, Symbol, Tier, Tiers, Timestamp};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -68,7 +68,9 @@ impl SymbolInfo {
             limit_lot,
             market_lot: filter("MARKET_LOT_SIZE").filter(|lot| !lot.step.is_zero()).unwrap_or(limit_lot),
             min_notional: filter("MIN_NOTIONAL").unwrap_or_default().range.min,
-            price_band: filter("PERCENT_PRICE").unwrap_or_default().range,
+            price_band: Band::through(filter("PERCENT_PRICE").unwrap_or_default().range),
+            ceilings: Ceilings::default(),
+            delivery: None,
             settle: self.margin_asset.unwrap_or_else(|| self.quote_asset.clone()),
             symbol: self.symbol,
             base: self.base_asset,
