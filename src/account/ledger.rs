@@ -1,4 +1,4 @@
-//! Realized profit, fees and funding. Only totals stay in memory; the entries go to the store.
+//! Realized profit, fees, funding and interest. Only totals stay in memory; the entries go to the store.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -6,7 +6,9 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use crate::model::number::product;
-use crate::model::{AccountId, Asset, Change, LedgerEntry, LedgerItem, Record, Scope, StrategyId, Totals, Tracked};
+use crate::model::{
+    AccountId, Asset, Change, CoinTotals, LedgerEntry, LedgerItem, Record, Scope, StrategyId, Totals, Tracked,
+};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Ledger {
@@ -17,16 +19,25 @@ pub struct Ledger {
 impl Ledger {
     pub fn book(&mut self, entry: LedgerEntry) {
         let totals = self.totals.edit(&entry.account).entry(entry.strategy.clone()).or_default();
+        let (settle, mut native) = (entry.settle(), CoinTotals::default());
+        let mut value = |amount: Decimal, asset: &Asset, native: &mut Decimal, cost: Decimal| {
+            *native += if asset == settle { amount } else { Decimal::ZERO };
+            entry.worth(amount, asset).unwrap_or_else(|| {
+                *totals.unvalued_fees.entry(asset.clone()).or_default() += cost;
+                Decimal::ZERO
+            })
+        };
         match &entry.item {
             LedgerItem::Fill { fill, realized, .. } => {
-                totals.realized += realized;
-                match fill.fee_asset.as_ref().filter(|asset| **asset != entry.currency) {
-                    Some(asset) => *totals.unvalued_fees.entry(asset.clone()).or_default() += fill.fee,
-                    None => totals.fees += fill.fee,
-                }
+                totals.realized += value(*realized, settle, &mut native.realized_pnl, -realized);
+                totals.fees += value(fill.fee, fill.fee_asset.as_ref().unwrap_or(settle), &mut native.fees, fill.fee);
             }
-            LedgerItem::Funding(funding) => totals.funding += funding.amount,
+            LedgerItem::Funding(it) => totals.funding += value(it.amount, &it.asset, &mut native.funding, -it.amount),
+            LedgerItem::Interest(it) => totals.interest -= value(it.amount, &it.asset, &mut native.funding, -it.amount),
             LedgerItem::Adoption { adjustment, .. } => totals.adjustments += adjustment,
+        }
+        if *settle != entry.currency {
+            add(totals.coins.entry(settle.clone()).or_default(), &native);
         }
         self.unstored.push(entry);
     }
@@ -58,7 +69,9 @@ impl Ledger {
                 sum.realized += totals.realized;
                 sum.fees += totals.fees;
                 sum.funding += totals.funding;
+                sum.interest += totals.interest;
                 sum.adjustments += totals.adjustments;
+                totals.coins.iter().for_each(|(coin, it)| add(sum.coins.entry(coin.clone()).or_default(), it));
             }
         }
         sum
@@ -73,4 +86,10 @@ impl Ledger {
         let stored = |entry: LedgerEntry| Change { key: entry.key(), record: Some(Record::Entry(Box::new(entry))) };
         changes.extend(self.unstored.drain(..).map(stored));
     }
+}
+
+fn add(sum: &mut CoinTotals, more: &CoinTotals) {
+    sum.realized_pnl += more.realized_pnl;
+    sum.fees += more.fees;
+    sum.funding += more.funding;
 }

@@ -16,7 +16,7 @@ pub use orders::Orders;
 pub use positions::Positions;
 pub use receipts::Receipts;
 
-use crate::model::{AccountId, Asset, Change, Timestamp};
+use crate::model::{AccountId, Asset, Change, Collateral, Timestamp};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Portfolio {
@@ -36,9 +36,15 @@ pub struct Wallet {
     pub updated_at: Timestamp,
     /// In `currency`, for the other assets in which fees are paid.
     pub asset_prices: BTreeMap<Asset, Decimal>,
+    /// Each with its debts over its assets, by our own prices, when it was read.
+    collateral: Vec<(Collateral, Decimal)>,
 }
 
 impl Wallet {
+    pub fn new(currency: Asset) -> Self {
+        Self { currency, ..Self::default() }
+    }
+
     pub fn balance(&self, asset: &Asset) -> Decimal {
         self.balances.get(asset).copied().unwrap_or_default()
     }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Change, ClientId, InstrumentId, Order, Record, Timestamp, Tracked, VenueOrderId};
+use crate::model::{Change, ClientId, InstrumentId, Order, PositionKey, Record, Timestamp, Tracked, VenueOrderId};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Orders {
@@ -34,6 +34,10 @@ impl Orders {
 
     pub fn live_on<'a>(&'a self, instrument: &'a InstrumentId) -> impl Iterator<Item = &'a Order> {
         self.live().filter(move |order| order.instrument == *instrument)
+    }
+
+    pub fn live_in<'a>(&'a self, key: &'a PositionKey) -> impl Iterator<Item = &'a Order> {
+        self.live().filter(move |order| order.is_on(key))
     }
 
     /// A list to walk while the orders in it are being changed.

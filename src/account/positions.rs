@@ -6,8 +6,8 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{
-    AccountId, Change, Contract, Fill, Holding, InstrumentId, Position, PositionKey, PositionReport, Record, Tiers,
-    Timestamp, Tracked,
+    AccountId, Asset, Change, Coin, Contract, Holding, Instrument, InstrumentId, Position, PositionKey, PositionReport,
+    Record, Tiers, Timestamp, Tracked,
 };
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -20,9 +20,15 @@ pub struct Positions {
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Pricing {
-    pub contract: Contract,
+    pub coin: Option<Coin>,
     pub tiers: Tiers,
     pub mark: Option<Decimal>,
+}
+
+impl Pricing {
+    fn contract(&self) -> Contract {
+        self.coin.as_ref().map(|coin| coin.contract).unwrap_or_default()
+    }
 }
 
 /// An open position with what is needed to value it.
@@ -36,7 +42,12 @@ pub struct Valued<'a> {
 
 impl Valued<'_> {
     pub(super) fn contract(&self) -> Contract {
-        self.pricing.map(|pricing| pricing.contract).unwrap_or_default()
+        self.pricing.map(Pricing::contract).unwrap_or_default()
+    }
+
+    /// The coin that margins it, unless the account's currency does.
+    pub(super) fn margin_coin(&self) -> Option<&Asset> {
+        self.pricing?.coin.as_ref().filter(|coin| coin.settles()).map(|coin| &coin.asset)
     }
 
     /// None from a restart until the venue has given one.
@@ -44,7 +55,7 @@ impl Valued<'_> {
         self.pricing.and_then(|pricing| pricing.mark).or(self.report.and_then(|report| report.mark))
     }
 
-    fn mark(&self) -> Decimal {
+    pub(super) fn mark(&self) -> Decimal {
         self.known_mark().unwrap_or(self.position.entry)
     }
 
@@ -52,7 +63,13 @@ impl Valued<'_> {
         self.contract().notional(self.position.qty, self.mark())
     }
 
+    /// In the account's currency.
     pub fn unrealized(&self) -> Decimal {
+        self.contract().in_quote(self.profit(), self.mark())
+    }
+
+    /// In the asset that settles it.
+    pub(super) fn profit(&self) -> Decimal {
         self.contract().profit(self.position.qty, self.position.entry, self.mark())
     }
 }
@@ -64,6 +81,20 @@ impl Positions {
 
     pub fn qty(&self, key: &PositionKey) -> Decimal {
         self.held.get(key).map(|holding| holding.position.qty).unwrap_or_default()
+    }
+
+    /// Of both legs together, if the key stands for both.
+    pub fn net(&self, key: &PositionKey) -> Decimal {
+        self.open_in(key).map(|valued| valued.position.qty).sum()
+    }
+
+    /// With its dust, as the venue would count it.
+    pub fn whole(&self, key: &PositionKey) -> Position {
+        self.held.get(key).map(|it| it.dust.as_ref().unwrap_or(&it.position).clone()).unwrap_or_default()
+    }
+
+    pub fn dust(&self) -> impl Iterator<Item = (&PositionKey, Decimal)> {
+        self.held.iter().filter_map(|(key, holding)| Some((key, holding.dust.as_ref()?.qty)))
     }
 
     /// None when flat.
@@ -85,23 +116,72 @@ impl Positions {
         self.open().filter(move |valued| valued.key.instrument.account == *account)
     }
 
+    /// The open positions that the key stands for.
+    pub fn open_in<'a>(&'a self, key: &PositionKey) -> impl Iterator<Item = Valued<'a>> {
+        PositionKey::all_in(&key.instrument).filter(|leg| key.includes(leg)).filter_map(|leg| self.valued(&leg))
+    }
+
+    pub fn is_flat(&self, instrument: &InstrumentId) -> bool {
+        PositionKey::all_in(instrument).all(|key| self.qty(&key).is_zero())
+    }
+
+    pub fn coin(&self, instrument: &InstrumentId) -> Option<&Coin> {
+        self.pricing.get(instrument)?.coin.as_ref()
+    }
+
+    /// The streamed mark, or else the last that the venue gave with a position.
+    pub fn mark(&self, instrument: &InstrumentId) -> Option<Decimal> {
+        let reported = || PositionKey::all_in(instrument).find_map(|key| self.reported.get(&key)?.mark);
+        self.pricing.get(instrument)?.mark.or_else(reported)
+    }
+
+    /// Of the coins that the account trades. Where two symbols share one, the later name gives its price.
+    pub fn coin_prices(&self, account: &AccountId) -> BTreeMap<&Asset, Decimal> {
+        let ours = self.pricing.iter().filter(|(id, _)| id.account == *account);
+        ours.filter_map(|(id, pricing)| Some((&pricing.coin.as_ref()?.asset, self.mark(id)?))).collect()
+    }
+
+    pub fn describe(&mut self, instrument: &InstrumentId, rules: &Instrument) {
+        self.pricing(instrument).coin = Coin::of(rules);
+    }
+
     pub fn pricing(&mut self, instrument: &InstrumentId) -> &mut Pricing {
         self.pricing.entry(instrument.clone()).or_default()
     }
 
     /// Marks that no longer stream would hide the venue's fresher ones.
     pub fn keep_pricing(&mut self, watched: impl Fn(&InstrumentId) -> bool) {
-        self.pricing.retain(|instrument, _| watched(instrument));
+        self.pricing.iter_mut().filter(|(id, _)| !watched(id)).for_each(|(_, pricing)| pricing.mark = None);
     }
 
-    /// Returns the profit that the fill realizes, by our own arithmetic.
-    pub fn trade(&mut self, key: &PositionKey, fill: &Fill) -> Decimal {
-        let contract = self.pricing(&key.instrument).contract;
+    /// Returns the profit that the change realizes, by our own arithmetic and in the asset that settles it.
+    pub fn trade(&mut self, key: &PositionKey, change: Decimal, price: Decimal, time: Timestamp) -> Decimal {
+        let pricing = self.pricing.entry(key.instrument.clone()).or_default();
         let holding = self.held.edit(key);
-        if fill.time <= holding.baseline_at {
+        if time <= holding.baseline_at || change.is_zero() {
             return Decimal::ZERO;
         }
-        holding.position.trade(contract, fill.side.signed(fill.qty), fill.price, fill.time)
+        holding.coin.clone_from(&pricing.coin);
+        if let Some(dust) = holding.dust.take() {
+            holding.position = Position { opened_at: Some(time), ..dust };
+        }
+        holding.position.trade(pricing.contract(), change, price, time)
+    }
+
+    pub fn set_aside_as_dust(&mut self, key: &PositionKey) {
+        let holding = self.held.edit(key);
+        holding.dust = Some(std::mem::take(&mut holding.position));
+    }
+
+    /// Notes that the venue agrees with the position, which counts only if our fills opened it.
+    pub fn confirm(&mut self, key: &PositionKey) {
+        if self.held.get(key).is_some_and(|it| !it.is_confirmed && it.position.opened_at > Some(it.baseline_at)) {
+            self.held.edit(key).is_confirmed = true;
+        }
+    }
+
+    pub fn is_confirmed(&self, instrument: &InstrumentId) -> bool {
+        PositionKey::all_in(instrument).any(|key| self.held.get(&key).is_some_and(|holding| holding.is_confirmed))
     }
 
     /// Takes the venue's size and entry price as the new baseline.
@@ -110,7 +190,9 @@ impl Positions {
         let continues = before.qty.is_sign_negative() == qty.is_sign_negative();
         let opened_at = before.opened_at.filter(|_| continues).or(Some(as_of));
         let position = if qty.is_zero() { Position::default() } else { Position { qty, entry, opened_at } };
-        self.held.insert(key.clone(), Holding { position, baseline_at: as_of });
+        let coin = self.coin(&key.instrument).cloned();
+        let holding = self.held.edit(key);
+        *holding = Holding { position, baseline_at: as_of, dust: None, coin, ..*holding };
     }
 
     /// Fills that arrive out of order give the right size but not the right entry price.
@@ -130,6 +212,9 @@ impl Positions {
     }
 
     pub fn restore(&mut self, key: PositionKey, holding: Holding) {
+        if holding.coin.is_some() {
+            self.pricing(&key.instrument).coin.clone_from(&holding.coin);
+        }
         self.held.insert_unstored(key, holding);
     }
 

@@ -23,10 +23,13 @@ impl Receipts {
         self.cursors.keys()
     }
 
+    pub fn is_new(&self, receipt: &Receipt, time: Timestamp) -> bool {
+        self.cursor(&receipt.instrument).is_some_and(|cursor| time >= cursor) && !self.recent.contains_key(receipt)
+    }
+
     /// True exactly once for each item that is ours to book.
     pub fn claim(&mut self, receipt: Receipt, time: Timestamp) -> bool {
-        let due = self.cursor(&receipt.instrument).is_some_and(|cursor| time >= cursor);
-        let new = due && !self.recent.contains_key(&receipt);
+        let new = self.is_new(&receipt, time);
         if new {
             self.recent.insert(receipt, time);
         }

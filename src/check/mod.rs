@@ -8,9 +8,9 @@ use rust_decimal::Decimal;
 
 pub use online::verify;
 
-use crate::config::{Config, Drawdown, Loader, OnSilence, Problem, Problems, Share};
+use crate::config::{Config, Drawdown, Loader, OnSilence, Problem, Problems, Role, Share, Watchdog};
 use crate::engine;
-use crate::model::{Now, Safeguard, Scope, StrategyId};
+use crate::model::{Feature, Now, Safeguard, Scope, StrategyId};
 use crate::strategy::{Remarks, UNHEARD_TIMER};
 
 pub struct Inspection {
@@ -44,7 +44,9 @@ pub fn inspect(loader: &mut Loader, now: Now) -> Inspection {
     warnings.sort();
     warnings.dedup();
     let notes = remarks.iter().filter_map(|(id, remarks)| countdown_and_stops(&config, id, remarks)).collect();
-    let problems = Problems::any(problems.into_iter().chain(compiled.err().into_iter().flatten()));
+    let unwatched: Vec<_> =
+        remarks.iter().filter_map(|(id, remarks)| unwatched_entries(&config, id, remarks)).collect();
+    let problems = Problems::any(problems.into_iter().chain(unwatched).chain(compiled.err().into_iter().flatten()));
     Inspection { config: problems.map(|()| config), warnings, notes, remarks }
 }
 
@@ -56,7 +58,18 @@ fn unused(config: &Config, id: &StrategyId, remarks: &Remarks) -> Vec<Problem> {
         .unread_params
         .iter()
         .map(|name| warn("params", name, "nothing reads this param; check its spelling, or remove it"));
-    params.chain(timers.map(|name| warn("timers", name, UNHEARD_TIMER))).collect()
+    let data = config.plan.strategies.get(id).filter(|_| remarks.ignores_data).into_iter().flat_map(|it| &it.data);
+    let unheard = "nothing handles this data; add `fn on_data(event)`, or a rule with `event: data`";
+    let data = data.map(|data| warn("data", &data.name, unheard));
+    params.chain(timers.map(|name| warn("timers", name, UNHEARD_TIMER))).chain(data).collect()
+}
+
+fn unwatched_entries(config: &Config, id: &StrategyId, remarks: &Remarks) -> Option<Problem> {
+    let accounts = config.plan.accounts.iter().filter(|(_, account)| account.watchdog == Some(Watchdog::Needed));
+    let strategy = config.plan.strategies.get(id).filter(|it| remarks.rests_entries && it.role == Role::Trader)?;
+    let (name, account) = accounts.into_iter().find(|(name, _)| strategy.accounts.contains(name))?;
+    let why = account.venue.require(Feature::Countdown).err()?;
+    Some(config.file.problem(&["accounts", name.as_str()], &format!("strategy `{id}` rests entries, and {why}")))
 }
 
 fn tiny_drawdowns(config: &Config) -> impl Iterator<Item = Problem> {

@@ -1,13 +1,13 @@
 //! Asks each account's venue whether the config would work there. It places no order, and changes no setting.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
 use rust_decimal::Decimal;
 
 use crate::config::{Config, Problem};
-use crate::model::number::{ratio, round_down, round_up};
+use crate::model::number::{ratio, round_down, tidy};
 use crate::model::{
     AccountId, Errand, Failure, Findings, Instrument, InstrumentId, Outcome, Reason, Reply, Request, Scope,
     SnapshotQuery, StrategyId,
@@ -75,8 +75,8 @@ impl Visit<'_> {
 
     async fn account(&mut self, network: &dyn Network) -> Result<(), Failure> {
         self.gateway.introduce().await?;
-        self.pass("the key is accepted, and the account is in one-way, single-asset mode");
-        let offset = self.gateway.now().0 - network.now().0;
+        self.pass("the key is accepted, and the account is in the mode that the config expects");
+        let offset = self.gateway.link().now().0 - network.now().0;
         match Duration::from_millis(offset.unsigned_abs()) {
             apart if apart <= CLOCK_TOLERANCE => {
                 self.pass(format!("the clock is {} ms from the venue's", offset.abs()))
@@ -84,16 +84,20 @@ impl Visit<'_> {
             _ => self.warn(&format!("the clock is {} ms from the venue's; keep it right with NTP", offset.abs())),
         }
         self.permission().await?;
-        let Reply::Snapshot(snapshot) = self.gateway.perform(Request::Snapshot(SnapshotQuery::default())).await else {
-            return Ok(());
-        };
-        let currency =
-            self.config.plan.accounts.get(self.account).map(|plan| plan.currency.clone()).unwrap_or_default();
-        match snapshot?.balances.iter().find(|it| it.asset == currency && it.wallet > Decimal::ZERO) {
-            Some(balance) => {
-                self.pass(format!("the wallet holds {} {currency}", balance.wallet.round_dp(2).normalize()))
+        self.funds().await
+    }
+
+    async fn funds(&mut self) -> Result<(), Failure> {
+        let query = Request::Snapshot(SnapshotQuery::default());
+        let Reply::Snapshot(snapshot) = self.gateway.perform(query).await else { return Ok(()) };
+        let (balances, listed) = (snapshot?.balances, self.gateway.instruments().await?);
+        let is_traded =
+            |rules: &&Instrument| self.config.plan.is_traded(&InstrumentId::new(self.account, &rules.symbol));
+        for asset in listed.iter().filter(is_traded).map(|rules| &rules.settle).collect::<BTreeSet<_>>() {
+            match balances.iter().find(|it| it.asset == *asset && it.wallet > Decimal::ZERO) {
+                Some(balance) => self.pass(format!("the wallet holds {} {asset}", tidy(balance.wallet))),
+                None => self.warn(&format!("the account's wallet holds no {asset}; transfer some to it")),
             }
-            None => self.warn(&format!("the futures wallet holds no {currency}; transfer some to it")),
         }
         Ok(())
     }
@@ -147,14 +151,15 @@ impl Visit<'_> {
 
     fn sizes(&mut self, id: &InstrumentId, rules: &Instrument, price: Decimal) {
         let (config, lot, unit) = (self.config, rules.market_lot, rules.contract.notional(Decimal::ONE, price));
-        let least = round_up(ratio(rules.min_notional, unit), lot.step).max(lot.range.min).normalize();
+        let least = rules.smallest(price);
         let worth = rules.contract.notional(least, price);
         let smallest =
-            format!("the smallest order in {} is {least}, worth {} {}", id.symbol, worth.round_dp(2), rules.settle);
+            format!("the smallest order in {} is {least}, worth {} {}", id.symbol, worth.round_dp(2), rules.currency());
         self.pass(&smallest);
 
-        let Some(owner) = config.plan.owner(id) else { return };
-        for scope in [Scope::Account(id.account.clone()), Scope::Strategy(owner.clone())] {
+        let owners: BTreeSet<_> = config.plan.owners_of(id).map(|(_, owner)| owner).collect();
+        for scope in owners.iter().map(|it| Scope::Strategy((*it).clone())).chain([Scope::Account(id.account.clone())])
+        {
             let Some(limits) = config.plan.limits(&scope) else { continue };
             for (name, limit) in [
                 (Reason::MaxOrderNotional, limits.max_order_notional),
@@ -167,7 +172,8 @@ impl Visit<'_> {
                 }
             }
         }
-        for size in self.remarks.get(owner).into_iter().flat_map(|it| &it.sizes).filter(|size| size.address.fits(id)) {
+        let sizes = owners.iter().filter_map(|owner| self.remarks.get(owner)).flat_map(|remarks| &remarks.sizes);
+        for size in sizes.filter(|size| size.address.fits(id)) {
             let qty = if size.is_notional { ratio(size.amount, unit) } else { size.amount };
             if round_down(qty, lot.step) < least {
                 self.report.problems.push(

@@ -8,7 +8,7 @@ use crate::check::{self, Inspection};
 use crate::config::{Loader, Overrides, Problems};
 use crate::model::{Mode, Now};
 use crate::runtime::{self, Error, Simulation};
-use crate::venue::{Internet, Network};
+use crate::venue::{self, Internet, Network};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -29,7 +29,7 @@ pub fn inspect(loader: &mut Loader) -> Inspection {
 
 pub async fn run(Args { config: path, online, mode }: Args) -> Result<(), Error> {
     let Inspection { config, warnings, notes, remarks } =
-        inspect(&mut Loader::new(path.clone(), Overrides { mode, dry_run: false }));
+        inspect(&mut Loader::new(path.clone(), Overrides { mode, dry_run: false }, venue::profiles()));
     print::problems("note", &notes);
     print::problems("warning", &warnings);
     let (config, mut warned) = (config?, warnings.len());

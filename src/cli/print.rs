@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use crate::config::Problem;
-use crate::model::{Counts, Summary};
+use crate::model::{CoinTotals, Counts, Summary};
 use crate::runtime::Error;
 
 /// Unlike `eprintln!`, this does not panic when nobody is reading.
@@ -45,13 +45,18 @@ fn as_text(summary: &Summary, out: &mut impl Write) -> io::Result<()> {
     for (id, it) in &summary.accounts {
         let trouble = it.trouble.as_ref().map(|trouble| format!(" ({trouble})")).unwrap_or_default();
         writeln!(out, "account   {id}: equity {} {}{trouble}", it.equity.round_dp(2), it.currency)?;
+        it.dust.iter().try_for_each(|(symbol, qty)| writeln!(out, "dust      {id}:{symbol} {qty}"))?;
     }
     for (id, it) in &summary.strategies {
         let why = it.reason.as_deref().or((!it.started).then_some("not started")).map(|why| format!(" ({why})"));
         let [realized, fees, funding] =
             [it.realized_pnl, it.fees, it.funding].map(|amount| amount.round_dp(4).normalize());
+        let interest = if it.interest.is_zero() { String::new() } else { format!(", interest {}", it.interest) };
         let status = format!("{}{}", it.status, why.unwrap_or_default().replace(char::is_control, " "));
-        writeln!(out, "strategy  {id}: {status}, realized {realized}, fees {fees}, funding {funding}")?;
+        writeln!(out, "strategy  {id}: {status}, realized {realized}, fees {fees}, funding {funding}{interest}")?;
+        for (coin, CoinTotals { realized_pnl, fees, funding }) in &it.coins {
+            writeln!(out, "          in {coin}: realized {realized_pnl}, fees {fees}, funding {funding}")?;
+        }
     }
     for it in &summary.positions {
         let unrealized = it.unrealized_pnl.round_dp(4).normalize();

@@ -10,6 +10,7 @@ use crate::config::{Loader, Overrides, parse_duration};
 use crate::model::Mode;
 use crate::runtime::{self, Error, Options};
 use crate::sim::Speed;
+use crate::venue;
 
 /// So that `lanyard status` can find a demo.
 pub const TEMPORARY_PREFIX: &str = "lanyard-state-";
@@ -46,7 +47,11 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Result<(), Error> {
     let overrides = Overrides { mode: args.mode.or(args.play.as_ref().map(|_| Mode::Sim)), dry_run: args.dry_run };
-    let mut loader = args.config.clone().map_or_else(|| Loader::demo(overrides), |path| Loader::new(path, overrides));
+    let venues = venue::profiles();
+    let mut loader = args
+        .config
+        .clone()
+        .map_or_else(|| Loader::demo(overrides, venues), |path| Loader::new(path, overrides, venues));
     let Inspection { config, warnings, .. } = check::inspect(&mut loader);
     let config = config?;
     let (name, mode) = (&config.plan.name, config.mode);

@@ -2,7 +2,7 @@
 
 use super::print;
 use crate::runtime::Error;
-use crate::{config, strategy, testing};
+use crate::{config, strategy, testing, venue};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -23,7 +23,7 @@ pub enum Kind {
 impl Kind {
     pub fn text(self) -> String {
         match self {
-            Self::Config => format!("{:#}", config::config_schema().as_value()),
+            Self::Config => format!("{:#}", config::config_schema(venue::profiles()).as_value()),
             Self::Tests => format!("{:#}", testing::schema().as_value()),
             Self::Rhai => strategy::definitions().trim_end().into(),
         }

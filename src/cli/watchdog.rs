@@ -10,7 +10,7 @@ use url::Url;
 use super::accounts::{self, Accounts};
 use super::control::reachable;
 use crate::config::parse_duration;
-use crate::model::Mode;
+use crate::model::{AccountId, Mode};
 use crate::runtime::{DEFAULT_LISTEN, Error, StopSignals, Watchdog};
 use crate::venue::Internet;
 
@@ -29,14 +29,30 @@ pub struct Args {
     mode: Option<Mode>,
 }
 
-pub async fn run(Args { config, bot, after, mode }: Args) -> Result<(), Error> {
+pub async fn run(Args { config: path, bot, after, mode }: Args) -> Result<(), Error> {
     let mut signals = StopSignals::listen()?;
-    let Accounts { config, gateways } = accounts::open(config, mode).await?;
+    let Accounts { config, gateways } = accounts::open(path.clone(), mode).await?;
+    // The bot may have been given other symbols since, and may still have orders on those that it had.
+    let symbols = |account: &AccountId| {
+        let latest = accounts::read(path.clone(), mode).ok();
+        let all = [&config].into_iter().chain(&latest).flat_map(|config| config.plan.readers.keys());
+        all.filter(|id| id.account == *account).map(|id| id.symbol.clone()).collect()
+    };
     let health = bot.map_or_else(|| own_address(config.listen), Ok).map_err(Error::Input)?;
     let network = Internet::direct();
     let watches = gateways.iter().map(|(account, gateway)| {
         let (bot, mode) = (config.plan.name.as_str(), config.mode);
-        Watchdog { bot, mode, account, health: &health, after, gateway: &**gateway, network: &network }.watch()
+        Watchdog {
+            bot,
+            mode,
+            account,
+            health: &health,
+            after,
+            gateway: &**gateway,
+            network: &network,
+            symbols: &symbols,
+        }
+        .watch()
     });
     tokio::select! {
         () = signals.next() => Ok(()),

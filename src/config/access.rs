@@ -7,30 +7,19 @@ use url::Url;
 
 use super::scalar::{Amount, Count, Share};
 use super::signer::Signer;
-use crate::model::{Asset, MarginMode};
+use crate::model::{MarginMode, PositionMode, VenueName};
 
 #[derive(Clone, PartialEq)]
 pub struct Access {
-    pub venue: VenueKind,
+    pub venue: VenueName,
     /// None in `sim` and `paper`, which never read any.
     pub credentials: Option<Credentials>,
     /// None means the venue's own hosts.
     pub urls: Option<Urls>,
     pub leverage: Option<u32>,
     pub margin_mode: Option<MarginMode>,
+    pub position_mode: PositionMode,
     pub sim: SimAccount,
-}
-
-words! {
-    pub enum VenueKind { BinanceUsdm = "binance-usdm" }
-}
-
-impl VenueKind {
-    pub(super) fn default_currency(self) -> Asset {
-        match self {
-            Self::BinanceUsdm => "USDT".into(),
-        }
-    }
 }
 
 #[derive(Clone, PartialEq)]
@@ -61,8 +50,19 @@ pub struct Urls {
     pub rest: Url,
     pub stream: Url,
     pub user_stream: Url,
+    pub ws_api: Url,
+    /// Where listen keys are made.
+    pub auth: Url,
     /// For transfers and the like. None where there are no such calls.
     pub wallet: Option<Url>,
+}
+
+impl Urls {
+    /// Two hosts that serve everything.
+    pub fn new(rest: Url, stream: Url) -> Self {
+        let (auth, wallet, user_stream, ws_api) = (rest.clone(), Some(rest.clone()), stream.clone(), stream.clone());
+        Self { rest, stream, user_stream, ws_api, auth, wallet }
+    }
 }
 
 #[derive(Clone, PartialEq, Deserialize, JsonSchema)]

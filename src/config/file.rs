@@ -10,7 +10,8 @@ use serde::de::value::MapAccessDeserializer;
 use serde::de::{self, Deserializer, IgnoredAny, MapAccess, Visitor};
 use url::Url;
 
-use super::access::{Secret, SimAccount, VenueKind};
+use super::access::{Secret, SimAccount};
+use super::data::Data;
 use super::limits::Limits;
 use super::param::Param;
 use super::plan::{OnOutsideFill, OnSilence, Role, Schedule};
@@ -18,7 +19,7 @@ use super::protect::Protect;
 use super::rules::Rule;
 use super::scalar::{Count, Span};
 use super::schema::Several;
-use crate::model::{Interval, MarginMode, Mode};
+use crate::model::{Interval, MarginMode, Mode, PositionMode, PositionSide};
 
 /// A Lanyard bot.
 #[derive(Deserialize, JsonSchema)]
@@ -40,7 +41,7 @@ pub struct File {
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Account {
-    pub venue: VenueKind,
+    pub venue: String,
     /// The asset of its limits, equity and ledger.
     pub currency: Option<String>,
     /// How to reach it in testnet mode.
@@ -55,9 +56,12 @@ pub struct Account {
     /// Set on each symbol at start.
     pub margin_mode: Option<MarginMode>,
     /// Verified, never changed.
-    #[serde(rename = "position_mode")]
-    _position_mode: Option<PositionMode>,
-    /// The countdown that cancels resting entries if the bot falls silent.
+    #[schemars(with = "Option<PositionMode>")]
+    pub position_mode: Option<Dashed>,
+    /// Agrees to trade live on a venue whose units are not confirmed.
+    #[serde(default)]
+    pub experimental: bool,
+    /// What cancels resting entries if the bot falls silent: the venue's countdown, `watchdog` or `off`.
     pub heartbeat: Option<Switch<Heartbeat>>,
     /// Whether the countdown is off while a stop rests, or may cancel it too.
     pub on_silence: Option<OnSilence>,
@@ -66,10 +70,18 @@ pub struct Account {
     pub risk: Limits,
 }
 
-#[derive(Deserialize, JsonSchema)]
-enum PositionMode {
-    #[serde(rename = "one_way", alias = "one-way")]
-    OneWay,
+/// Also takes `one-way`.
+#[derive(Deserialize)]
+#[serde(try_from = "String")]
+pub struct Dashed(pub PositionMode);
+
+impl TryFrom<String> for Dashed {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let mode = text.trim().replace('-', "_").parse().map(Self);
+        mode.map_err(|_| format!("`{text}` is not a position mode; use `one_way` or `hedge`"))
+    }
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -99,10 +111,12 @@ pub struct Urls {
     /// For wallet calls, if they are not served at `rest`.
     #[schemars(with = "Option<String>")]
     pub wallet: Option<Address<false>>,
-    /// Orders go over REST, so this host is never called.
-    #[serde(rename = "ws_api")]
+    /// For spot's user data, if that is not served at `stream`.
     #[schemars(with = "Option<String>")]
-    _ws_api: Option<Address<true>>,
+    pub ws_api: Option<Address<true>>,
+    /// For Bitrue's listen keys, if they are not made at `rest`.
+    #[schemars(with = "Option<String>")]
+    pub auth: Option<Address<false>>,
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -128,6 +142,8 @@ pub struct Strategy {
     /// Runs one copy for each symbol, each with its own state, timers and rules.
     #[serde(default)]
     pub per_symbol: bool,
+    /// In hedge mode, the side of its symbols that it owns. The default is both.
+    pub position_side: Option<PositionSide>,
     /// A guard sees every position on the account, and can only reduce.
     pub role: Option<Role>,
     /// The intervals whose bars it is given. The first is the default for indicators.
@@ -143,6 +159,9 @@ pub struct Strategy {
     /// By name: an interval, or a cron expression in UTC.
     #[serde(default)]
     pub timers: BTreeMap<String, Schedule>,
+    /// By name: raw streams and polled endpoints, for `on_data`.
+    #[serde(default)]
+    pub data: BTreeMap<Name, Data>,
     /// Exits that the venue holds for each of its positions.
     #[serde(default)]
     pub protect: Protect,
@@ -207,9 +226,10 @@ impl<const SOCKET: bool> TryFrom<String> for Address<SOCKET> {
     }
 }
 
-/// A block, or the word `off`.
+/// A block, or a word in its place.
 pub enum Switch<T> {
     Off,
+    Watchdog,
     On(T),
 }
 
@@ -229,7 +249,10 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for Switch<T> {
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Self, E> {
         match text.trim().to_lowercase().as_str() {
             "off" | "false" => Ok(Self::Off),
-            _ => Err(E::custom(format!("`{text}` is not a setting here; write `off`, or keys such as `every: 30s`"))),
+            "watchdog" => Ok(Self::Watchdog),
+            _ => Err(E::custom(format!(
+                "`{text}` is not a setting here; write `off`, `watchdog`, or keys such as `every: 30s`"
+            ))),
         }
     }
 

@@ -10,10 +10,11 @@ use super::file::{File, Name};
 use super::plan::Plan;
 use super::problem::{Problem, Problems};
 use super::salvage::{self, Salvage};
+use super::strategies::Outline;
 use super::text::Text;
 use super::yaml::{Entry, Kind, Node};
 use super::{Config, de};
-use crate::model::Mode;
+use crate::model::{Mode, VenueProfile};
 
 const DEMO: [(&str, &str); 2] = [
     ("demo.yaml", include_str!("../../config/demo.yaml")),
@@ -35,25 +36,29 @@ pub struct Loader {
     /// When not empty, the only files there are.
     embedded: Vec<(String, String)>,
     files: BTreeSet<PathBuf>,
+    pub(super) venues: &'static [VenueProfile],
     pub(super) reads_strategies: bool,
 }
 
 impl Loader {
-    pub fn new(path: PathBuf, overrides: Overrides) -> Self {
-        Self { path, overrides, embedded: Vec::new(), files: BTreeSet::new(), reads_strategies: true }
+    pub fn new(path: PathBuf, overrides: Overrides, venues: &'static [VenueProfile]) -> Self {
+        Self { path, overrides, venues, embedded: Vec::new(), files: BTreeSet::new(), reads_strategies: true }
     }
 
-    pub fn demo(overrides: Overrides) -> Self {
-        Self::embedded(&DEMO, overrides)
+    pub fn demo(overrides: Overrides, venues: &'static [VenueProfile]) -> Self {
+        Self::embedded(&DEMO, overrides, venues)
     }
 
     /// Reads from these names and texts instead of the disk. The first is the config.
-    pub fn embedded(files: &[(&str, &str)], overrides: Overrides) -> Self {
+    pub fn embedded(files: &[(&str, &str)], overrides: Overrides, venues: &'static [VenueProfile]) -> Self {
         let embedded = files.iter().map(|(name, body)| (name.to_string(), body.to_string())).collect();
-        Self { embedded, ..Self::new(files.first().map(|(name, _)| name.into()).unwrap_or_default(), overrides) }
+        Self {
+            embedded,
+            ..Self::new(files.first().map(|(name, _)| name.into()).unwrap_or_default(), overrides, venues)
+        }
     }
 
-    /// So that no fault or missing script in a strategy keeps anybody from the accounts.
+    /// So that no fault or missing script in a strategy keeps anybody from the accounts. Only their symbols are noted.
     pub fn without_strategies(self) -> Self {
         Self { reads_strategies: false, ..self }
     }
@@ -85,9 +90,7 @@ impl Loader {
         let mode = self.choose_mode(written, &tree);
         drop_unused(&mut tree, mode);
         let reads_strategies = self.reads_strategies;
-        if !reads_strategies {
-            drop_strategies(&mut tree);
-        }
+        let outlines = if reads_strategies { Vec::new() } else { take_strategies(&mut tree, &env, &text) };
         let Salvage { value, problems, gaps } = salvage::read::<File>(&mut tree, &env, &text);
         let Some(file) = value else { return Err(Problems(problems)) };
 
@@ -95,6 +98,7 @@ impl Loader {
         let mut plan = Plan { name: check.name(file.name), ..Plan::default() };
         let access = check.accounts(file.accounts, &mut plan);
         let mentions = if reads_strategies { check.strategies(file.strategies, &mut plan) } else { BTreeMap::new() };
+        plan.readers.extend(outlines.iter().flat_map(|it| it.instruments(&access)).map(|id| (id, Vec::new())));
         let (problems, listen) = (check.problems, file.listen.map(|listen| listen.0));
         Ok((Config { mode, listen, access, plan, file: Document { text, tree }, mentions }, problems))
     }
@@ -148,12 +152,15 @@ fn drop_unused(tree: &mut Node, mode: Mode) {
     }
 }
 
-fn drop_strategies(tree: &mut Node) {
+fn take_strategies(tree: &mut Node, env: &Env, text: &Text) -> Vec<Outline> {
     let (key, spot) = ("strategies", tree.spot);
+    let written = tree.get(key).map(Node::entries).unwrap_or_default();
+    let outlines = written.iter().filter_map(|entry| de::read(&entry.value, env, text).ok()).collect();
     if let Some(top) = tree.entries_mut() {
         top.retain(|entry| entry.key != key);
         top.push(Entry { key: key.into(), spot, value: Node { spot, kind: Kind::Map(Vec::new()) } });
     }
+    outlines
 }
 
 /// Gathers the faults that no single value shows.
@@ -173,6 +180,14 @@ impl Check<'_> {
         if !self.gaps.iter().any(is_explained) {
             let spot = self.tree.locate(at);
             self.problems.push(self.text.problem(spot.line, spot.column, cause).help(help));
+        }
+    }
+
+    /// The error is the cause, then `; ` and the remedy.
+    pub fn refuse(&mut self, at: &[&str], verdict: Result<(), String>) {
+        if let Err(why) = verdict {
+            let (cause, help) = why.split_once("; ").unwrap_or((&why, ""));
+            self.fault(at, cause, help);
         }
     }
 

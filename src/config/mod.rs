@@ -8,6 +8,7 @@ mod accounts;
 mod code;
 mod commas;
 mod credentials;
+mod data;
 mod de;
 mod document;
 mod either;
@@ -34,13 +35,14 @@ mod yaml;
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 
-pub use access::{Access, Credentials, Secret, SimAccount, Urls, VenueKind};
+pub use access::{Access, Credentials, Secret, SimAccount, Urls};
+pub use data::DataPlan;
 pub use document::Document;
 pub use either::Either;
 pub use limits::{Drawdown, Limit, Limits, OnBreach};
 pub use load::{Loader, Overrides};
 pub use param::Param;
-pub use plan::{Fire, Heartbeat, OnOutsideFill, OnSilence, Plan, Role, Schedule, StrategyPlan};
+pub use plan::{AccountPlan, Fire, Heartbeat, OnOutsideFill, OnSilence, Plan, Role, Schedule, StrategyPlan, Watchdog};
 pub use problem::{Problem, Problems, nearest, suggest};
 pub use scalar::{Amount, Count, Number, Share, Span, parse_duration};
 pub use schema::{Several, config_schema, schema_of};
@@ -70,8 +72,8 @@ impl Config {
     ) -> Result<(), Problems> {
         let fault = |id: &InstrumentId| {
             let currency = &self.plan.accounts.get(&id.account)?.currency;
-            match listed.get(id) {
-                Some(Instrument { settle, .. }) if settle != currency && self.plan.owner(id).is_some() => Some((
+            match listed.get(id).map(Instrument::currency) {
+                Some(settle) if settle != currency && self.plan.is_traded(id) => Some((
                     format!("{} settles in {settle}, but account `{}` counts in {currency}", id.symbol, id.account),
                     format!("set `currency: {settle}` on the account, or choose a {currency} symbol"),
                 )),
@@ -100,7 +102,7 @@ impl Config {
     pub fn restart_needed_for(&self, next: &Self) -> Option<String> {
         let fixed = |config: &Self, id: &AccountId| {
             let account = config.plan.accounts.get(id)?;
-            Some((config.access.get(id)?.clone(), account.currency.clone(), account.heartbeat))
+            Some((config.access.get(id)?.clone(), account.currency.clone(), account.heartbeat, account.watchdog))
         };
         let mut accounts = self.access.keys().chain(next.access.keys());
         match accounts.find(|id| fixed(self, id) != fixed(next, id)) {

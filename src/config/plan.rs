@@ -8,33 +8,78 @@ use std::time::Duration;
 use croner::Cron;
 use serde::{Deserialize, Serialize};
 
+use super::data::DataPlan;
 use super::imports::Imports;
 use super::limits::Limits;
 use super::scalar::{Span, parse_duration};
 use super::text::Text;
-use crate::model::{AccountId, Asset, Fields, Handler, InstrumentId, Interval, Levels, Scope, StrategyId, Timestamp};
+use crate::model::{
+    AccountId, Asset, Feature, Fields, Handler, Holdings, InstrumentId, Interval, Levels, MarginMode, PositionKey,
+    PositionMode, PositionSide, Scope, StrategyId, Timestamp, VenueProfile,
+};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Plan {
     pub name: String,
     pub accounts: BTreeMap<AccountId, AccountPlan>,
     pub strategies: BTreeMap<StrategyId, StrategyPlan>,
-    pub owners: BTreeMap<InstrumentId, StrategyId>,
+    pub owners: BTreeMap<PositionKey, StrategyId>,
     /// The strategies that are given each instrument's market events: its owner, and the guards that list it.
     pub readers: BTreeMap<InstrumentId, Vec<StrategyId>>,
 }
 
 impl Plan {
     pub fn instruments(&self) -> impl Iterator<Item = &InstrumentId> {
-        self.owners.keys()
+        self.readers.keys().filter(|instrument| self.is_traded(instrument))
+    }
+
+    pub fn is_traded(&self, instrument: &InstrumentId) -> bool {
+        self.owners_of(instrument).next().is_some()
+    }
+
+    /// One for each of its positions that has an owner.
+    pub fn owners_of(&self, instrument: &InstrumentId) -> impl Iterator<Item = (&PositionKey, &StrategyId)> + use<'_> {
+        self.owners
+            .range(PositionKey::new(instrument, PositionSide::Both)..=PositionKey::new(instrument, PositionSide::Short))
+    }
+
+    pub fn owns(&self, strategy: &StrategyId, key: &PositionKey) -> bool {
+        self.owners_of(&key.instrument).any(|(owned, owner)| owner == strategy && key.includes(owned))
+    }
+
+    pub fn has(&self, account: &AccountId, feature: Feature) -> bool {
+        self.accounts.get(account).is_some_and(|account| account.venue.has(feature))
+    }
+
+    /// The error is the cause, then `; ` and the alternative.
+    pub fn require(&self, account: &AccountId, feature: Feature) -> Result<(), String> {
+        self.accounts.get(account).map_or(Ok(()), |account| account.venue.require(feature))
+    }
+
+    pub fn holdings(&self, account: &AccountId) -> Holdings {
+        self.accounts.get(account).map(|account| account.venue.holdings).unwrap_or_default()
+    }
+
+    pub fn has_legs(&self, account: &AccountId) -> bool {
+        self.accounts.get(account).is_some_and(AccountPlan::has_legs)
+    }
+
+    /// The positions that the key stands for.
+    pub fn legs(&self, key: &PositionKey) -> Vec<PositionKey> {
+        let is_split = key.side.is_both() && self.has_legs(&key.instrument.account);
+        if is_split {
+            PositionSide::LEGS.map(|side| PositionKey::new(&key.instrument, side)).into()
+        } else {
+            vec![key.clone()]
+        }
     }
 
     pub fn instruments_on<'a>(&'a self, account: &'a AccountId) -> impl Iterator<Item = &'a InstrumentId> {
         self.instruments().filter(move |instrument| instrument.account == *account)
     }
 
-    pub fn owner(&self, instrument: &InstrumentId) -> Option<&StrategyId> {
-        self.owners.get(instrument)
+    pub fn owner(&self, key: &PositionKey) -> Option<&StrategyId> {
+        self.owners.get(key)
     }
 
     pub fn is_guard(&self, strategy: &StrategyId) -> bool {
@@ -57,25 +102,62 @@ impl Plan {
     }
 
     /// An account covers everything on it, whoever opened it.
-    pub fn covers(&self, scope: &Scope, instrument: &InstrumentId) -> bool {
+    pub fn covers(&self, scope: &Scope, key: &PositionKey) -> bool {
         match scope {
-            Scope::Account(account) => instrument.account == *account,
-            Scope::Strategy(strategy) => self.owner(instrument) == Some(strategy),
+            Scope::Account(account) => key.instrument.account == *account,
+            Scope::Strategy(strategy) => self.owner(key) == Some(strategy),
         }
     }
 
-    /// The instruments that our strategies trade within the scope, each with its owner.
-    pub fn owned_in(&self, scope: &Scope) -> impl Iterator<Item = (&InstrumentId, &StrategyId)> {
-        self.owners.iter().filter(|(instrument, _)| self.covers(scope, instrument))
+    /// The positions that our strategies trade within the scope, each with its owner.
+    pub fn owned_in(&self, scope: &Scope) -> impl Iterator<Item = (&PositionKey, &StrategyId)> {
+        self.owners.iter().filter(|(key, _)| self.covers(scope, key))
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct AccountPlan {
+    pub venue: VenueProfile,
     pub currency: Asset,
-    /// None is `heartbeat: off`.
+    pub position_mode: PositionMode,
+    pub margin_mode: Option<MarginMode>,
+    /// None where no countdown is used.
     pub heartbeat: Option<Heartbeat>,
+    /// What stands in for the countdown, unless that is `off`.
+    pub watchdog: Option<Watchdog>,
+    /// A symbol's first entry is cut to the smallest size, to see that the venue counts it as we do.
+    pub tries_units: bool,
     pub risk: Limits,
+}
+
+impl AccountPlan {
+    pub fn has_legs(&self) -> bool {
+        self.position_mode == PositionMode::Hedge || self.venue.holdings == Holdings::Legs
+    }
+
+    /// Of a script that names a side. The error is the cause, then `; ` and the remedy.
+    pub fn require_hedge_mode(&self) -> Result<(), String> {
+        self.venue.require(Feature::HedgeMode)?;
+        let why = "the account is in one-way mode; leave `position_side` out, or give it `position_mode: hedge`";
+        if self.position_mode == PositionMode::Hedge { Ok(()) } else { Err(why.into()) }
+    }
+
+    /// Of a script that moves margin. The error is the cause, then `; ` and the remedy.
+    pub fn require_isolated_margin(&self) -> Result<(), String> {
+        self.venue.require(Feature::MarginTransfers)?;
+        let why = "a cross position has no margin of its own; give the account `margin_mode: isolated`";
+        if self.margin_mode == Some(MarginMode::Cross) { Err(why.into()) } else { Ok(()) }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Watchdog {
+    /// No money is at stake, so entries rest whether or not one is watching.
+    Optional,
+    /// Entries rest only while one is watching.
+    Promised,
+    /// The same, though the config does not say that there is one.
+    Needed,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -96,10 +178,13 @@ pub struct StrategyPlan {
     /// A guard owns none of these, and only reads their markets.
     pub instruments: Vec<InstrumentId>,
     pub per_symbol: bool,
+    /// Which of its symbols' positions it owns.
+    pub side: PositionSide,
     /// Never empty. The first is the default.
     pub candles: Vec<Interval>,
     pub params: Fields,
     pub timers: BTreeMap<String, Schedule>,
+    pub data: Vec<DataPlan>,
     /// Defaults for `this`.
     pub state: Fields,
     pub protect: Levels,

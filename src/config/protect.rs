@@ -79,10 +79,7 @@ impl Check<'_> {
             match level.and_then(|level| level.0).map(|level| level.fit_for(safeguard)) {
                 None => {}
                 Some(Ok(level)) => _ = levels.insert(safeguard, Some(level)),
-                Some(Err(why)) => {
-                    let (cause, help) = why.split_once("; ").unwrap_or((&why, ""));
-                    self.fault(&["strategies", strategy, "protect", safeguard.as_str()], cause, help);
-                }
+                Some(Err(why)) => self.refuse(&["strategies", strategy, "protect", safeguard.as_str()], Err(why)),
             }
         }
         levels

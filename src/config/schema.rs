@@ -7,7 +7,7 @@ use schemars::generate::SchemaSettings;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde_json::json;
 
-use super::access::{Secret, VenueKind};
+use super::access::Secret;
 use super::either::Either;
 use super::file::{File, Heartbeat, Listen, Name, Switch};
 use super::limits::{Limit, OnBreach};
@@ -16,10 +16,16 @@ use super::plan::{Fire, OnOutsideFill, OnSilence, Role, Schedule};
 use super::protect::{Level, Named};
 use super::rules::Event;
 use super::scalar::{Amount, Count, Number, Share, Span};
-use crate::model::{Activity, Cause, Interval, MarginMode, Mode, Reason, Side};
+use crate::model::{
+    Activity, Cause, Interval, MarginMode, Mode, PositionMode, PositionSide, Reason, Side, VenueProfile,
+};
 
-pub fn config_schema() -> Schema {
-    schema_of::<File>()
+pub fn config_schema(venues: &[VenueProfile]) -> Schema {
+    let mut schema = schema_of::<File>();
+    if let Some(venue) = schema.pointer_mut("/definitions/Account/properties/venue") {
+        *venue = choice(venues.iter().map(|venue| venue.name.to_string())).to_value();
+    }
+    schema
 }
 
 /// Of a whole file, which may also hold `x-` keys.
@@ -69,7 +75,21 @@ fn number() -> Schema {
     json_schema!({ "type": ["number", "string"] })
 }
 
-choices!(Mode, VenueKind, MarginMode, OnSilence, OnBreach, OnOutsideFill, Role, Fire, Side, Activity, Cause, Reason);
+choices!(
+    Mode,
+    MarginMode,
+    PositionMode,
+    PositionSide,
+    OnSilence,
+    OnBreach,
+    OnOutsideFill,
+    Role,
+    Fire,
+    Side,
+    Activity,
+    Cause,
+    Reason
+);
 
 schema! {
     impl for Event, |_| choice(Event::names().map(String::from));
@@ -86,7 +106,7 @@ schema! {
     impl for Param, |_| json_schema!({});
     impl<T> for Limit<T>, |_| json_schema!({ "anyOf": [number(), { "enum": ["off", false] }] });
     impl for Level, |it| json_schema!({ "anyOf": [text("2%"), it.subschema_for::<Named>(), { "enum": ["off", false] }] });
-    impl for Switch<Heartbeat>, |it| json_schema!({ "anyOf": [it.subschema_for::<Heartbeat>(), { "enum": ["off", false] }] });
+    impl for Switch<Heartbeat>, |it| json_schema!({ "anyOf": [it.subschema_for::<Heartbeat>(), { "enum": ["off", false, "watchdog"] }] });
     impl<S: JsonSchema, B: JsonSchema> for Either<S, B>, |it| json_schema!({ "anyOf": [it.subschema_for::<S>(), it.subschema_for::<B>()] });
     impl<T: JsonSchema> for Several<T>, |it| json_schema!({ "anyOf": [it.subschema_for::<Vec<T>>(), it.subschema_for::<T>()] });
 }

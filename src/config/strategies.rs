@@ -2,16 +2,40 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use serde::Deserialize;
+
+use super::access::Access;
 use super::file::{self, Name};
 use super::load::Check;
 use super::param::Param;
-use super::plan::{OnOutsideFill, Plan, Role, StrategyPlan};
+use super::plan::{AccountPlan, OnOutsideFill, Plan, Role, StrategyPlan};
 use super::problem::suggest;
 use super::yaml::Spot;
-use crate::model::{AccountId, InstrumentId, Interval, StrategyId, Symbol};
+use crate::model::{
+    AccountId, Address, InstrumentId, Interval, PositionKey, PositionMode, PositionSide, StrategyId, Symbol,
+};
 
 const DEFAULT_OPERATIONS: u32 = 200_000;
 const OPERATIONS_MAX: u32 = 10_000_000;
+
+/// As much of a strategy as says where its orders may rest.
+#[derive(Deserialize)]
+pub struct Outline {
+    account: Option<String>,
+    #[serde(default)]
+    symbols: Vec<String>,
+}
+
+impl Outline {
+    pub fn instruments(&self, accounts: &BTreeMap<AccountId, Access>) -> Vec<InstrumentId> {
+        let on_any = |written: &String| {
+            let Address { account, symbol } = Address::new(self.account.as_deref(), Some(written));
+            let named = accounts.keys().filter(move |it| account.as_ref().is_none_or(|account| account == *it));
+            named.map(move |account| InstrumentId::new(account, &symbol.clone().unwrap_or_default()))
+        };
+        self.symbols.iter().flat_map(on_any).collect()
+    }
+}
 
 impl Check<'_> {
     /// Returns where each instrument is named.
@@ -33,9 +57,14 @@ impl Check<'_> {
             let mut instruments = Vec::new();
             for (index, instrument) in self.instruments(&name, &strategy, plan) {
                 let at = ["strategies", &name, "symbols", &index.to_string()];
-                if !is_guard && let Some(owner) = plan.owners.insert(instrument.clone(), id.clone()) {
-                    let cause = format!("{instrument} already belongs to strategy `{owner}`");
-                    self.fault(&at, cause, "an account has one position in a symbol, so list it once");
+                let wanted = PositionKey::new(&instrument, strategy.position_side.unwrap_or(PositionSide::Both));
+                let legs = plan.legs(&wanted).into_iter().filter(|_| !is_guard);
+                if let Some(owner) = legs.filter_map(|key| plan.owners.insert(key, id.clone())).last() {
+                    let help = match plan.accounts.get(&instrument.account).map(|it| it.position_mode) {
+                        Some(PositionMode::Hedge) => "give each of the two its own `position_side`",
+                        _ => "an account has one position in a symbol, so list it once",
+                    };
+                    self.fault(&at, format!("{instrument} already belongs to strategy `{owner}`"), help);
                 }
                 if !instruments.contains(&instrument) {
                     plan.readers.entry(instrument.clone()).or_default().push(id.clone());
@@ -47,9 +76,22 @@ impl Check<'_> {
             if is_guard && (strategy.symbols.is_empty() || strategy.account.is_some()) {
                 accounts.extend(self.account_of(&name, "account", strategy.account.as_deref(), plan));
             }
-            plan.strategies.insert(id, self.strategy(&name, strategy, accounts, instruments));
+            let strategy = self.strategy(&name, strategy, accounts, instruments);
+            for account in strategy.accounts.iter().filter_map(|account| plan.accounts.get(account)) {
+                self.fit_to_venue(&name, &strategy, account);
+            }
+            plan.strategies.insert(id, strategy);
         }
         mentions
+    }
+
+    fn fit_to_venue(&mut self, name: &str, strategy: &StrategyPlan, account: &AccountPlan) {
+        let at = |key| ["strategies", name, key];
+        if !strategy.side.is_both() {
+            self.refuse(&at("position_side"), account.require_hedge_mode());
+        }
+        self.refuse(&at("candles"), strategy.candles.iter().try_for_each(|it| account.venue.require_candles(*it)));
+        self.refuse(&at("protect"), account.venue.require_exits(|it| strategy.protect.contains_key(&it)));
     }
 
     fn strategy(
@@ -78,11 +120,16 @@ impl Check<'_> {
         if role == Role::Guard && written.per_symbol {
             self.fault(&at("per_symbol"), "a guard watches a whole account", "remove `per_symbol`");
         }
+        if role == Role::Guard && written.position_side.is_some() {
+            self.fault(&at("position_side"), "a guard watches a whole account", "remove `position_side`");
+        }
         let candles = if written.candles.is_empty() { vec![Interval::MINUTE] } else { written.candles };
         let script = written.script.and_then(|path| self.read(&at("script"), &path));
         StrategyPlan {
             role,
+            data: self.data(name, written.data, &accounts, &instruments),
             accounts,
+            side: written.position_side.unwrap_or(PositionSide::Both),
             per_symbol: written.per_symbol && !instruments.is_empty(),
             instruments,
             params: Param::fields(written.params),

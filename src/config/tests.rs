@@ -20,7 +20,7 @@ strategies:
 
 fn load_with(yaml: &str, overrides: Overrides) -> Result<Config, String> {
     let files = [("bot.yaml", yaml), ("s.rhai", ""), (".env", "K=abc\nS='def'\nSIZE=0.5"), ("key.txt", "xyz\n")];
-    Loader::embedded(&files, overrides).load().map_err(|problems| problems.to_string())
+    Loader::embedded(&files, overrides, crate::venue::profiles()).load().map_err(|problems| problems.to_string())
 }
 
 fn load(from: &str, to: &str) -> Result<Config, String> {

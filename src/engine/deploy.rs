@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Engine;
 use crate::config::{Plan, Problems};
-use crate::model::{Alert, Fields, Notice, Now, PositionKey, StrategyId};
+use crate::model::{Alert, Fields, Notice, Now, StrategyId};
 use crate::strategy::{Host, Remarks, Script};
 
 /// Each script with its defaults for `this`.
@@ -70,13 +70,12 @@ impl Engine {
 
     fn check_orphans(&self, next: &Plan) -> Result<(), String> {
         let (plan, portfolio) = (&self.state.plan, &self.state.portfolio);
-        for instrument in plan.instruments().filter(|id| next.owner(id) != plan.owner(id)) {
-            let adopted =
-                next.owner(instrument).and_then(|owner| next.strategies.get(owner)).is_some_and(|it| it.adopt);
-            let opening = portfolio.orders.live_on(instrument).any(|order| !order.terms.rests());
-            if !adopted && (opening || !portfolio.positions.qty(&PositionKey::one_way(instrument)).is_zero()) {
+        for key in plan.owners.keys().filter(|key| next.owner(key) != plan.owner(key)) {
+            let adopted = next.owner(key).and_then(|owner| next.strategies.get(owner)).is_some_and(|it| it.adopt);
+            let opening = portfolio.orders.live_in(key).any(|order| !order.terms.rests());
+            if !adopted && (opening || !portfolio.positions.qty(key).is_zero()) {
                 let remedy = "close it first, or give it to a strategy with `adopt: true`";
-                return Err(format!("it would orphan the position in {instrument}; {remedy}"));
+                return Err(format!("it would orphan the position in {}; {remedy}", key.label()));
             }
         }
         Ok(())
@@ -88,8 +87,10 @@ impl Engine {
         state.roster.follow(&state.plan);
         state.portfolio.positions.keep_pricing(|id| state.plan.readers.contains_key(id));
         for valued in state.portfolio.positions.open() {
-            let id = &valued.key.instrument;
-            if state.plan.owner(id).is_none() && state.portfolio.receipts.cursor(id).is_some() {
+            let id = valued.key.label();
+            if state.plan.owner(valued.key).is_none()
+                && state.portfolio.receipts.cursor(&valued.key.instrument).is_some()
+            {
                 self.turn.effects.alert(Alert::Unprotected, format!("no strategy owns the position in {id} any more"));
             }
         }
@@ -98,6 +99,7 @@ impl Engine {
         }
         let newcomers: Vec<_> = state.plan.instruments().filter(|id| !state.execution.is_synced(id)).cloned().collect();
         self.subscribe();
+        self.follow_data();
         let mut desk = self.desk();
         desk.disown();
         newcomers.iter().for_each(|id| desk.reconcile_now(&id.account));

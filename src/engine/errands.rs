@@ -187,8 +187,9 @@ impl Engine {
         if nothing_to_look_after && self.state.roster.started().is_empty() {
             self.state.phase = Phase::Stopped;
             self.turn.effects.push(Effect::Exit(Exit::Misconfigured(why)));
-        } else if let Some(owner) = self.state.plan.owner(id).cloned() {
-            self.desk().restrain(&owner, Activity::Paused, &why);
+        } else {
+            let mut desk = self.desk();
+            desk.plan.owners_of(id).for_each(|(_, owner)| desk.restrain(owner, Activity::Paused, &why));
         }
     }
 }

@@ -6,13 +6,15 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::{Engine, State};
+use crate::market::Market;
 use crate::model::{
-    AccountId, Candle, Effect, Errand, Feed, Handler, InstrumentId, Mark, MarketEvent, PositionKey, Symbol, Timestamp,
+    AccountId, Candle, Effect, Errand, Feature, Feed, Handler, InstrumentId, Mark, MarketEvent, Symbol, Timestamp,
 };
 use crate::strategy::{Argument, Script};
 
 /// How long a closed bar waits for the other intervals that close with it.
 const SIBLING_WAIT: Duration = Duration::from_secs(2);
+const MARK_EVERY: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Feeds {
@@ -41,17 +43,20 @@ impl Engine {
         state.markets.watch(state.plan.readers.keys());
         let known = std::mem::take(&mut state.feeds.wanted);
         for (id, readers) in &state.plan.readers {
-            let contract = state.markets.tradable(id).map(|rules| rules.contract);
+            state.markets.listed().get(id).into_iter().for_each(|rules| state.portfolio.positions.describe(id, rules));
+            let is_tradable = state.markets.tradable(id).is_some();
             let scripts = || readers.iter().filter_map(|reader| self.scripts.get(reader));
-            let feeds: BTreeSet<_> = scripts().flat_map(Script::feeds).copied().collect();
+            let is_served = |feed: &Feed| *feed != Feed::Marks || state.plan.has(&id.account, Feature::Marks);
+            let feeds: BTreeSet<_> = scripts().flat_map(Script::feeds).copied().filter(is_served).collect();
             let Some(market) = state.markets.get_mut(id) else { continue };
             market.keep(&feeds, scripts().any(Script::reads_ticks));
-            let Some(contract) = contract else { continue };
-            state.portfolio.positions.pricing(id).contract = contract;
+            if !is_tradable {
+                continue;
+            }
             let live = |feed| known.get(id).is_some_and(|feeds| feeds.contains(&(feed, true)));
             state.feeds.wanted.insert(id.clone(), feeds.into_iter().map(|feed| (feed, live(feed))).collect());
             // A symbol that is only read keeps whatever leverage it has.
-            if state.plan.owner(id).is_some() && state.feeds.prepared.insert(id.clone()) {
+            if state.plan.is_traded(id) && state.feeds.prepared.insert(id.clone()) {
                 state.errands.add(&id.account, Errand::Prepare(id.symbol.clone()));
             }
         }
@@ -93,7 +98,10 @@ impl Engine {
             self.start_ready_strategies();
         }
         match &event {
-            MarketEvent::Quote(_) => self.hand_over(&id, Handler::Quote, &event),
+            MarketEvent::Quote(_) => {
+                self.derive_mark(&id);
+                self.hand_over(&id, Handler::Quote, &event);
+            }
             MarketEvent::Trade(_) => self.hand_over(&id, Handler::Trade, &event),
             MarketEvent::Book(_) => self.hand_over(&id, Handler::Book, &event),
             MarketEvent::Mark(mark) => {
@@ -107,12 +115,36 @@ impl Engine {
         }
     }
 
+    /// Where the venue has no mark price the mid stands in, as often as a mark would come.
+    fn derive_mark(&mut self, id: &InstrumentId) {
+        if self.state.plan.has(&id.account, Feature::Marks) {
+            return;
+        }
+        let Some(Market { quote: Some(quote), quote_seen: Some(_), mark, .. }) = self.state.markets.get(id) else {
+            return;
+        };
+        let now = self.turn.now.market;
+        if mark
+            .is_none_or(|mark| now >= mark.time + MARK_EVERY && (quote.time > mark.time || quote.mid() != mark.price))
+        {
+            self.on_market(id.clone(), MarketEvent::Mark(Mark { time: now, ..Mark::at_mid(quote) }));
+        }
+    }
+
+    /// For the last quotes before a market goes quiet.
+    pub(super) fn catch_up_on_marks(&mut self) {
+        let plan = &self.state.plan;
+        let unmarked: Vec<_> =
+            plan.readers.keys().filter(|id| !plan.has(&id.account, Feature::Marks)).cloned().collect();
+        unmarked.iter().for_each(|id| self.derive_mark(id));
+    }
+
     pub(super) fn revalue(&mut self, id: &InstrumentId, mark: &Mark) {
         let portfolio = &mut self.state.portfolio;
         portfolio.positions.pricing(id).mark = Some(mark.price);
         // Resting orders too, because at high speed the market clock can pass their expiry between two ticks.
         self.turn.stirred |= portfolio.orders.live_on(id).next().is_some();
-        if portfolio.positions.valued(&PositionKey::one_way(id)).is_some() {
+        if !portfolio.positions.is_flat(id) {
             self.desk().watch_limits(id);
             self.turn.stirred = true;
         }

@@ -1,5 +1,6 @@
 //! The deterministic core: time and an event go in, effects come out. It holds no socket, clock or file.
 
+mod data;
 mod deploy;
 mod errands;
 mod feeds;
@@ -41,6 +42,8 @@ pub enum Event {
     /// The outcome of the last [`Effect::Commit`].
     Stored(Result<(), String>),
     Command(Command),
+    /// A watchdog has asked after the account.
+    Watched(AccountId),
     Reload(Box<Plan>),
     Stop,
     /// Time has passed. The driver sends several a second, and one first of all.
@@ -57,6 +60,7 @@ pub struct State {
     execution: Execution,
     roster: roster::Roster,
     feeds: feeds::Feeds,
+    polls: data::Polls,
     errands: errands::Errands,
     silence: silence::Silence,
     counts: Counts,
@@ -107,7 +111,7 @@ impl Engine {
             self.state.phase = Phase::Running { since: now.wall };
             self.follow_plan();
         }
-        self.turn.stirred = !matches!(event, Event::Venue(_, VenueEvent::Market(..)));
+        self.turn.stirred = !matches!(event, Event::Venue(_, VenueEvent::Market(..) | VenueEvent::Raw(..)));
         self.route(event);
         self.fire_timers();
         self.settle();
@@ -123,15 +127,18 @@ impl Engine {
                 self.on_market(InstrumentId { account, symbol }, event)
             }
             Event::Venue(account, VenueEvent::Feeds { feeds, live }) => self.on_feeds(&account, feeds, live),
+            Event::Venue(account, VenueEvent::Raw(stream, data)) => self.on_data(&account, &stream, &data),
             Event::Venue(account, VenueEvent::Account(event)) => self.desk().on_account_event(&account, *event),
             Event::Venue(account, VenueEvent::Reply(reply)) => self.on_reply(account, *reply),
             Event::Stored(result) => self.on_stored(result),
             Event::Command(command) => self.on_command(command),
+            Event::Watched(account) => self.desk().on_watched(account),
             Event::Reload(plan) => self.reload(*plan),
             Event::Stop => self.begin_stop(),
             Event::Tick => {
                 self.release_candles();
                 self.listen_for_silence();
+                self.catch_up_on_marks();
             }
         }
     }
@@ -143,6 +150,9 @@ impl Engine {
             Reply::Countdown(symbol, result) => self.desk().on_countdown(&InstrumentId { account, symbol }, result),
             Reply::Snapshot(result) => self.desk().on_snapshot(&account, result),
             Reply::Errand(errand, result) => self.on_errand(&account, errand, result),
+            Reply::MarginMoved(asked, result) => self.desk().on_margin_moved(&account, &asked, result),
+            Reply::Repaid(loan, result) => self.desk().on_repaid(&account, &loan, result),
+            Reply::Fetched(source, result) => self.on_fetched(&account, &source, result),
         }
     }
 
@@ -162,6 +172,7 @@ impl Engine {
         while self.turn.stirred || !self.turn.news.is_empty() {
             if std::mem::take(&mut self.turn.stirred) {
                 self.run_errands();
+                self.poll();
                 self.desk().drive();
             }
             while let Some(news) = self.turn.news.pop_front() {

@@ -31,9 +31,8 @@ impl Engine {
         for (account, venue) in venues {
             state.markets.list(&account, venue.instruments);
         }
-        let wallet = |currency| Wallet { currency, ..Wallet::default() };
         state.portfolio.wallets =
-            plan.accounts.iter().map(|(id, it)| (id.clone(), wallet(it.currency.clone()))).collect();
+            plan.accounts.iter().map(|(id, it)| (id.clone(), Wallet::new(it.currency.clone()))).collect();
         records.sort_by_key(|record| if let Record::Order(order) = record { Some(order.created_at) } else { None });
         records.into_iter().for_each(|record| state.restore(record, now.wall));
         state.execution.infer_countdowns(&plan, &state.portfolio.orders);

@@ -62,7 +62,8 @@ impl Roster {
         self.sightings.clear();
         self.waiting = plan.strategies.keys().cloned().collect();
         for (id, mut claims) in (*self.claims).clone() {
-            if claims.extract_if(.., |instrument| plan.owner(instrument) != Some(&id)).count() > 0 {
+            if claims.extract_if(.., |instrument| plan.owners_of(instrument).all(|(_, owner)| *owner != id)).count() > 0
+            {
                 self.claims.insert(id, claims);
             }
         }
@@ -119,7 +120,8 @@ impl Engine {
         let claims: BTreeSet<_> = plan.instruments.iter().cloned().collect();
         let claimed = self.state.roster.claims.get(id).cloned().unwrap_or_default();
         let found = claims.difference(&claimed).filter(|_| !plan.adopt).find_map(|instrument| {
-            let qty = self.state.portfolio.positions.valued(&PositionKey::one_way(instrument))?.position.qty;
+            let qty =
+                self.state.portfolio.positions.open_in(&PositionKey::new(instrument, plan.side)).next()?.position.qty;
             Some(format!(
                 "it found a position of {qty} in {instrument}; `lanyard resume` or `adopt: true` takes it over"
             ))

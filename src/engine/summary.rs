@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use super::Engine;
-use crate::execution::Execution;
 use crate::model::number::tidy;
 use crate::model::{
     AccountId, AccountSummary, CopyId, Effect, Fields, Instrument, InstrumentId, LedgerItem, Mode, Notice, Order,
@@ -14,9 +13,10 @@ impl Engine {
     pub fn summary(&self, mode: Mode) -> Summary {
         let state = &self.state;
         let positions = state.portfolio.positions.open().map(|valued| PositionSummary {
-            strategy: state.plan.owner(&valued.key.instrument).cloned(),
+            strategy: state.plan.owner(valued.key).cloned(),
             account: valued.key.instrument.account.clone(),
             symbol: valued.key.instrument.symbol.clone(),
+            position_side: valued.key.side.leg(),
             qty: valued.position.qty.normalize(),
             entry: tidy(valued.position.entry),
             unrealized_pnl: tidy(valued.unrealized()),
@@ -59,6 +59,8 @@ impl Engine {
             realized_pnl: tidy(totals.realized),
             fees: tidy(totals.fees),
             funding: tidy(totals.funding),
+            interest: tidy(totals.interest),
+            coins: totals.coins.into_iter().map(|(coin, it)| (coin, it.tidy())).collect(),
         }
     }
 
@@ -78,13 +80,15 @@ impl Engine {
 
     fn account_summary(&self, id: &AccountId) -> AccountSummary {
         let state = &self.state;
-        let covers = Execution::covers(&state.plan, &state.portfolio.orders).into_iter();
+        let covers = state.execution.covers(&state.plan, &state.portfolio.orders).into_iter();
+        let dust = state.portfolio.positions.dust().filter(|(key, _)| key.instrument.account == *id);
         AccountSummary {
             currency: state.portfolio.wallets.get(id).map(|wallet| wallet.currency.clone()).unwrap_or_default(),
             equity: tidy(state.portfolio.equity(id)),
             margin_ratio: tidy(state.portfolio.margin_ratio(id)),
             trouble: state.execution.trouble(id).map(String::from),
             cover: covers.filter(|(it, _)| it.account == *id).map(|(it, cover)| (it.symbol, cover)).collect(),
+            dust: dust.map(|(key, qty)| (key.instrument.symbol.clone(), qty)).collect(),
         }
     }
 
@@ -111,6 +115,7 @@ fn order_summary(order: &Order) -> OrderSummary {
         account: order.instrument.account.clone(),
         symbol: order.instrument.symbol.clone(),
         side: order.terms.side,
+        position_side: order.terms.position_side.leg(),
         qty: order.terms.qty.normalize(),
         filled: order.booked.normalize(),
         price: order.terms.price.map(|price| price.normalize()),

@@ -1,15 +1,17 @@
 //! Works out what each live order needs from the venue next, and takes in the answers.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 use std::time::Duration;
 
+use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use super::Desk;
+use super::claims::Room;
 use super::commits::Ticket;
 use crate::model::{
-    Action, Alert, ClientId, Failure, InstrumentId, Order, OrderReport, Outcome, Reach, Reason, Refusal, Request,
-    SEND_WITHIN, Signal, Status, Terms, Timestamp, VenueStatus, backoff,
+    Action, Alert, ClientId, Failure, InstrumentId, Order, OrderRef, OrderReport, Outcome, Reach, Reason, Refusal,
+    Request, SEND_WITHIN, Signal, Status, Terms, Timestamp, VenueStatus, backoff,
 };
 
 /// How long the stream gets to settle a matter before we ask.
@@ -57,6 +59,15 @@ enum Next {
     DropAmendment(Refusal),
     Expire,
     FetchFills,
+    /// These rest on the share of the position that it needs.
+    Displace(Vec<ClientId>),
+    /// Less is left for it than when it was decided: this much, with so much more filled before it.
+    Shrink {
+        qty: Decimal,
+        inherited: Decimal,
+    },
+    /// It has waited for room for so long that it needs a new deadline.
+    Renew,
 }
 
 impl Desk<'_> {
@@ -81,7 +92,8 @@ impl Desk<'_> {
         let is_exiting =
             |order: &Order| order.terms.is_exit() && matches!(order.status, Status::Queued | Status::Sending);
         let mut requests = Vec::new();
-        for id in self.portfolio.orders.live_ids(|_| true) {
+        let mut ids = VecDeque::from(self.portfolio.orders.live_ids(|_| true));
+        while let Some(id) = ids.pop_front() {
             // Each is judged only when its turn comes, because what is done for one order can end another.
             let Some(order) = self.portfolio.orders.get(&id).filter(|order| order.settled_at.is_none()) else {
                 continue;
@@ -104,6 +116,19 @@ impl Desk<'_> {
                     self.chore(&id).not_before = self.now.wall + PATIENCE;
                     self.reconcile_now(&account);
                 }
+                Next::Displace(rivals) => {
+                    rivals.iter().for_each(|rival| self.cancel(rival));
+                    ids.extend(rivals);
+                }
+                Next::Shrink { qty, inherited } => {
+                    self.update(&id, |order| (order.terms.qty, order.inherited) = (qty, inherited));
+                    ids.push_front(id);
+                }
+                Next::Renew => {
+                    let deadline = self.now.wall + SEND_WITHIN;
+                    self.update(&id, |order| order.deadline = deadline);
+                    self.await_commit(&id);
+                }
             }
         }
         self.send_together(requests);
@@ -114,7 +139,7 @@ impl Desk<'_> {
         if order.status == Status::Queued && self.now.wall >= chore.not_before {
             return match self.may_send(order, &chore) {
                 Ok(true) if self.awaits_predecessor(order) => Next::Wait,
-                Ok(true) if order.terms.is_exit() || !exiting.contains(&order.instrument) => Next::Ask(Action::Place),
+                Ok(true) if order.terms.is_exit() || !exiting.contains(&order.instrument) => self.last_word(order),
                 Ok(_) => Next::Wait,
                 Err(refusal) => Next::Refuse(refusal),
             };
@@ -139,6 +164,29 @@ impl Desk<'_> {
         }
     }
 
+    /// On an order that is otherwise ready to go.
+    fn last_word(&self, order: &Order) -> Next {
+        let before = order.successor_to.as_ref().and_then(|id| self.portfolio.orders.get(id));
+        let inherited = before.map_or(order.inherited, |before| order.inherited.max(before.inherited + before.filled));
+        let qty = match self.room_for(order) {
+            _ if before.is_some_and(|before| before.settled_at.is_none()) => return Next::Wait,
+            _ if inherited > order.inherited => order.terms.qty - (inherited - order.inherited),
+            Room::Enough
+                if order.terms.is_exit() && self.locks(order) && self.now.wall + SEND_WITHIN / 2 > order.deadline =>
+            {
+                return Next::Renew;
+            }
+            Room::Enough => return Next::Ask(Action::Place),
+            Room::Later => return Next::Wait,
+            Room::After(rivals) => return Next::Displace(rivals),
+            Room::Only(qty) => qty,
+        };
+        match qty > Decimal::ZERO && !self.is_dust(&order.position(), qty) {
+            true => Next::Shrink { qty, inherited },
+            false => Next::Refuse(Reason::NoPosition.because("other orders have traded what it was for")),
+        }
+    }
+
     /// The venue takes one order of a kind for a whole position, so a new one waits for the old one's cancel.
     fn awaits_predecessor(&self, order: &Order) -> bool {
         let is_going = |other: &Order| other.cancel_wanted && other.takes_the_place_of(&order.terms);
@@ -154,26 +202,24 @@ impl Desk<'_> {
         self.admit_entries(&order.instrument)?;
         let covered = !order.terms.rests() || self.is_covered(&order.instrument);
         if !covered && self.now.wall >= order.deadline {
-            return Err(Reason::HeartbeatFailed.because("the venue did not confirm a countdown in time"));
+            return Err(self.lack_of_cover(&order.instrument));
         }
         Ok(covered && commits.is_stored(chore.ticket))
     }
 
     fn ask(&mut self, id: &ClientId, action: Action) -> Option<Request> {
         let order = self.portfolio.orders.get(id)?;
-        let (reference, terms, deadline) = (order.reference(), order.terms.clone(), self.send_by(order));
+        let (mut reference, deadline) =
+            (OrderRef { terms: self.terms_to_send(order), ..order.reference() }, self.send_by(order));
         let request = match (action, order.amend_wanted) {
             (Action::Place, _) => {
                 self.update(id, |order| order.status = order.status.after(Signal::Sent));
-                Request::Place { order: reference, terms, deadline }
+                Request::Place { order: reference, deadline }
             }
             (Action::Amend, Some(to)) => {
                 self.update(id, |order| order.amend_sent = order.amend_wanted.take());
-                Request::Amend {
-                    order: reference,
-                    terms: Terms { price: Some(to.price), qty: to.qty, ..terms },
-                    deadline,
-                }
+                (reference.terms.price, reference.terms.qty) = (Some(to.price), to.qty);
+                Request::Amend { order: reference, deadline }
             }
             (Action::Amend, None) => return None,
             (Action::Cancel, _) => Request::Cancel(reference),
@@ -256,13 +302,18 @@ impl Desk<'_> {
         let unsettled = |order: &&Order| order.status != order.status.after(Signal::Refused);
         let Some(order) = self.portfolio.orders.get(id).filter(unsettled).cloned() else { return };
         let reason = refusal.reason;
-        self.update(id, |order| (order.status, order.refusal) = (order.status.after(Signal::Refused), Some(refusal)));
+        self.update(id, |order| {
+            (order.status, order.refusal) = (order.status.after(Signal::Refused), Some(refusal.clone()))
+        });
+        self.give_up_on_dust(&Order { refusal: Some(refusal), ..order.clone() });
         // The venue sees less of a position than we do.
-        if reason == Reason::ReduceOnly {
+        if reason == Reason::ReduceOnly || (reason == Reason::InsufficientMargin && order.terms.is_exit()) {
             self.reconcile_now(&order.instrument.account);
         }
         // The level went by while the exit was on its way, so it is due now.
-        let is_passed = reason == Reason::WouldTrigger && order.terms.is_exit() && !order.cancel_wanted;
+        // Of a pair, the venue does not say which half.
+        let is_passed =
+            reason == Reason::WouldTrigger && order.terms.is_exit() && !order.cancel_wanted && order.partner.is_none();
         if is_passed && order.safeguard().is_some() {
             self.state.keepers.remove(&order.position());
             self.mark_due(&order);

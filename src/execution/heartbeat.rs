@@ -54,18 +54,35 @@ impl Execution {
 
     /// A countdown that was armed while the disk was failing left no record, but its entry did.
     pub fn infer_countdowns(&mut self, plan: &Plan, orders: &Orders) {
-        for (instrument, cover) in Self::covers(plan, orders) {
-            if cover != Cover::HeartbeatOff && !self.armed.contains_key(&instrument) {
+        for instrument in self.covers(plan, orders).into_keys() {
+            if heartbeat(plan, &instrument).is_some() && !self.armed.contains_key(&instrument) {
                 self.armed.insert(instrument, Arming::On);
             }
         }
     }
 
     /// For each instrument with a resting entry.
-    pub fn covers(plan: &Plan, orders: &Orders) -> BTreeMap<InstrumentId, Cover> {
+    pub fn covers(&self, plan: &Plan, orders: &Orders) -> BTreeMap<InstrumentId, Cover> {
         let resting: BTreeSet<_> =
             orders.live().filter(|order| order.is_resting_entry()).map(|order| &order.instrument).collect();
-        resting.into_iter().map(|instrument| (instrument.clone(), cover(plan, orders, instrument))).collect()
+        resting.into_iter().map(|instrument| (instrument.clone(), self.cover(plan, orders, instrument))).collect()
+    }
+
+    fn cover(&self, plan: &Plan, orders: &Orders, instrument: &InstrumentId) -> Cover {
+        let any = |wanted: fn(&Order) -> bool| orders.live_on(instrument).any(wanted);
+        // One that trails does not cover later fills, so it is no reason to go without.
+        let stop_rests =
+            |it: &Order| it.terms.is_stop() && !it.terms.trails() && it.status == Status::Open && !it.cancel_wanted;
+        let account = plan.accounts.get(&instrument.account);
+        match account.and_then(|account| account.heartbeat).map(|heartbeat| heartbeat.on_silence) {
+            None if self.is_watched(&instrument.account) => Cover::Watchdog,
+            None if account.is_some_and(|account| account.watchdog.is_some()) => Cover::Unwatched,
+            None => Cover::HeartbeatOff,
+            // A lapse may cancel stops too.
+            Some(OnSilence::KeepExits) if any(stop_rests) => Cover::KeepExits,
+            Some(_) if any(|it| it.is_resting_entry() && it.terms.trigger.is_some()) => Cover::TriggerEntry,
+            Some(_) => Cover::Countdown,
+        }
     }
 
     /// Why the engine would let a countdown on this account lapse, if it would.
@@ -79,21 +96,6 @@ fn heartbeat(plan: &Plan, instrument: &InstrumentId) -> Option<Heartbeat> {
     plan.accounts.get(&instrument.account)?.heartbeat
 }
 
-fn cover(plan: &Plan, orders: &Orders, instrument: &InstrumentId) -> Cover {
-    let any = |wanted: fn(&Order) -> bool| orders.live_on(instrument).any(wanted);
-    match heartbeat(plan, instrument).map(|heartbeat| heartbeat.on_silence) {
-        None => Cover::HeartbeatOff,
-        // A lapse may cancel stops too. One that trails does not cover later fills, so it is no reason to go without.
-        Some(OnSilence::KeepExits)
-            if any(|it| it.terms.is_stop() && !it.terms.trails() && it.status == Status::Open && !it.cancel_wanted) =>
-        {
-            Cover::KeepExits
-        }
-        Some(_) if any(|it| it.is_resting_entry() && it.terms.trigger.is_some()) => Cover::TriggerEntry,
-        Some(_) => Cover::Countdown,
-    }
-}
-
 impl Cover {
     fn needs_countdown(self) -> bool {
         matches!(self, Self::Countdown | Self::TriggerEntry)
@@ -103,11 +105,20 @@ impl Cover {
 impl Desk<'_> {
     /// Whether an entry may come to rest here now.
     pub(super) fn is_covered(&self, instrument: &InstrumentId) -> bool {
-        let Some(Heartbeat { every, countdown, .. }) = heartbeat(self.plan, instrument) else { return true };
+        let Some(Heartbeat { every, countdown, .. }) = heartbeat(self.plan, instrument) else {
+            return !self.state.awaits_watchdog(self.plan, &instrument.account);
+        };
         let armed_at = self.state.countdowns.get(instrument).and_then(|countdown| countdown.armed_at);
         // At least half of the margin that a renewal is given must be left.
         armed_at.is_some_and(|at| self.now.wall <= at + (every + countdown) / 2)
-            || !cover(self.plan, &self.portfolio.orders, instrument).needs_countdown()
+            || !self.state.cover(self.plan, &self.portfolio.orders, instrument).needs_countdown()
+    }
+
+    pub(super) fn lack_of_cover(&self, instrument: &InstrumentId) -> Refusal {
+        Reason::HeartbeatFailed.because(match heartbeat(self.plan, instrument) {
+            Some(_) => "the venue did not confirm a countdown in time",
+            None => "no watchdog is watching; start `lanyard watchdog`, or set `heartbeat: off`",
+        })
     }
 
     /// An entry that arrived after a lapse would rest with no countdown, so it is not signed when that could happen.
@@ -147,7 +158,8 @@ impl Desk<'_> {
     }
 
     pub(super) fn beat(&mut self) {
-        let covers = Execution::covers(self.plan, &self.portfolio.orders);
+        self.miss_watchdogs();
+        let covers = self.state.covers(self.plan, &self.portfolio.orders);
         let instruments: BTreeSet<_> = covers.keys().chain(self.state.armed.keys()).cloned().collect();
         self.state
             .countdowns
@@ -233,7 +245,8 @@ impl Desk<'_> {
             Some(Cover::KeepExits) => "has no countdown while its stop rests (`on_silence: keep_exits`)",
             Some(Cover::HeartbeatOff) => "has no countdown (`heartbeat: off`)",
             Some(Cover::TriggerEntry) => "has a trigger entry, which may survive its countdown",
-            Some(Cover::Countdown) | None => return,
+            Some(Cover::Unwatched) => "has no countdown, and no watchdog is watching it",
+            Some(Cover::Countdown | Cover::Watchdog) | None => return,
         };
         self.effects.info(format!("{instrument} {why}: if the bot dies, its entries may still fill"));
     }

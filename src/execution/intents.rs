@@ -4,14 +4,11 @@ use rust_decimal::Decimal;
 
 use super::snapshot::CLOCK_ERROR;
 use super::{Desk, News};
-use crate::model::number::round_down;
 use crate::model::{
-    Activity, Amendment, ClientId, InstrumentId, Intent, Notice, Order, Origin, Reach, Reason, Refusal, SEND_WITHIN,
-    Signal, Status, StrategyId, TimeInForce,
+    Activity, Amendment, ClientId, Feature, InstrumentId, Intent, Notice, Order, Origin, PositionKey, PositionSide,
+    Reason, Refusal, SEND_WITHIN, Signal, Status, StrategyId,
 };
 use crate::risk::{Cleared, Situation};
-
-const SLICES_MAX: usize = 100;
 
 impl Desk<'_> {
     pub fn apply(&mut self, strategy: &StrategyId, intent: Intent) {
@@ -34,19 +31,20 @@ impl Desk<'_> {
                 }
             }
             Intent::Target(position, target) => self.aim(&position, target),
-            Intent::SetOrders { instrument, orders, tolerance } => {
-                self.set_orders(strategy, &instrument, orders, tolerance)
+            Intent::SetOrders { position, orders, tolerance } => {
+                self.set_orders(strategy, &position, orders, tolerance)
             }
+            Intent::MoveMargin(position, amount) => self.move_margin(strategy, &position, amount),
             Intent::Protect(position, levels) => self.protect(&position, levels),
             Intent::Amend { id, price, qty } if own(&id) => _ = self.amend(&id, price, qty),
             Intent::Cancel(id) if own(&id) => self.cancel_for_script(&id),
             // Timers are the engine's business.
             Intent::Amend { .. } | Intent::Cancel(_) | Intent::After(..) => {}
-            Intent::CancelAll(instrument) => {
+            Intent::CancelAll(position) => {
                 let ids = self
                     .portfolio
                     .orders
-                    .live_ids(|order| order.instrument == instrument && order.terms.rests() && is_own(order));
+                    .live_ids(|order| order.is_on(&position) && order.terms.rests() && is_own(order));
                 ids.iter().for_each(|id| self.cancel_for_script(id));
             }
         }
@@ -58,67 +56,17 @@ impl Desk<'_> {
     }
 
     /// Fails with the part that was refused, of which nobody has been told yet.
-    pub(super) fn try_place(&mut self, mut order: Order) -> Result<(), (Box<Order>, Refusal)> {
-        if let Err(refusal) = self.fit_to_position(&mut order) {
-            return Err((Box::new(order), refusal));
-        }
-        let shortest = self.state.capabilities(&order.instrument.account).shortest_expiry;
-        // We cancel an expired order ourselves. Where the venue can do so too, it outlasts us.
-        if let Some(expiry) = order.expires_at.filter(|expiry| *expiry >= self.now.market + shortest)
-            && (order.terms.tif, order.terms.price.is_some()) == (TimeInForce::Gtc, true)
-        {
-            order.terms.tif = TimeInForce::Until(expiry);
-        }
-        for slice in self.slices(order) {
-            let cleared = self.clear(&slice).map_err(|refusal| (Box::new(slice), refusal))?;
-            self.enqueue(cleared);
+    pub(super) fn try_place(&mut self, order: Order) -> Result<(), (Box<Order>, Refusal)> {
+        for mut order in self.onto_legs(order) {
+            if let Err(refusal) = self.fit_to_position(&mut order).and_then(|()| self.fit_to_venue(&mut order)) {
+                return Err((Box::new(order), refusal));
+            }
+            for slice in self.slices(order) {
+                let cleared = self.clear(&slice).map_err(|refusal| (Box::new(slice), refusal))?;
+                self.enqueue(cleared);
+            }
         }
         Ok(())
-    }
-
-    /// Caps an exit at the position, and makes an exit of an immediate order that only reduces.
-    fn fit_to_position(&self, order: &mut Order) -> Result<(), Refusal> {
-        let side = order.terms.side;
-        let reducible = -side.signed(self.portfolio.positions.qty(&order.position()));
-        let pending = |wanted: &dyn Fn(&Order) -> bool| -> Decimal {
-            self.portfolio.orders.live_on(&order.instrument).filter(|other| wanted(other)).map(Order::outstanding).sum()
-        };
-        let cap = match order.terms.reach {
-            Reach::Any => {
-                let claimed = pending(&|other| other.terms.side == side && !other.terms.rests());
-                let step = self.markets.tradable(&order.instrument).map(|rules| rules.market_lot.step);
-                let qty = round_down(order.terms.qty, step.unwrap_or_default());
-                if !order.terms.rests() && qty > Decimal::ZERO && qty <= reducible - claimed {
-                    order.terms.reach = Reach::ReduceOnly;
-                }
-                return Ok(());
-            }
-            // A stop may be placed together with the entry that it guards.
-            Reach::ReduceOnly if order.terms.trigger.is_some() => {
-                reducible + pending(&|other| other.terms.side != side && !other.terms.is_exit())
-            }
-            Reach::ReduceOnly | Reach::WholePosition => reducible,
-        };
-        if cap <= Decimal::ZERO {
-            return Err(Reason::NoPosition.because(format!("there is no position for a {side} to reduce")));
-        }
-        order.terms.qty = order.terms.qty.min(cap);
-        Ok(())
-    }
-
-    /// An exit above the venue's largest order goes out in parts.
-    fn slices(&mut self, order: Order) -> Vec<Order> {
-        let lot = self.markets.tradable(&order.instrument).map(|rules| rules.lot(order.terms.price.is_some()));
-        let largest = lot.and_then(|lot| lot.range.max).filter(|_| order.terms.reach == Reach::ReduceOnly);
-        let mut slices = vec![order];
-        while let (Some(largest), true, Some(last)) = (largest, slices.len() < SLICES_MAX, slices.last_mut())
-            && last.terms.qty > largest
-        {
-            let mut rest = Order { id: self.state.ids.issue(&last.strategy, true), ..last.clone() };
-            (last.terms.qty, rest.terms.qty) = (largest, rest.terms.qty - largest);
-            slices.push(rest);
-        }
-        slices
     }
 
     fn clear(&mut self, order: &Order) -> Result<Cleared, Refusal> {
@@ -163,6 +111,7 @@ impl Desk<'_> {
         let order = Box::new(Order { status, settled_at, refusal: Some(refusal), ..order });
         self.effects.notice(Notice::Refused(order.clone()));
         self.alarm_if_unprotected(&order);
+        self.give_up_on_dust(&order);
         self.news.push_back(News::Order(order));
     }
 
@@ -191,6 +140,9 @@ impl Desk<'_> {
         price: Option<Decimal>,
         qty: Option<Decimal>,
     ) -> Result<Option<Amendment>, Refusal> {
+        self.plan
+            .require(&order.instrument.account, Feature::Amendments)
+            .map_err(|why| Reason::NotAmendable.because(why))?;
         let Some(latest) = order.latest_terms() else {
             return Err(Reason::NotAmendable.because("only a resting limit order can be amended"));
         };
@@ -212,7 +164,9 @@ impl Desk<'_> {
     /// A target would otherwise put its cancelled order straight back.
     fn cancel_for_script(&mut self, id: &ClientId) {
         if let Some(order) = self.portfolio.orders.get(id).filter(|order| order.origin == Origin::Target) {
-            self.revise_target(&order.position(), &order.strategy.clone(), None);
+            let (key, strategy) = (order.position(), order.strategy.clone());
+            self.revise_target(&PositionKey::new(&key.instrument, PositionSide::Both), &strategy, None);
+            self.revise_target(&key, &strategy, None);
         }
         self.cancel(id);
     }

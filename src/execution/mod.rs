@@ -5,12 +5,18 @@
 
 mod batches;
 mod booking;
+mod charges;
+mod claims;
 mod commits;
 mod dispatch;
 mod doubts;
+mod dust;
+mod fitting;
 mod heartbeat;
 mod intents;
+mod margin;
 mod order_set;
+mod pairs;
 mod protection;
 mod reconcile;
 mod reports;
@@ -18,8 +24,9 @@ mod safeguards;
 mod snapshot;
 mod standing;
 mod target;
+mod watchdog;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
@@ -29,9 +36,9 @@ use crate::account::Portfolio;
 use crate::config::Plan;
 use crate::market::Markets;
 use crate::model::{
-    AccountEvent, AccountId, AccountUpdate, Alert, Arming, Capabilities, Change, ClientId, ClientIds, Effects,
+    AccountEvent, AccountId, AccountUpdate, Activity, Arming, Capabilities, Change, ClientId, ClientIds, Effects,
     InstrumentId, LedgerEntry, Now, Order, PositionKey, PositionReport, Protection, Reason, Record, Signal, StrategyId,
-    Target, Tracked,
+    Target, Timestamp, Tracked,
 };
 use crate::risk::Risk;
 
@@ -48,10 +55,14 @@ pub struct Execution {
     pursuits: BTreeMap<PositionKey, target::Pursuit>,
     keepers: BTreeMap<PositionKey, safeguards::Keepers>,
     /// Why each order of the last `set_orders` was refused.
-    refused_tags: BTreeMap<InstrumentId, BTreeMap<String, Reason>>,
+    refused_tags: BTreeMap<PositionKey, BTreeMap<String, Reason>>,
     countdowns: BTreeMap<InstrumentId, heartbeat::Countdown>,
     reconcilers: BTreeMap<AccountId, reconcile::Reconciler>,
     doubts: BTreeMap<PositionKey, doubts::Doubt>,
+    /// When a watchdog last asked after each account.
+    watched_at: BTreeMap<AccountId, Timestamp>,
+    /// The accounts on which we have raised a margin call ourselves, and which have not recovered yet.
+    called: BTreeSet<AccountId>,
     stopping: bool,
 }
 
@@ -125,16 +136,17 @@ impl Desk<'_> {
                 self.on_report(account, &report);
                 fill.into_iter().for_each(|fill| _ = self.book_fill(account, fill));
             }
+            AccountEvent::Fill(fill) => _ = self.book_fill(account, fill),
             AccountEvent::Update(update) => self.on_update(account, update),
+            AccountEvent::Changed(reason) => self.on_change(account, reason),
             AccountEvent::MarginCall(positions) => {
-                let symbols: Vec<_> = positions.iter().map(|position| position.symbol.as_str()).collect();
-                self.effects.alert(Alert::MarginCall, format!("margin call on {account}: {}", symbols.join(", ")));
-                self.news.push_back(News::MarginCall(account.clone(), positions));
+                self.reconcile_soon(account);
+                self.on_margin_call(account, positions);
             }
             AccountEvent::Leverage(symbol, leverage) => {
                 self.effects.info(format!("leverage on {account}:{symbol} is now {leverage}"));
             }
-            AccountEvent::Unsupported(why) => self.pause_account(account, &why),
+            AccountEvent::Unsupported(why) => self.restrain_account(account, Activity::Paused, &why),
         }
     }
 }

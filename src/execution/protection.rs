@@ -4,7 +4,8 @@ use rust_decimal::Decimal;
 
 use super::Desk;
 use crate::model::{
-    Activity, Closing, ExitLevel, Fill, Intent, Levels, Order, PositionKey, Protection, Safeguard, Side, StrategyId,
+    Activity, Closing, ExitLevel, Fill, Intent, Levels, Order, PositionKey, Protection, Safeguard, Scope, Side,
+    StrategyId,
 };
 
 impl Desk<'_> {
@@ -15,13 +16,18 @@ impl Desk<'_> {
     }
 
     fn configured_levels(&self, key: &PositionKey) -> Option<&Levels> {
-        Some(&self.plan.strategies.get(self.plan.owner(&key.instrument)?)?.protect)
+        Some(&self.plan.strategies.get(self.plan.owner(key)?)?.protect)
     }
 
     /// Levels given while flat wait for the position that opens next.
     pub(super) fn protect(&mut self, key: &PositionKey, levels: Levels) {
-        let is_held = self.side_held(key).is_some();
-        self.amend_protection(key, |it| if is_held { &mut it.current } else { &mut it.next }.extend(levels));
+        let is_held = self.portfolio.positions.open_in(key).next().is_some();
+        for leg in self.plan.legs(key) {
+            if is_held == self.side_held(&leg).is_some() {
+                let levels = levels.clone();
+                self.amend_protection(&leg, |it| if is_held { &mut it.current } else { &mut it.next }.extend(levels));
+            }
+        }
     }
 
     /// Where one call both opens a new position and gives levels, they go with its entries: so they cannot strike the
@@ -30,7 +36,7 @@ impl Desk<'_> {
         for index in 0..intents.len() {
             let Some(Intent::Protect(key, levels)) = intents.get(index) else { continue };
             let (key, levels) = (key.clone(), levels.clone());
-            let held = self.portfolio.positions.qty(&key);
+            let held = self.portfolio.positions.net(&key);
             let closes =
                 intents.iter().any(|it| matches!(it, Intent::Target(of, to) if *of == key && to.qty.is_zero()));
             let turns = |qty: Decimal| Side::holding(qty).is_some_and(|side| Some(side) != Side::holding(held));
@@ -63,18 +69,21 @@ impl Desk<'_> {
 
     /// For a target that needs no order, so that no fill will bring its levels. Any that were given before stand.
     pub(super) fn offer_levels(&mut self, key: &PositionKey, levels: &Levels) {
-        if !levels.is_empty() && self.side_held(key).is_some() {
-            self.amend_protection(key, |it| {
-                it.current = levels.clone().into_iter().chain(it.current.clone()).collect()
-            });
+        for leg in self.plan.legs(key) {
+            if !levels.is_empty() && self.side_held(&leg).is_some() {
+                self.amend_protection(&leg, |it| {
+                    it.current = levels.clone().into_iter().chain(it.current.clone()).collect()
+                });
+            }
         }
     }
 
     /// Puts the config's levels on the positions that the strategy holds already. One that halted it is left alone.
     pub fn tend(&mut self, strategy: &StrategyId) {
-        let Some(plan) = self.plan.strategies.get(strategy).filter(|plan| !plan.protect.is_empty()) else { return };
-        if self.risk.activity(strategy) != Activity::Halted {
-            plan.instruments.iter().for_each(|id| self.amend_protection(&PositionKey::one_way(id), |_| {}));
+        let (plan, scope) = (self.plan, Scope::Strategy(strategy.clone()));
+        let has_levels = plan.strategies.get(strategy).is_some_and(|plan| !plan.protect.is_empty());
+        if has_levels && self.risk.activity(strategy) != Activity::Halted {
+            plan.owned_in(&scope).for_each(|(key, _)| self.amend_protection(key, |_| {}));
         }
     }
 
@@ -92,9 +101,13 @@ impl Desk<'_> {
     /// One of the position's exits has traded, or its level has been passed.
     pub(super) fn mark_due(&mut self, exit: &Order) {
         let key = exit.position();
-        if exit.safeguard().is_some() && self.side_held(&key) == Some(exit.terms.side.opposite()) {
-            self.amend_protection(&key, |protection| protection.due = protection.due.or(exit.safeguard()));
+        if let Some(safeguard) = exit.safeguard().filter(|_| self.side_held(&key) == Some(exit.terms.side.opposite())) {
+            self.make_due(&key, safeguard);
         }
+    }
+
+    pub(super) fn make_due(&mut self, key: &PositionKey, safeguard: Safeguard) {
+        self.amend_protection(key, |protection| protection.due = protection.due.or(Some(safeguard)));
     }
 
     /// Levels end with their position.
@@ -110,6 +123,12 @@ impl Desk<'_> {
         if held.is_some() && !protection.closed.zip(fill).is_some_and(never_closed) {
             protection.current = std::mem::take(&mut protection.next);
             self.withdraw_safeguards(key);
+            // Levels that were given for whichever leg opened first.
+            for leg in PositionKey::all_in(&key.instrument).filter(|leg| leg != key) {
+                if self.state.protections.get(&leg).is_some_and(|other| other.next == protection.current) {
+                    self.amend_protection(&leg, |other| other.next.clear());
+                }
+            }
         }
         let closing = |(side, fill): (Side, &Fill)| Closing { side, time: fill.time, trade_id: fill.trade_id };
         let closed = protection.side.zip(fill).filter(|_| held.is_none()).map(closing);

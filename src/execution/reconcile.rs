@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Desk, Execution, News};
 use crate::model::{
-    AccountId, Alert, Effect, Failure, HistoryQuery, InstrumentId, Now, Order, Request, Snapshot, SnapshotQuery,
-    Status, Stream, Symbol, Timestamp, backoff,
+    AccountId, AccountUpdate, Activity, Alert, Effect, Failure, HistoryQuery, InstrumentId, Now, Order, Reason,
+    Request, Snapshot, SnapshotQuery, Status, Stream, Symbol, Timestamp, backoff,
 };
 
 /// Plus a second for each symbol, so that its share of the request budget does not grow with their number.
@@ -37,6 +37,9 @@ pub(super) struct Reconciler {
     read: Option<Read>,
     /// History showed a fill that the stream has yet to mention.
     expect_word_by: Option<Timestamp>,
+    asked_at: Timestamp,
+    /// Why the account has changed, where the stream said no more than that.
+    change: Option<String>,
 }
 
 /// A snapshot under way.
@@ -47,7 +50,9 @@ pub(super) struct Read {
     pub symbols: BTreeSet<Symbol>,
     /// The stream has been up since before it was asked for.
     unbroken: bool,
-    pub heard: bool,
+    heard: bool,
+    pub heard_balances: bool,
+    change: Option<String>,
     /// The symbols whose position has changed meanwhile.
     pub moved: BTreeSet<Symbol>,
 }
@@ -123,6 +128,15 @@ impl Desk<'_> {
         reconciler.listening
     }
 
+    pub(super) fn note_balances(&mut self, account: &AccountId) {
+        self.reconciler(account).read.iter_mut().for_each(|read| read.heard_balances = true);
+    }
+
+    pub(super) fn on_change(&mut self, account: &AccountId, reason: String) {
+        self.reconciler(account).change = Some(reason);
+        self.reconcile_soon(account);
+    }
+
     pub(super) fn note_movement(&mut self, instrument: &InstrumentId) {
         if let Some(read) = &mut self.reconciler(&instrument.account).read {
             read.moved.insert(instrument.symbol.clone());
@@ -132,8 +146,9 @@ impl Desk<'_> {
     pub(super) fn reconcile(&mut self) {
         let now = self.now.wall;
         for account in self.plan.accounts.keys() {
-            let doubtful = self.has_doubts(account);
+            let (doubtful, pace) = (self.has_doubts(account), self.polling_pace(account));
             let reconciler = self.reconciler(account);
+            reconciler.due = reconciler.due.min(pace.map_or(Timestamp::NEVER, |pace| reconciler.asked_at + pace));
             let free = reconciler.listening && reconciler.read.is_none() && now >= reconciler.not_before;
             let due = free && now >= reconciler.due;
             if reconciler.expect_word_by.take_if(|by| now >= *by).is_some() {
@@ -146,6 +161,14 @@ impl Desk<'_> {
                 self.reconcile_soon(account);
             }
         }
+    }
+
+    /// None where the stream can be relied on.
+    fn polling_pace(&self, account: &AccountId) -> Option<Duration> {
+        let every = self.state.capabilities(account).poll_every?;
+        let is_busy = self.portfolio.orders.live().any(|order| order.instrument.account == *account);
+        let symbols = Duration::from_secs(self.plan.instruments_on(account).count() as u64);
+        Some(symbols + if is_busy { every } else { PERIOD_WHILE_DEAF })
     }
 
     fn ask_for_snapshot(&mut self, account: &AccountId) {
@@ -176,13 +199,23 @@ impl Desk<'_> {
         let (symbols, unbroken) = (query.symbols.keys().cloned().collect::<BTreeSet<_>>(), reconciler.connected);
         let period = if unbroken { PERIOD } else { PERIOD_WHILE_DEAF };
         reconciler.due = now.wall + period + Duration::from_secs(symbols.len() as u64);
-        reconciler.read =
-            Some(Read { asked_at: now, next_cursor, symbols, unbroken, heard: false, moved: BTreeSet::new() });
+        reconciler.asked_at = now.wall;
+        let (change, moved) = (reconciler.change.take(), BTreeSet::new());
+        reconciler.read = Some(Read {
+            asked_at: now,
+            next_cursor,
+            symbols,
+            unbroken,
+            heard: false,
+            heard_balances: false,
+            change,
+            moved,
+        });
         self.effects.request(account, Request::Snapshot(query));
     }
 
     pub fn on_snapshot(&mut self, account: &AccountId, result: Result<Snapshot, Failure>) {
-        let now = self.now.wall;
+        let (now, is_polled) = (self.now.wall, self.state.capabilities(account).poll_every.is_some());
         let reconciler = self.reconciler(account);
         let Some(read) = reconciler.read.take() else { return };
         let snapshot = match result {
@@ -190,14 +223,26 @@ impl Desk<'_> {
             Err(failure) => {
                 reconciler.failures += 1;
                 (reconciler.due, reconciler.not_before) = (now, now + backoff(reconciler.failures));
+                // Reading is all that such an account is seen by.
+                if is_polled {
+                    self.note_gap(account);
+                }
+                if failure.refusal.reason == Reason::Units {
+                    self.restrain_account(account, Activity::Halted, &failure.refusal.detail);
+                }
                 return self.effects.alert(Alert::RequestFailed, format!("cannot reconcile {account} yet: {failure}"));
             }
         };
+        let update = read.change.clone().map(|reason| {
+            let (balances, positions) = (snapshot.balances.clone(), snapshot.positions.clone());
+            AccountUpdate { reason, funding: false, balances, positions, time: self.now.market }
+        });
         let found_fills = self.absorb(account, snapshot, &read);
+        self.news.extend(update.map(|update| News::Account(account.clone(), update)));
 
         let reconciler = self.reconciler(account);
         (reconciler.failures, reconciler.has_read) = (0, true);
-        if found_fills && reconciler.current && !read.heard {
+        if found_fills && reconciler.current && !read.heard && !is_polled {
             reconciler.expect_word_by.get_or_insert(now + STREAM_LAG);
         }
         if read.unbroken {

@@ -2,8 +2,8 @@
 
 use super::{Desk, News};
 use crate::model::{
-    AccountId, Alert, Amendment, ClientId, InstrumentId, Notice, Order, OrderReport, Origin, Phase, Reach, Reason,
-    Signal, Status, VenueStatus,
+    AccountId, Alert, Amendment, ClientId, InstrumentId, Notice, Order, OrderReport, Origin, Phase, PositionKey, Reach,
+    Reason, Signal, Status, VenueStatus,
 };
 
 impl Desk<'_> {
@@ -30,7 +30,8 @@ impl Desk<'_> {
         if changed || order.booked != before.booked {
             self.news.push_back(News::Order(Box::new(order.clone())));
         }
-        let is_spent_entry = settled && before.settled_at.is_none() && !order.terms.is_exit();
+        let has_ended = settled && before.settled_at.is_none();
+        let (is_spent_entry, has_traded) = (has_ended && !order.terms.is_exit(), has_ended && !order.booked.is_zero());
         if changed {
             self.effects.notice(Notice::Changed(Box::new(order.clone())));
             self.alarm_if_unprotected(&order);
@@ -44,6 +45,9 @@ impl Desk<'_> {
         self.portfolio.orders.put(order);
         if is_spent_entry {
             self.cancel_idle_exits(&position, |_| true);
+        }
+        if has_traded && self.sweep_dust(&position) {
+            self.after_position_change(&position);
         }
     }
 
@@ -86,7 +90,11 @@ impl Desk<'_> {
         let id = &report.client_id;
         let author = self.plan.strategies.keys().find(|strategy| id.is_from(strategy));
         let guard = author.filter(|author| self.plan.is_guard(author));
-        let strategy = guard.or(self.plan.owner(instrument)).or(author).cloned().unwrap_or_default();
+        let strategy = guard
+            .or(self.plan.owner(&PositionKey::new(instrument, report.terms.position_side)))
+            .or(author)
+            .cloned()
+            .unwrap_or_default();
         let exit = report.is_exit();
         let fate = if exit { "adopting this exit" } else { "cancelling this entry" };
         self.effects.alert(Alert::Difference, format!("order {id} on {instrument} is ours but unrecorded; {fate}"));
@@ -111,7 +119,8 @@ fn merge(order: &mut Order, report: &OrderReport, past_expiry: bool) {
     }
     order.reported_at = report.time;
     if order.terms.trigger.is_none() {
-        (order.terms.price, order.terms.qty) = (report.terms.price, report.terms.qty);
+        // A market order may have gone out with a limit.
+        (order.terms.price, order.terms.qty) = (order.terms.price.and(report.terms.price), report.terms.qty);
         let shown = report.terms.price.map(|price| Amendment { price, qty: report.terms.qty });
         order.amend_sent = order.amend_sent.filter(|sent| Some(*sent) != shown);
     } else if order.terms.reach == Reach::WholePosition && !report.terms.qty.is_zero() {

@@ -14,8 +14,8 @@ use serde::{Deserialize, Serialize};
 use super::Desk;
 use crate::model::number::round_down;
 use crate::model::{
-    ClientId, ExitLevel, Order, Origin, PositionKey, Reach, Reason, Safeguard, Side, Status, Terms, Timestamp, Trigger,
-    TriggerKind, TriggerSource, backoff,
+    ClientId, ExitLevel, Feature, Holdings, Order, Origin, PositionKey, Reach, Reason, Safeguard, Side, Status, Terms,
+    Timestamp, Trigger, TriggerKind, TriggerSource, backoff,
 };
 use crate::risk::round_trigger;
 
@@ -32,18 +32,20 @@ pub(super) struct Keeper {
     sent_at: Timestamp,
     failures: u32,
     next_move_at: Timestamp,
+    /// The venue cannot hold it for all of the position, and that has been said.
+    pub is_bare: bool,
 }
 
 impl Desk<'_> {
     pub(super) fn keep_safeguards(&mut self) {
         let is_busy = |key: &PositionKey| {
-            self.state.keepers.contains_key(key) || self.portfolio.orders.live_on(&key.instrument).next().is_some()
+            self.state.keepers.contains_key(key) || self.portfolio.orders.live_in(key).next().is_some()
         };
         let wanted =
             self.state.protections.iter().filter(|(key, protection)| protection.side.is_some() || is_busy(key));
         for (key, due) in wanted.map(|(key, protection)| (key.clone(), protection.due)).collect::<Vec<_>>() {
             let held = self.portfolio.positions.qty(&key);
-            let any = |wanted: fn(&Order) -> bool| self.portfolio.orders.live_on(&key.instrument).any(wanted);
+            let any = |wanted: fn(&Order) -> bool| self.portfolio.orders.live_in(&key).any(wanted);
             if held.is_zero() {
                 // A fill that has yet to reach us may show that it is not flat after all.
                 let is_unbooked = |order: &Order| !order.terms.is_exit() && order.filled > order.booked;
@@ -52,7 +54,14 @@ impl Desk<'_> {
                 }
                 continue;
             }
-            if !self.state.has_read(&key.instrument.account) || any(|it| it.safeguard().is_some() && it.is_trading()) {
+            // A stop that has fired with a limit may rest for ever.
+            let is_stuck = |it: &Order| it.terms.price.is_some() && !it.status.is_finished();
+            let is_closing = self
+                .portfolio
+                .orders
+                .live_in(&key)
+                .any(|it| it.safeguard().is_some() && it.is_trading() && !is_stuck(it));
+            if !self.state.has_read(&key.instrument.account) || is_closing {
                 continue;
             }
             let closing = Terms::market(Side::of(-held), held.abs());
@@ -63,11 +72,31 @@ impl Desk<'_> {
                     it.safeguard().is_some() && it.position() == key && it.terms.side != closing.side
                 });
             }
-            match due {
-                Some(safeguard) => _ = self.send(&key, safeguard, closing),
+            match due.or_else(|| self.overrun(&key, closing.side)) {
+                Some(safeguard) => {
+                    self.make_due(&key, safeguard);
+                    self.send(&key, safeguard, closing);
+                }
+                None if self.plan.holdings(&key.instrument.account).are_assets() => self.hold_pair(&key, &closing),
                 None => Safeguard::ALL.iter().for_each(|safeguard| self.hold(&key, *safeguard, &closing)),
             }
         }
+    }
+
+    /// Where exits can keep each other from the position, a level that is passed may be one that nothing will act on.
+    fn overrun(&self, key: &PositionKey, side: Side) -> Option<Safeguard> {
+        let is_ours_to_watch = self.plan.holdings(&key.instrument.account) != Holdings::Positions;
+        let market = self.markets.get(&key.instrument).filter(|it| is_ours_to_watch && it.quote_seen.is_some())?;
+        [Safeguard::StopLoss, Safeguard::TakeProfit].into_iter().find(|safeguard| {
+            let trigger = self.level(key, *safeguard).and_then(|level| self.trigger(key, *safeguard, level, side));
+            let is_passed = |it: Trigger| market.trigger_price(it.by).is_some_and(|price| it.is_passed(side, price));
+            let is_held = self
+                .serving(key, *safeguard, true)
+                .any(|it| it.status == Status::Open && !it.cancel_wanted && !it.is_trading());
+            let is_shared =
+                !self.claimed(key, side, |it| it.safeguard().is_none() && it.terms.rests() && self.locks(it)).is_zero();
+            trigger.is_some_and(is_passed) && (!is_held || is_shared)
+        })
     }
 
     /// The open positions that want an exit, and have no order for it on the venue.
@@ -77,6 +106,7 @@ impl Desk<'_> {
             let side = Side::of(-self.portfolio.positions.qty(key));
             self.level(key, *safeguard).and_then(|level| self.trigger(key, *safeguard, level, side)).is_some()
                 && !self.serving(key, *safeguard, true).any(|order| order.status == Status::Open)
+                && !self.state.keepers.get(key).and_then(|it| it.get(safeguard)).is_some_and(|keeper| keeper.is_bare)
         })
     }
 
@@ -103,7 +133,8 @@ impl Desk<'_> {
         let Some(trigger) = self.trigger(key, safeguard, level, closing.side) else { return };
         let wanted = Terms { qty, trigger: Some(trigger), ..closing.clone() };
         let is_taken = self.portfolio.orders.live_on(&key.instrument).any(|order| order.takes_the_place_of(&wanted));
-        let reach = if is_taken || wanted.trails() { Reach::ReduceOnly } else { Reach::WholePosition };
+        let is_sized = wanted.trails() || !self.plan.has(&key.instrument.account, Feature::WholePositionStops);
+        let reach = if is_taken || is_sized { Reach::ReduceOnly } else { Reach::WholePosition };
         let is_right = orders.last().is_some_and(|newest| is_as_wanted(&newest.terms, &wanted));
         let is_move = !is_right && covered == Some(qty);
         let now = self.now.market;
@@ -138,9 +169,20 @@ impl Desk<'_> {
     }
 
     /// None for a symbol that is closed, and for a target that no price can reach. Such a stop is refused, and so alerted.
-    fn trigger(&self, key: &PositionKey, safeguard: Safeguard, level: ExitLevel, side: Side) -> Option<Trigger> {
+    pub(super) fn trigger(
+        &self,
+        key: &PositionKey,
+        safeguard: Safeguard,
+        level: ExitLevel,
+        side: Side,
+    ) -> Option<Trigger> {
         let (rules, entry) = (self.markets.tradable(&key.instrument)?, self.portfolio.positions.get(key).entry);
-        let stop = |price, trail| Trigger { price, by: TriggerSource::Mark, kind: TriggerKind::Stop, trail };
+        let by = if self.plan.has(&key.instrument.account, Feature::Marks) {
+            TriggerSource::Mark
+        } else {
+            TriggerSource::Last
+        };
+        let stop = |price, trail| Trigger { price, by, kind: TriggerKind::Stop, trail };
         let trigger = match safeguard {
             Safeguard::StopLoss => stop(level.price(entry, side), None),
             Safeguard::TakeProfit => {
@@ -158,28 +200,48 @@ impl Desk<'_> {
             .then(|| round_trigger(trigger, side, rules.tick))
     }
 
-    /// Returns false while it is backing off, because the last order ended without our asking.
+    /// Returns false while it is backing off.
     fn send(&mut self, key: &PositionKey, safeguard: Safeguard, terms: Terms) -> bool {
-        let Some(owner) = self.plan.owner(&key.instrument) else { return false };
-        let is_sound =
-            self.last_sent(key, safeguard).is_some_and(|last| !last.status.is_finished() || last.cancel_wanted);
-        let (now, keeper) = (self.now.wall, self.keeper(key, safeguard).clone());
-        let failures = if is_sound || keeper.last.is_none() { 0 } else { keeper.failures + 1 };
-        if failures > 0 && now < keeper.sent_at + backoff(failures) {
-            return false;
-        }
-        let id = self.state.ids.issue(owner, true);
-        *self.keeper(key, safeguard) = Keeper { last: Some(id.clone()), sent_at: now, failures, ..keeper };
-        let order = Order::new(id, owner, &key.instrument, terms, self.now);
-        self.place(Order { origin: Origin::Protect(safeguard), tag: safeguard.to_string(), ..order });
-        true
+        let order = self.may_send_again(key, safeguard).then(|| self.draft(key, safeguard, terms)).flatten();
+        order.map(|order| self.place(order)).is_some()
     }
 
-    fn last_sent(&self, key: &PositionKey, safeguard: Safeguard) -> Option<&Order> {
+    /// It backs off when the last order ended without our asking.
+    pub(super) fn may_send_again(&mut self, key: &PositionKey, safeguard: Safeguard) -> bool {
+        let (failures, now) = (self.failures(key, safeguard), self.now.wall);
+        failures == 0 || now >= self.keeper(key, safeguard).sent_at + backoff(failures)
+    }
+
+    fn failures(&mut self, key: &PositionKey, safeguard: Safeguard) -> u32 {
+        let is_sound =
+            self.last_sent(key, safeguard).is_some_and(|last| !last.status.is_finished() || last.cancel_wanted);
+        let keeper = self.keeper(key, safeguard);
+        if is_sound || keeper.last.is_none() { 0 } else { keeper.failures + 1 }
+    }
+
+    /// The exit's next order, which the caller is to place.
+    pub(super) fn draft(&mut self, key: &PositionKey, safeguard: Safeguard, terms: Terms) -> Option<Order> {
+        let (owner, failures, now) = (self.plan.owner(key)?, self.failures(key, safeguard), self.now);
+        let order = Order::new(self.state.ids.issue(owner, true), owner, &key.instrument, terms, now);
+        let keeper = self.keeper(key, safeguard);
+        (keeper.last, keeper.sent_at, keeper.failures) = (Some(order.id.clone()), now.wall, failures);
+        Some(Order { origin: Origin::Protect(safeguard), tag: safeguard.to_string(), ..order })
+    }
+
+    pub(super) fn take_turn_to_move(&mut self, key: &PositionKey, safeguard: Safeguard) -> bool {
+        let (now, keeper) = (self.now.market, self.keeper(key, safeguard));
+        let is_turn = now >= keeper.next_move_at;
+        if is_turn {
+            keeper.next_move_at = now + MOVE_EVERY;
+        }
+        is_turn
+    }
+
+    pub(super) fn last_sent(&self, key: &PositionKey, safeguard: Safeguard) -> Option<&Order> {
         self.portfolio.orders.get(self.state.keepers.get(key)?.get(&safeguard)?.last.as_ref()?)
     }
 
-    fn keeper(&mut self, key: &PositionKey, safeguard: Safeguard) -> &mut Keeper {
+    pub(super) fn keeper(&mut self, key: &PositionKey, safeguard: Safeguard) -> &mut Keeper {
         self.state.keepers.entry(key.clone()).or_default().entry(safeguard).or_default()
     }
 }
@@ -192,7 +254,8 @@ fn kind_of(terms: &Terms) -> Option<Safeguard> {
     })
 }
 
-fn is_as_wanted(terms: &Terms, wanted: &Terms) -> bool {
+pub(super) fn is_as_wanted(terms: &Terms, wanted: &Terms) -> bool {
     let level = |terms: &Terms| terms.trigger.map(|trigger| trigger.trail.unwrap_or(trigger.price));
-    level(terms) == level(wanted) && (terms.reach == Reach::WholePosition || terms.qty == wanted.qty)
+    (level(terms), terms.price) == (level(wanted), wanted.price)
+        && (terms.reach == Reach::WholePosition || terms.qty == wanted.qty)
 }

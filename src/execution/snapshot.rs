@@ -9,8 +9,8 @@ use super::Desk;
 use super::reconcile::Read;
 use crate::account::Portfolio;
 use crate::model::{
-    AccountId, Alert, ClientId, InstrumentId, Order, Position, PositionKey, PositionReport, Reason, Signal, Snapshot,
-    Status,
+    AccountId, Alert, ClientId, Holdings, InstrumentId, Order, Position, PositionKey, PositionReport, Reason, Signal,
+    Snapshot, Status,
 };
 
 /// How long a finished order waits for fills that history does not have.
@@ -19,12 +19,15 @@ pub(super) const CLOCK_ERROR: Duration = Duration::from_secs(1);
 
 impl Desk<'_> {
     /// Returns whether it held a fill that we had not booked.
-    pub(super) fn absorb(&mut self, account: &AccountId, snapshot: Snapshot, read: &Read) -> bool {
+    pub(super) fn absorb(&mut self, account: &AccountId, mut snapshot: Snapshot, read: &Read) -> bool {
         let instruments = || read.symbols.iter().map(|symbol| InstrumentId::new(account, symbol));
         let newcomers: Vec<_> = instruments().filter(|id| self.portfolio.receipts.cursor(id).is_none()).collect();
 
+        if self.state.capabilities(account).hides_triggers {
+            self.trace_fired_triggers(account, &mut snapshot);
+        }
         let wallet = self.portfolio.wallets.entry(account.clone()).or_default();
-        if !read.heard || wallet.balances.is_empty() {
+        if !read.heard_balances || wallet.balances.is_empty() {
             wallet.balances = snapshot.balances.into_iter().map(|balance| (balance.asset, balance.wallet)).collect();
         }
         wallet.asset_prices.extend(snapshot.asset_prices);
@@ -36,19 +39,23 @@ impl Desk<'_> {
             found_fills |= self.book_fill(account, fill.clone());
         }
         snapshot.funding.iter().for_each(|funding| self.book_funding(account, funding.clone()));
+        snapshot.interest.iter().for_each(|interest| self.book_interest(account, interest.clone()));
         snapshot.missing.iter().for_each(|id| self.on_missing(id, read));
         self.give_up_on_fills(account);
         self.compare_positions(account, snapshot.positions, read);
 
-        instruments().for_each(|id| self.portfolio.receipts.advance(&id, read.next_cursor));
+        self.repay_idle_loans(account, &snapshot.collateral);
+        self.portfolio.note_collateral(account, snapshot.collateral);
+
+        let borrower = (self.plan.holdings(account) == Holdings::Balances).then(|| InstrumentId::whole(account));
+        instruments().chain(borrower).for_each(|id| self.portfolio.receipts.advance(&id, read.next_cursor));
         // A newcomer's recent past is in its baseline already, so it gets receipts and is not booked.
         let past = snapshot.fills.iter().map(|fill| (fill.receipt(account), fill.time));
-        for (receipt, time) in
-            past.chain(snapshot.funding.iter().map(|funding| (funding.receipt(account), funding.time)))
-        {
+        let charges = snapshot.funding.iter().chain(&snapshot.interest);
+        for (receipt, time) in past.chain(charges.map(|charge| (charge.receipt(account), charge.time))) {
             self.portfolio.receipts.claim(receipt, time);
         }
-        for key in newcomers.iter().map(PositionKey::one_way) {
+        for key in newcomers.iter().flat_map(PositionKey::all_in) {
             if !self.portfolio.positions.qty(&key).is_zero() {
                 self.book_adoption(&key, Position::default(), Decimal::ZERO);
             }
@@ -57,9 +64,35 @@ impl Desk<'_> {
         found_fills
     }
 
+    /// A stranger's fill is that of our trigger order, if that has vanished and would have traded the same way.
+    fn trace_fired_triggers(&mut self, account: &AccountId, snapshot: &mut Snapshot) {
+        for fill in snapshot.fills.iter().filter(|fill| fill.client_id.is_none() && !fill.forced) {
+            let (id, Portfolio { orders, receipts, .. }) = (InstrumentId::new(account, &fill.symbol), &*self.portfolio);
+            if orders.by_venue_id(&id, fill.venue_id).is_some() || !receipts.is_new(&fill.receipt(account), fill.time) {
+                continue;
+            }
+            let has_vanished = |order: &&Order| {
+                order.reference().is_waiting_trigger()
+                    && order.status != Status::Queued
+                    && order.terms.side == fill.side
+                    && fill.position_side.includes(order.terms.position_side)
+                    && snapshot.orders.iter().all(|listed| listed.client_id != order.id)
+            };
+            let distance = |order: &&Order| order.terms.trigger.map(|trigger| (trigger.price - fill.price).abs());
+            if let Some(fired) = orders.live_on(&id).filter(has_vanished).min_by_key(distance).map(|it| it.id.clone()) {
+                snapshot.missing.retain(|missing| *missing != fired);
+                self.update(&fired, |order| order.venue_id = Some(fill.venue_id));
+            }
+        }
+    }
+
     fn compare_positions(&mut self, account: &AccountId, mut reports: Vec<PositionReport>, read: &Read) {
         let listed: BTreeSet<_> = reports.iter().map(|report| report.key(account)).collect();
-        let held = self.portfolio.positions.open_on(account).map(|valued| valued.key);
+        // A wallet is read only for the symbols that were asked about.
+        let is_read = |key: &&PositionKey| {
+            !self.plan.holdings(account).are_assets() || read.symbols.contains(&key.instrument.symbol)
+        };
+        let held = self.portfolio.positions.open_on(account).map(|valued| valued.key).filter(is_read);
         let doubted = self.state.doubts.keys().filter(|key| key.instrument.account == *account);
         // The venue gives no time for a position that is gone. It went no later than about when we asked.
         let gone = held.chain(doubted).filter(|key| !listed.contains(key)).collect::<BTreeSet<_>>();
@@ -102,7 +135,10 @@ impl Desk<'_> {
     fn prune(&mut self, account: &AccountId) {
         let Portfolio { orders, receipts, .. } = &mut *self.portfolio;
         let idle = |id: &&InstrumentId| {
-            id.account == *account && self.plan.owner(id).is_none() && orders.live_on(id).next().is_none()
+            id.account == *account
+                && **id != InstrumentId::whole(account)
+                && !self.plan.is_traded(id)
+                && orders.live_on(id).next().is_none()
         };
         for instrument in receipts.instruments().filter(idle).cloned().collect::<Vec<_>>() {
             receipts.forget(&instrument);

@@ -44,18 +44,17 @@ impl Desk<'_> {
         }
     }
 
-    pub(super) fn pause_account(&mut self, account: &AccountId, why: &str) {
+    pub(super) fn restrain_account(&mut self, account: &AccountId, activity: Activity, why: &str) {
         for (_, owner) in self.plan.owned_in(&Scope::Account(account.clone())) {
-            self.restrain(owner, Activity::Paused, why);
+            self.restrain(owner, activity, why);
         }
     }
 
     /// After anything that changes what a position on the instrument is worth.
     pub fn watch_limits(&mut self, instrument: &InstrumentId) {
         self.watch(&Scope::Account(instrument.account.clone()));
-        if let Some(owner) = self.plan.owner(instrument) {
-            self.watch(&Scope::Strategy(owner.clone()));
-        }
+        self.plan.owners_of(instrument).for_each(|(_, owner)| self.watch(&Scope::Strategy(owner.clone())));
+        self.watch_margin(&instrument.account);
     }
 
     pub fn watch_all_limits(&mut self) {
@@ -68,10 +67,10 @@ impl Desk<'_> {
         self.effects.alert(Alert::Breach, &breach);
         let plan = self.plan;
         let setting = |scope: &Scope| plan.limits(scope)?.on_breach;
-        for (instrument, owner) in self.plan.owned_in(scope) {
+        for (key, owner) in self.plan.owned_in(scope) {
             self.restrain(owner, Activity::Paused, &breach);
-            if setting(scope).or(setting(&Scope::Account(instrument.account.clone()))) == Some(OnBreach::Flatten) {
-                self.flatten(&PositionKey::one_way(instrument), owner);
+            if setting(scope).or(setting(&Scope::Account(key.instrument.account.clone()))) == Some(OnBreach::Flatten) {
+                self.flatten(key, owner);
             }
         }
     }
@@ -79,16 +78,14 @@ impl Desk<'_> {
     /// After a change of plan: orders pass to their symbol's new owner, and entries that nobody asked for go.
     pub fn disown(&mut self) {
         let plan = self.plan;
-        let may_trade = |strategy: &StrategyId, instrument: &InstrumentId| {
-            plan.owner(instrument) == Some(strategy) || plan.is_guard(strategy)
-        };
-        let disowned = |order: &Order| !may_trade(&order.strategy, &order.instrument);
+        let may_trade = |strategy: &StrategyId, key: &PositionKey| plan.owns(strategy, key) || plan.is_guard(strategy);
+        let disowned = |order: &Order| !may_trade(&order.strategy, &order.position());
         self.cancel_where(|order| disowned(order) && !order.terms.is_exit());
         for id in self.portfolio.orders.live_ids(|order| disowned(order) && order.terms.is_exit()) {
-            self.update(&id, |order| order.strategy = plan.owner(&order.instrument).unwrap_or(&order.strategy).clone());
+            self.update(&id, |order| order.strategy = plan.owner(&order.position()).unwrap_or(&order.strategy).clone());
         }
-        self.state.targets.retain(|key, target| may_trade(&target.strategy, &key.instrument));
-        self.state.protections.retain(|key, _| plan.owner(&key.instrument).is_some());
+        self.state.targets.retain(|key, target| may_trade(&target.strategy, key));
+        self.state.protections.retain(|key, _| plan.owner(key).is_some());
     }
 
     pub fn begin_stop(&mut self) {

@@ -97,7 +97,7 @@ impl Desk<'_> {
     fn pursue(&mut self, key: &PositionKey, target: Target) {
         let goes_on = match self.next_move(key, &target) {
             Move::Done => {
-                if Side::holding(target.qty) == Side::holding(self.portfolio.positions.qty(key)) {
+                if Side::holding(target.qty) == Side::holding(self.portfolio.positions.net(key)) {
                     self.offer_levels(key, &target.protect);
                 }
                 false
@@ -129,15 +129,24 @@ impl Desk<'_> {
     fn next_move(&self, key: &PositionKey, target: &Target) -> Move {
         let rules = self.markets.listed().get(&key.instrument);
         let (tick, step) = rules.map(|rules| (rules.tick, rules.lot(target.price.is_some()).step)).unwrap_or_default();
-        let (held, wanted) = (self.portfolio.positions.qty(key), round_down(target.qty, step));
+        let (positions, wanted) = (&self.portfolio.positions, round_down(target.qty, step));
+        // Two legs that cancel out are not flat, so each is closed in turn.
+        let first_leg = || positions.open_in(key).next().map(|leg| leg.position.qty).unwrap_or_default();
+        let held = if wanted.is_zero() { first_leg() } else { positions.net(key) };
         // A flip closes first, and opens only once the position is seen to be flat.
         let flips = !held.is_zero() && !wanted.is_zero() && Side::of(held) != Side::of(wanted);
         let goal = if flips { Decimal::ZERO } else { wanted };
 
-        let (counted, others): (Vec<&Order>, Vec<&Order>) = (self.portfolio.orders.live_on(&key.instrument))
-            .filter(|order| order.terms.position_side == key.side && order.safeguard().is_none())
+        let (counted, others): (Vec<&Order>, Vec<&Order>) = (self.portfolio.orders.live_in(key))
+            .filter(|order| order.safeguard().is_none())
             .partition(|order| order.origin == Origin::Target || !order.terms.rests());
         let expected = held + counted.iter().map(|order| order.terms.side.signed(order.outstanding())).sum::<Decimal>();
+        // Fees in kind keep a holding from ever being exactly what was asked for, and an exit of a loan allows for them.
+        let is_near = (!goal.is_zero() && !held.is_zero() && self.is_dust(key, goal - expected))
+            || (goal.is_zero()
+                && counted.iter().all(|order| order.terms.is_exit())
+                && self.is_overshot(key, held, expected));
+        let expected = if is_near { goal } else { expected };
         let is_outdated = |order: &&&Order| {
             let price = target.price.map(|price| round_price(price, order.terms.side, tick));
             // A position need not be a whole number of steps, and a new order would leave the same remainder.
@@ -165,6 +174,10 @@ impl Desk<'_> {
         }
     }
 
+    fn is_overshot(&self, key: &PositionKey, held: Decimal, expected: Decimal) -> bool {
+        held < Decimal::ZERO && expected > Decimal::ZERO && expected - held <= self.closable(key, Side::Buy)
+    }
+
     /// Returns false on giving up.
     fn try_exit(&mut self, key: &PositionKey, target: &Target, change: Decimal) -> bool {
         let (now, pursuit) = (self.now.wall, self.pursuit(key));
@@ -175,7 +188,7 @@ impl Desk<'_> {
         pursuit.next_exit_at = now + backoff(pursuit.exit_tries);
         if pursuit.exit_tries > if target.price.is_some() { 1 } else { EXIT_TRIES } && !target.is_flatten {
             self.effects
-                .alert(Alert::Unprotected, format!("gave up trading {} to {}", key.instrument, target.qty.normalize()));
+                .alert(Alert::Unprotected, format!("gave up trading {} to {}", key.label(), target.qty.normalize()));
             return false;
         }
         self.trade(key, target, change, Reach::ReduceOnly) || target.is_flatten

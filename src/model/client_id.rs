@@ -33,11 +33,16 @@ impl ClientIds {
     }
 
     pub fn is_ours(&self, id: &ClientId) -> bool {
-        id.as_str().starts_with(&self.prefix) && matches!(id.as_str().as_bytes().get(MARK_AT), Some(b'E' | b'X'))
+        id.as_str().starts_with(&self.prefix) && id.is_a_bots()
     }
 }
 
 impl ClientId {
+    /// Whether it has the layout of ours, whichever bot it is from.
+    pub fn is_a_bots(&self) -> bool {
+        self.as_str().starts_with('L') && matches!(self.as_str().as_bytes().get(MARK_AT), Some(b'E' | b'X'))
+    }
+
     pub fn is_from(&self, strategy: &StrategyId) -> bool {
         self.as_str().get(1 + BOT_LEN..MARK_AT) == Some(&digest(strategy.as_str(), STRATEGY_LEN))
     }

@@ -13,6 +13,8 @@ pub enum Effect {
     Request(AccountId, Request),
     /// All the feeds now wanted.
     Subscribe(AccountId, BTreeSet<(Symbol, Feed)>),
+    /// All the raw streams now wanted, by name.
+    Tap(AccountId, BTreeSet<String>),
     /// The connection is open but has stopped delivering.
     Reconnect(AccountId, Stream),
     Notice(Notice),
@@ -104,6 +106,7 @@ words! {
         ReloadRefused = "reload_refused",
         Instrument = "instrument",
         Unprotected = "unprotected",
+        Watchdog = "watchdog",
     }
 }
 

@@ -23,6 +23,7 @@ words! {
         Account = "on_account",
         MarginCall = "on_margin_call",
         Timer = "on_timer",
+        Data = "on_data",
     }
 }
 
@@ -42,7 +43,7 @@ impl Handler {
 
     /// Whether it comes round again, so that a call made before its data is there can simply be skipped.
     pub fn recurs(self) -> bool {
-        self.is_market() || self == Self::Timer
+        self.is_market() || matches!(self, Self::Timer | Self::Data)
     }
 }
 

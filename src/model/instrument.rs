@@ -3,7 +3,7 @@
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-use super::number::{product, ratio};
+use super::number::{product, ratio, round_up};
 use super::{Asset, Side, Symbol, Timestamp};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -61,6 +61,23 @@ pub struct Ceilings {
 impl Instrument {
     pub fn lot(&self, priced: bool) -> &Lot {
         if priced { &self.limit_lot } else { &self.market_lot }
+    }
+
+    /// The asset in which its notional is counted.
+    pub fn currency(&self) -> &Asset {
+        if matches!(self.contract, Contract::Inverse { .. }) { &self.quote } else { &self.settle }
+    }
+
+    /// The smallest market order at this price.
+    pub fn smallest(&self, price: Decimal) -> Decimal {
+        let Lot { step, range } = self.market_lot;
+        let by_notional = ratio(self.min_notional, self.contract.notional(Decimal::ONE, price));
+        round_up(by_notional, step).max(range.min).max(step).normalize()
+    }
+
+    /// Whether it is too little to be traded. A contract can always be closed.
+    pub fn is_dust(&self, qty: Decimal, price: Decimal) -> bool {
+        self.contract == Contract::Spot && qty.abs() < self.smallest(price)
     }
 }
 

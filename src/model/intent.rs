@@ -4,7 +4,7 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use super::number::product;
-use super::{ClientId, InstrumentId, Levels, Order, PositionKey, Slot, StrategyId, Target, Timestamp};
+use super::{ClientId, Levels, Order, PositionKey, Slot, StrategyId, Target, Timestamp};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Intent {
@@ -15,15 +15,17 @@ pub enum Intent {
         qty: Option<Decimal>,
     },
     Cancel(ClientId),
-    CancelAll(InstrumentId),
+    CancelAll(PositionKey),
     Target(PositionKey, Target),
-    /// All the resting orders wanted on the instrument, each with a tag of its own.
+    /// All the resting orders wanted on the position, each with a tag of its own.
     SetOrders {
-        instrument: InstrumentId,
+        position: PositionKey,
         orders: Vec<Order>,
         tolerance: Tolerance,
     },
     Protect(PositionKey, Levels),
+    /// Into an isolated position, or out of it if negative.
+    MoveMargin(PositionKey, Decimal),
     /// None cancels the timer.
     After(Slot, Option<Timestamp>),
     Pause(String),

@@ -105,6 +105,14 @@ pub struct Mark {
     pub next_funding: Timestamp,
 }
 
+impl Mark {
+    /// For a market that has no mark price.
+    pub fn at_mid(quote: &Quote) -> Self {
+        let (price, funding_rate, next_funding) = (quote.mid(), Decimal::ZERO, Timestamp::default());
+        Self { time: quote.time, price, index: price, funding_rate, next_funding }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Candle {
     /// When it opened.

@@ -39,6 +39,7 @@ name!(
     CopyId
 );
 name!(Asset);
+name!(VenueName);
 name!(
     /// As the venue spells it. Not always ASCII.
     Symbol
@@ -60,9 +61,11 @@ impl CopyId {
 }
 
 impl Symbol {
-    /// Reads a symbol as people type it: `btcusdt`, `BTC/USDT` and `BTC-USDT` are all `BTCUSDT`.
+    /// Reads a symbol as people type it: `btcusdt`, `BTC/USDT` and `BTC-USDT` are all `BTCUSDT`. A name with two
+    /// dashes is no mere pair, and keeps them.
     pub fn typed(text: &str) -> Self {
-        Self(text.trim().to_uppercase().replace(['/', '-'], "").into())
+        let text = text.trim().to_uppercase();
+        Self(if text.matches('-').count() > 1 { text } else { text.replace(['/', '-'], "") }.into())
     }
 }
 
@@ -87,6 +90,11 @@ pub struct InstrumentId {
 impl InstrumentId {
     pub fn new(account: &AccountId, symbol: &Symbol) -> Self {
         Self { account: account.clone(), symbol: symbol.clone() }
+    }
+
+    /// Stands for the account itself, where something is booked that belongs to none of its symbols.
+    pub fn whole(account: &AccountId) -> Self {
+        Self::new(account, &Symbol::default())
     }
 }
 

@@ -27,6 +27,15 @@ pub struct Order {
     /// For the position that it opens or adds to.
     #[serde(default, skip_serializing_if = "Levels::is_empty")]
     pub protect: Levels,
+    /// The other half of a pair, of which the venue lets only one trade.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub partner: Option<ClientId>,
+    /// On a venue that cannot amend, the order whose place it takes once that has ended.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub successor_to: Option<ClientId>,
+    /// What had filled of the orders whose place it took.
+    #[serde(default, skip_serializing_if = "Decimal::is_zero")]
+    pub inherited: Decimal,
     pub status: Status,
     pub refusal: Option<Refusal>,
     /// A trigger order has none until it fires.
@@ -78,6 +87,9 @@ impl Order {
             origin: Origin::Script,
             rule: None,
             protect: Levels::new(),
+            partner: None,
+            successor_to: None,
+            inherited: Decimal::ZERO,
             status: Status::Queued,
             refusal: None,
             venue_id: None,
@@ -99,6 +111,10 @@ impl Order {
         PositionKey { instrument: self.instrument.clone(), side: self.terms.position_side }
     }
 
+    pub fn is_on(&self, key: &PositionKey) -> bool {
+        self.instrument == key.instrument && key.side.includes(self.terms.position_side)
+    }
+
     pub fn safeguard(&self) -> Option<Safeguard> {
         if let Origin::Protect(safeguard) = self.origin { Some(safeguard) } else { None }
     }
@@ -108,7 +124,8 @@ impl Order {
             id: self.id.clone(),
             symbol: self.instrument.symbol.clone(),
             venue_id: self.venue_id,
-            triggered: self.terms.trigger.is_some(),
+            trigger_id: self.trigger_id,
+            terms: self.terms.clone(),
         }
     }
 

@@ -6,11 +6,39 @@ use std::str::FromStr;
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-use super::{Contract, InstrumentId, Timestamp};
+use super::{Contract, InstrumentId, Side, Timestamp};
 
 words! {
-    /// `Both` is the single, signed position of one-way mode.
+    /// `Both` is the single position of one-way mode. On an account with two legs it stands for them together.
     pub enum PositionSide { Both = "both", Long = "long", Short = "short" }
+}
+
+impl PositionSide {
+    pub const LEGS: [Self; 2] = [Self::Long, Self::Short];
+
+    pub fn opened_by(side: Side) -> Self {
+        if side == Side::Buy { Self::Long } else { Self::Short }
+    }
+
+    pub fn closed_by(side: Side) -> Self {
+        Self::opened_by(side.opposite())
+    }
+
+    pub fn is_both(self) -> bool {
+        self == Self::Both
+    }
+
+    pub fn leg(self) -> Option<Self> {
+        (!self.is_both()).then_some(self)
+    }
+
+    pub fn includes(self, other: Self) -> bool {
+        self.is_both() || self == other
+    }
+}
+
+words! {
+    pub enum PositionMode { OneWay = "one_way", Hedge = "hedge" }
 }
 
 words! {
@@ -26,8 +54,22 @@ pub struct PositionKey {
 }
 
 impl PositionKey {
-    pub fn one_way(instrument: &InstrumentId) -> Self {
-        Self { instrument: instrument.clone(), side: PositionSide::Both }
+    pub fn new(instrument: &InstrumentId, side: PositionSide) -> Self {
+        Self { instrument: instrument.clone(), side }
+    }
+
+    /// Every position that there can be in the instrument.
+    pub fn all_in(instrument: &InstrumentId) -> impl Iterator<Item = Self> {
+        PositionSide::ALL.iter().map(|side| Self::new(instrument, *side))
+    }
+
+    pub fn includes(&self, other: &Self) -> bool {
+        self.instrument == other.instrument && self.side.includes(other.side)
+    }
+
+    /// For people, who know nothing of `both`.
+    pub fn label(&self) -> String {
+        if self.side.is_both() { self.instrument.to_string() } else { format!("{} ({})", self.instrument, self.side) }
     }
 }
 

@@ -25,11 +25,13 @@ words! {
         HeartbeatFailed = "heartbeat_failed",
         NoPosition = "no_position",
         NotAmendable = "not_amendable",
+        Unsupported = "unsupported",
 
         NotTrading = "not_trading",
         MinQty = "min_qty",
         MaxQty = "max_qty",
         MinNotional = "min_notional",
+        MaxNotional = "max_notional",
         PriceRange = "price_range",
         PriceBand = "price_band",
 
@@ -43,6 +45,7 @@ words! {
         Unauthorized = "unauthorized",
         RateLimit = "rate_limit",
         Clock = "clock",
+        Units = "units",
         VenueUnavailable = "venue_unavailable",
         VenueRejected = "venue_rejected",
 

@@ -8,9 +8,10 @@ use std::sync::Arc;
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
+use super::number::{product, tidy};
 use super::{
-    AccountId, Asset, Cause, CopyId, Fields, Fill, Funding, InstrumentId, Levels, Order, Position, PositionKey,
-    Protection, Reason, Slot, StrategyId, TimeInForce, Timestamp, VenueOrderId,
+    AccountId, Asset, Cause, Contract, CopyId, Fields, Fill, Funding, Instrument, InstrumentId, Levels, Order,
+    Position, PositionKey, Protection, Reason, Slot, StrategyId, TimeInForce, Timestamp, VenueOrderId,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -61,6 +62,32 @@ pub struct Holding {
     pub position: Position,
     /// The position was copied from the venue as of this time, so it already holds any earlier fill.
     pub baseline_at: Timestamp,
+    /// A remainder too small to trade. The position counts as flat, and the next fill takes this up again.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub dust: Option<Position>,
+    /// Kept here because a contract that has been delivered is no longer listed. None for a linear one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub coin: Option<Coin>,
+    /// The venue has agreed with a size that our own fills made.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_confirmed: bool,
+}
+
+/// The base asset of a contract that is held or settled in it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Coin {
+    pub asset: Asset,
+    pub contract: Contract,
+}
+
+impl Coin {
+    pub fn of(rules: &Instrument) -> Option<Self> {
+        (rules.contract != Contract::Linear).then(|| Self { asset: rules.base.clone(), contract: rules.contract })
+    }
+
+    pub fn settles(&self) -> bool {
+        self.contract != Contract::Spot
+    }
 }
 
 /// Proof that something was booked, so that it never is again.
@@ -68,7 +95,7 @@ pub struct Holding {
 #[serde(try_from = "String", into = "String")]
 pub struct Receipt {
     pub instrument: InstrumentId,
-    /// None for a funding payment.
+    /// None for funding and interest.
     pub order: Option<VenueOrderId>,
     pub id: u64,
 }
@@ -104,10 +131,29 @@ pub struct Totals {
     pub realized: Decimal,
     pub fees: Decimal,
     pub funding: Decimal,
+    /// Positive when paid.
+    #[serde(default)]
+    pub interest: Decimal,
+    /// For each coin that settles a contract, the part of the above that came in it, as amounts of that coin.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub coins: BTreeMap<Asset, CoinTotals>,
     /// Cancels the unrealized profit that came or went with an adopted difference, which is no gain or loss of ours.
     pub adjustments: Decimal,
     /// Fees in other assets, waiting for a price.
     pub unvalued_fees: BTreeMap<Asset, Decimal>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct CoinTotals {
+    pub realized_pnl: Decimal,
+    pub fees: Decimal,
+    pub funding: Decimal,
+}
+
+impl CoinTotals {
+    pub fn tidy(self) -> Self {
+        Self { realized_pnl: tidy(self.realized_pnl), fees: tidy(self.fees), funding: tidy(self.funding) }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -116,12 +162,26 @@ pub struct LedgerEntry {
     pub account: AccountId,
     /// The asset of every amount that does not name its own.
     pub currency: Asset,
+    /// The symbol's coin and its price at the time. If it settles, a fill's profit is in it too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub coin: Option<(Coin, Decimal)>,
     pub item: LedgerItem,
 }
 
 impl LedgerEntry {
     /// Entries are never read back at start, so the store keeps them apart by this prefix.
     pub const KEY_PREFIX: &str = "ledger/";
+
+    /// The asset of a fill's profit.
+    pub fn settle(&self) -> &Asset {
+        self.coin.as_ref().filter(|(coin, _)| coin.settles()).map_or(&self.currency, |(coin, _)| &coin.asset)
+    }
+
+    /// In `currency`. None for an asset of which the entry knows no price.
+    pub fn worth(&self, amount: Decimal, asset: &Asset) -> Option<Decimal> {
+        let price = self.coin.as_ref().filter(|(coin, _)| coin.asset == *asset).map(|(_, price)| *price);
+        if *asset == self.currency { Some(amount) } else { price.map(|price| product(amount, price)) }
+    }
 
     /// Sorts by time, and is the same if the item is booked again after a crash.
     pub fn key(&self) -> String {
@@ -130,6 +190,7 @@ impl LedgerEntry {
                 (fill.time, format!("{}/{}/{}", fill.symbol, fill.trade_id, fill.venue_id))
             }
             LedgerItem::Funding(funding) => (funding.time, format!("{}/funding/{}", funding.symbol, funding.id)),
+            LedgerItem::Interest(interest) => (interest.time, format!("{}/interest/{}", interest.symbol, interest.id)),
             LedgerItem::Adoption { position, time, .. } => (*time, format!("adoption/{position}")),
         };
         format!("{}{:015}/{}/{item}", Self::KEY_PREFIX, time.0, self.account)
@@ -141,6 +202,7 @@ impl LedgerEntry {
 pub enum LedgerItem {
     Fill { fill: Fill, tag: String, cause: Cause, realized: Decimal },
     Funding(Funding),
+    Interest(Funding),
     Adoption { position: PositionKey, from: Position, to: Position, adjustment: Decimal, time: Timestamp },
 }
 

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     AccountId, Asset, ClientId, Feed, InstrumentId, MarketEvent, OrderRef, PositionKey, PositionSide, Receipt, Refusal,
-    Reply, Safeguard, Side, Symbol, Terms, Timestamp, VenueOrderId,
+    Reply, Safeguard, Side, Symbol, Terms, Timestamp, Value, VenueOrderId,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -17,6 +17,8 @@ pub enum VenueEvent {
         feeds: Vec<(Symbol, Feed)>,
         live: bool,
     },
+    /// A message of the raw stream that has this name.
+    Raw(String, Value),
     Account(Box<AccountEvent>),
     Reply(Box<Reply>),
 }
@@ -41,7 +43,12 @@ pub enum AccountEvent {
     /// A message that could not be read, and may have been anything.
     Unreadable,
     Order(Box<OrderReport>, Option<Fill>),
+    /// With no word of its order.
+    Fill(Fill),
     Update(AccountUpdate),
+    /// For this reason, and in some way that only reading the account shows.
+    Changed(String),
+    /// It lists no position where the venue names none.
     MarginCall(Vec<PositionReport>),
     Leverage(Symbol, u32),
     /// The account was switched to a mode in which our limits would be wrong.
@@ -79,7 +86,7 @@ impl OrderReport {
 
     pub fn reference(&self) -> OrderRef {
         let (id, symbol) = (self.client_id.clone(), self.symbol.clone());
-        OrderRef { id, symbol, venue_id: self.venue_id, triggered: self.terms.trigger.is_some() }
+        OrderRef { id, symbol, venue_id: self.venue_id, trigger_id: self.trigger_id, terms: self.terms.clone() }
     }
 }
 
@@ -121,13 +128,14 @@ words! {
         Guard = "guard",
         Manual = "manual",
         Liquidation = "liquidation",
+        Delivery = "delivery",
     }
 }
 
 impl Cause {
     /// Whether somebody other than the position's owner decided on it.
     pub fn is_outside(self) -> bool {
-        matches!(self, Self::Guard | Self::Manual | Self::Liquidation)
+        matches!(self, Self::Guard | Self::Manual | Self::Liquidation | Self::Delivery)
     }
 }
 
@@ -171,7 +179,26 @@ pub struct AccountUpdate {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Balance {
     pub asset: Asset,
+    /// Less any debt.
     pub wallet: Decimal,
+}
+
+/// Assets that answer for the same loans.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Collateral {
+    /// An isolated pair, or None for the cross account.
+    pub symbol: Option<Symbol>,
+    /// The margin level at which it is liquidated, over its margin level.
+    pub ratio: Decimal,
+    pub assets: Vec<Pledge>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Pledge {
+    pub asset: Asset,
+    pub free: Decimal,
+    pub locked: Decimal,
+    pub owed: Decimal,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -179,6 +206,7 @@ pub struct PositionReport {
     pub symbol: Symbol,
     pub side: PositionSide,
     pub qty: Decimal,
+    /// Zero where the venue gives none.
     pub entry: Decimal,
     pub mark: Option<Decimal>,
     pub isolated_wallet: Option<Decimal>,

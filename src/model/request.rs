@@ -8,23 +8,29 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Asset, Balance, Candle, ClientId, Fill, Funding, Instrument, Interval, Mark, OrderReport, PositionReport, Quote,
-    Reason, Refusal, Symbol, Terms, Tiers, Timestamp, VenueOrderId,
+    Asset, Balance, Candle, ClientId, Collateral, Fill, Funding, Instrument, Interval, Mark, OrderReport,
+    PositionReport, PositionSide, Quote, Reason, Refusal, Symbol, Terms, Tiers, Timestamp, Value, VenueOrderId,
 };
 
-/// What the engine needs to know of a venue, in place of its name.
+/// What the engine needs to know of an account's venue, beyond its profile.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Capabilities {
     /// How many countdown renewals a minute this account may spend.
     pub renewals_per_minute: u32,
     /// How long after signing the venue may still act on a request.
     pub receive_window: Duration,
-    /// The nearest expiry that the venue will keep for us.
-    pub shortest_expiry: Duration,
+    /// The nearest expiry that the venue will keep for us, if it keeps any.
+    pub shortest_expiry: Option<Duration>,
     /// False for a simulated market that keeps a time of its own.
     pub keeps_real_time: bool,
     /// How many limit orders one request can place, amend or cancel.
     pub batch_size: usize,
+    /// Its stream cannot be relied on, so while orders are open the account is read this often.
+    pub poll_every: Option<Duration>,
+    /// A trigger order that fires just disappears, and nothing links it to the order that it becomes.
+    pub hides_triggers: bool,
+    /// The most that a buy loses to a fee in the asset bought.
+    pub fee_in_kind: Decimal,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,13 +38,13 @@ pub struct OrderRef {
     pub id: ClientId,
     pub symbol: Symbol,
     pub venue_id: Option<VenueOrderId>,
-    /// Placed with a trigger, whether or not it has fired.
-    pub triggered: bool,
+    pub trigger_id: Option<VenueOrderId>,
+    pub terms: Terms,
 }
 
 impl OrderRef {
     pub fn is_waiting_trigger(&self) -> bool {
-        self.triggered && self.venue_id.is_none()
+        self.terms.trigger.is_some() && self.venue_id.is_none()
     }
 }
 
@@ -46,12 +52,17 @@ impl OrderRef {
 pub enum Request {
     Place {
         order: OrderRef,
-        terms: Terms,
         deadline: Timestamp,
     },
+    /// Two exits for the same holding, of which only one can trade. It is answered like a batch.
+    Pair {
+        stop: Box<OrderRef>,
+        limit: Box<OrderRef>,
+        deadline: Timestamp,
+    },
+    /// To the terms that it names.
     Amend {
         order: OrderRef,
-        terms: Terms,
         deadline: Timestamp,
     },
     Cancel(OrderRef),
@@ -62,6 +73,26 @@ pub enum Request {
     Countdown(Symbol, Duration),
     Snapshot(SnapshotQuery),
     Errand(Errand),
+    MoveMargin(MarginMove),
+    Repay(Loan),
+    /// A GET that a user has spelt out, with its query.
+    Fetch(String),
+}
+
+/// Into an isolated position, or out of it if negative.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MarginMove {
+    pub symbol: Symbol,
+    pub side: PositionSide,
+    pub amount: Decimal,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Loan {
+    /// The isolated pair that owes it, or None for the cross account.
+    pub symbol: Option<Symbol>,
+    pub asset: Asset,
+    pub amount: Decimal,
 }
 
 impl Request {
@@ -72,8 +103,33 @@ impl Request {
             Self::Amend { order, .. } => Some((order, Action::Amend)),
             Self::Cancel(order) => Some((order, Action::Cancel)),
             Self::Query(order) => Some((order, Action::Query)),
-            Self::Batch(_) | Self::Countdown(..) | Self::Snapshot(_) | Self::Errand(_) => None,
+            _ => None,
         }
+    }
+
+    /// The reply that it gets when it is not even tried.
+    pub fn fail(self, failure: &Failure) -> Reply {
+        let of_order = |order: OrderRef, action| Reply::Order(order.id, action, Err(failure.clone()));
+        match self {
+            Self::Place { order, .. } => of_order(order, Action::Place),
+            Self::Pair { stop, limit, .. } => {
+                Reply::Batch([*stop, *limit].map(|it| of_order(it, Action::Place)).into())
+            }
+            Self::Amend { order, .. } => of_order(order, Action::Amend),
+            Self::Cancel(order) => of_order(order, Action::Cancel),
+            Self::Query(order) => of_order(order, Action::Query),
+            Self::Batch(requests) => Reply::Batch(requests.into_iter().map(|it| it.fail(failure)).collect()),
+            Self::Countdown(symbol, _) => Reply::Countdown(symbol, Err(failure.clone())),
+            Self::Snapshot(_) => Reply::Snapshot(Err(failure.clone())),
+            Self::Errand(errand) => Reply::Errand(errand, Err(failure.clone())),
+            Self::MoveMargin(asked) => Reply::MarginMoved(asked, Err(failure.clone())),
+            Self::Repay(loan) => Reply::Repaid(loan, Err(failure.clone())),
+            Self::Fetch(path) => Reply::Fetched(path, Err(failure.clone())),
+        }
+    }
+
+    pub fn unsupported(self) -> Reply {
+        self.fail(&Outcome::Rejected.failure(Reason::Unsupported, "the venue has no such call"))
     }
 }
 
@@ -115,6 +171,9 @@ pub enum Reply {
     Countdown(Symbol, Result<(), Failure>),
     Snapshot(Result<Snapshot, Failure>),
     Errand(Errand, Result<Findings, Failure>),
+    MarginMoved(MarginMove, Result<(), Failure>),
+    Repaid(Loan, Result<(), Failure>),
+    Fetched(String, Result<Value, Failure>),
 }
 
 words! {
@@ -152,11 +211,14 @@ pub struct HistoryQuery {
 pub struct Snapshot {
     pub fills: Vec<Fill>,
     pub funding: Vec<Funding>,
+    /// What is owed by the account as a whole has no symbol.
+    pub interest: Vec<Funding>,
     pub orders: Vec<OrderReport>,
     pub missing: Vec<ClientId>,
-    /// Every open position on the account.
+    /// Every open position on the account. Where positions are assets: the balance of each queried symbol's base.
     pub positions: Vec<PositionReport>,
     pub balances: Vec<Balance>,
+    pub collateral: Vec<Collateral>,
     pub asset_prices: BTreeMap<Asset, Decimal>,
 }
 
@@ -187,6 +249,17 @@ impl Outcome {
 impl Failure {
     pub fn is_not_found(&self) -> bool {
         self.refusal.reason == Reason::UnknownOrder
+    }
+
+    /// Adds the remedy to the refusal of a key that has to be enabled for `what`.
+    pub fn about_key(mut self, what: &str) -> Self {
+        if self.refusal.reason == Reason::Unauthorized {
+            self.refusal.detail = format!(
+                "the venue refused the key: {self}; check the key and secret, that they are for this mode and this \
+                 address, and that they allow {what}"
+            );
+        }
+        self
     }
 }
 

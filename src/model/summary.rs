@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-use super::{AccountId, Activity, Asset, ClientId, Phase, Side, StrategyId, Symbol};
+use super::{AccountId, Activity, Asset, ClientId, CoinTotals, Phase, PositionSide, Side, StrategyId, Symbol};
 
 words! {
     pub enum Mode { Sim = "sim", Paper = "paper", Testnet = "testnet", Live = "live" }
@@ -44,6 +44,11 @@ pub struct StrategySummary {
     pub realized_pnl: Decimal,
     pub fees: Decimal,
     pub funding: Decimal,
+    #[serde(default)]
+    pub interest: Decimal,
+    /// What came in a coin, as amounts of that coin.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub coins: BTreeMap<Asset, CoinTotals>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -52,6 +57,9 @@ pub struct PositionSummary {
     pub strategy: Option<StrategyId>,
     pub account: AccountId,
     pub symbol: Symbol,
+    /// Only for one of two legs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub position_side: Option<PositionSide>,
     pub qty: Decimal,
     pub entry: Decimal,
     pub unrealized_pnl: Decimal,
@@ -64,6 +72,8 @@ pub struct OrderSummary {
     pub account: AccountId,
     pub symbol: Symbol,
     pub side: Side,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub position_side: Option<PositionSide>,
     pub qty: Decimal,
     pub filled: Decimal,
     pub price: Option<Decimal>,
@@ -82,6 +92,9 @@ pub struct AccountSummary {
     pub trouble: Option<String>,
     /// For each symbol with a resting entry.
     pub cover: BTreeMap<Symbol, Cover>,
+    /// Remainders too small to trade.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub dust: BTreeMap<Symbol, Decimal>,
 }
 
 words! {
@@ -92,5 +105,8 @@ words! {
         TriggerEntry = "trigger_entry",
         KeepExits = "keep_exits",
         HeartbeatOff = "heartbeat_off",
+        Watchdog = "watchdog",
+        /// The account relies on a watchdog, and none is watching.
+        Unwatched = "unwatched",
     }
 }

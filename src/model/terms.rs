@@ -118,6 +118,14 @@ pub struct Trigger {
     pub trail: Option<Decimal>,
 }
 
+impl Trigger {
+    /// For an order on this side.
+    pub fn is_passed(&self, side: Side, price: Decimal) -> bool {
+        let towards = if self.kind == TriggerKind::Stop { side } else { side.opposite() };
+        towards.signed(price - self.price) >= Decimal::ZERO
+    }
+}
+
 impl fmt::Display for Trigger {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.trail {

@@ -21,9 +21,12 @@ impl Broker {
     pub const CAPABILITIES: Capabilities = Capabilities {
         renewals_per_minute: 96,
         receive_window: Duration::from_secs(6),
-        shortest_expiry: Duration::from_secs(660),
+        shortest_expiry: Some(Duration::from_secs(660)),
         keeps_real_time: false,
         batch_size: 1,
+        poll_every: None,
+        hides_triggers: false,
+        fee_in_kind: rust_decimal::Decimal::ZERO,
     };
 
     pub fn instruments(&self) -> Vec<Instrument> {
@@ -61,8 +64,8 @@ impl Broker {
     pub fn perform(&mut self, now: Now, account: &AccountId, request: Request) -> Option<Reply> {
         let subject = request.subject().map(|(order, action)| (order.id.clone(), action));
         let answer = match request {
-            Request::Place { order, terms, .. } => self.rest(now, account, &order, terms, place)?,
-            Request::Amend { order, terms, .. } => self.rest(now, account, &order, terms, amend)?,
+            Request::Place { order, .. } => self.rest(now, account, &order, order.terms.clone(), place)?,
+            Request::Amend { order, .. } => self.rest(now, account, &order, order.terms.clone(), amend)?,
             Request::Cancel(order) => cancel(&mut self.exchange.desk(now, account)?, &order),
             Request::Query(order) => {
                 find(self.exchange.margin(account)?.account, &order).map(Some).ok_or(Rejection::NoSuchOrder)
@@ -80,6 +83,7 @@ impl Broker {
             }
             Request::Snapshot(query) => return Some(Reply::Snapshot(Ok(self.snapshot(account, &query)?))),
             Request::Errand(_) => return None,
+            other => return Some(other.unsupported()),
         };
         subject.map(|(id, action)| Reply::Order(id, action, answer.map_err(reports::failure)))
     }

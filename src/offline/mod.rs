@@ -168,7 +168,7 @@ impl Offline {
                 self.notices.push(notice);
                 None
             }
-            Effect::Reconnect(..) | Effect::Exit(_) => None,
+            Effect::Reconnect(..) | Effect::Tap(..) | Effect::Exit(_) => None,
         }
     }
 

@@ -14,15 +14,18 @@ pub struct HealthQuery {
     pub bot: Option<String>,
     pub mode: Option<Mode>,
     pub account: Option<AccountId>,
+    /// It comes from a watchdog that is ready to cancel that account's entries.
+    pub is_watching: bool,
 }
 
 impl HealthQuery {
     pub fn pairs(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        let Self { bot, mode, account } = self;
+        let Self { bot, mode, account, is_watching } = self;
         [
             ("bot", bot.as_deref()),
             ("mode", mode.map(Mode::as_str)),
             ("account", account.as_ref().map(AccountId::as_str)),
+            ("watching", is_watching.then_some("1")),
         ]
         .into_iter()
         .filter_map(|(name, value)| Some((name, value?)))
@@ -36,6 +39,7 @@ impl HealthQuery {
                 "bot" => parsed.bot = Some(value.into()),
                 "mode" => parsed.mode = Some(value.parse().ok()?),
                 "account" => parsed.account = Some((&*value).into()),
+                "watching" => parsed.is_watching = true,
                 _ => {}
             }
         }

@@ -13,7 +13,7 @@ use subtle::ConstantTimeEq;
 use tokio::net::TcpListener;
 use tokio::sync::{mpsc, oneshot, watch};
 
-use super::{HealthQuery, Instruction, Metrics, Status};
+use super::{HealthQuery, Instruction, Metrics, Status, Watched};
 use crate::config::suggest;
 use crate::model::{Command, StrategyId};
 
@@ -28,6 +28,8 @@ pub struct Server {
     pub status: watch::Receiver<Status>,
     pub metrics: Metrics,
     pub instructions: mpsc::Sender<Instruction>,
+    /// The accounts that a watchdog has asked after, until the engine is told.
+    pub watched: Watched,
 }
 
 impl Server {
@@ -62,7 +64,10 @@ async fn metrics(State(server): State<Server>) -> Response {
 
 async fn health(State(server): State<Server>, RawQuery(query): RawQuery) -> (StatusCode, String) {
     let query = HealthQuery::parse(&query.unwrap_or_default());
-    let answer = query.and_then(|query| query.answer(&server.name, &server.status.borrow()));
+    let answer = query.as_ref().and_then(|query| query.answer(&server.name, &server.status.borrow()));
+    if let Some(account) = query.filter(|query| query.is_watching && answer.is_some()).and_then(|query| query.account) {
+        server.watched.send_modify(|accounts| _ = accounts.insert(account));
+    }
     answer.unwrap_or_else(|| {
         (StatusCode::NOT_FOUND, "the bot at this address has another name, mode or accounts\n".into())
     })

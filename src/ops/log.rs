@@ -115,22 +115,26 @@ fn describe(Order { terms, instrument, .. }: &Order) -> String {
         Reach::ReduceOnly => ", reduce-only",
         Reach::WholePosition => ", whole position",
     };
-    format!("{} {} {} at {price}{trigger}{reach}", terms.side, tidy(terms.qty), instrument.symbol)
+    let leg = terms.position_side.leg().map(|leg| format!(", {leg} side")).unwrap_or_default();
+    format!("{} {} {} at {price}{trigger}{reach}{leg}", terms.side, tidy(terms.qty), instrument.symbol)
 }
 
-fn write_entry(LedgerEntry { strategy, currency, item, .. }: &LedgerEntry) {
+fn write_entry(entry: &LedgerEntry) {
+    let (LedgerEntry { strategy, item, .. }, settle) = (entry, entry.settle());
     match item {
         LedgerItem::Fill { fill, realized, .. } => {
             let (qty, price, fee) = (fill.qty.normalize(), fill.price.normalize(), fill.fee.normalize());
-            let (asset, id) = (fill.fee_asset.as_ref().unwrap_or(currency), fill.client_id.clone().unwrap_or_default());
-            let realized = if realized.is_zero() { String::new() } else { format!(", realized {}", tidy(*realized)) };
+            let (asset, id) = (fill.fee_asset.as_ref().unwrap_or(settle), fill.client_id.clone().unwrap_or_default());
+            let realized =
+                if realized.is_zero() { String::new() } else { format!(", realized {} {settle}", tidy(*realized)) };
             info!(%strategy, %id, "filled {} {qty} {} at {price}, fee {fee} {asset}{realized}", fill.side, fill.symbol);
         }
         LedgerItem::Funding(it) => {
             info!(%strategy, "funding of {} {} on {}", it.amount.normalize(), it.asset, it.symbol)
         }
+        LedgerItem::Interest(it) => info!(%strategy, "interest of {} {}", (-it.amount).normalize(), it.asset),
         LedgerItem::Adoption { position, to, .. } => {
-            info!(%strategy, "taking {} at {} as the position in {}", to.qty, tidy(to.entry), position.instrument);
+            info!(%strategy, "taking {} at {} as the position in {}", to.qty, tidy(to.entry), position.label());
         }
     }
 }

@@ -183,6 +183,11 @@ impl Scrape {
         self.gauge(("realized_pnl", "Realized profit before fees and funding."), ["strategy"], realized)?;
         self.gauge(("fees", "Fees paid."), ["strategy"], strategies().map(|(id, it)| (id, it.fees)))?;
         self.gauge(("funding", "Funding received."), ["strategy"], strategies().map(|(id, it)| (id, it.funding)))?;
+        self.gauge(
+            ("interest", "Interest paid on loans."),
+            ["strategy"],
+            strategies().map(|(id, it)| (id, it.interest)),
+        )?;
         let statuses = strategies().flat_map(|([id], it)| {
             Activity::ALL.iter().map(move |status| ([id, status.as_str()], u8::from(*status == it.status).into()))
         });

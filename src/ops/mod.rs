@@ -5,10 +5,10 @@ mod http;
 mod log;
 mod metrics;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
-use tokio::sync::oneshot;
+use tokio::sync::{oneshot, watch};
 
 pub use health::{HEALTHY, HealthQuery};
 pub use http::Server;
@@ -19,6 +19,8 @@ use crate::model::{AccountId, Command, Summary};
 
 /// The snapshot is renewed several times a second, unless the engine is stuck.
 const STALE_AFTER: Duration = Duration::from_secs(3);
+
+pub type Watched = watch::Sender<BTreeSet<AccountId>>;
 
 pub struct Status {
     pub summary: Summary,

@@ -16,7 +16,7 @@ impl Risk {
     pub fn watch(&mut self, scope: &Scope, situation: Situation) -> Option<Refusal> {
         let (limits, unrealized) = (situation.plan.limits(scope)?, unrealized(scope, situation)?);
         let totals = situation.portfolio.ledger.totals(scope);
-        let booked = totals.realized - totals.fees + totals.funding + totals.adjustments;
+        let booked = totals.realized - totals.fees - totals.interest + totals.funding + totals.adjustments;
         let (profit, now) = (booked + unrealized.values().sum::<Decimal>(), situation.now.market);
         let before = self.breakers.get(scope);
         let mut breaker = before.cloned().unwrap_or_else(|| afresh(profit, now, unrealized.clone()));
@@ -62,17 +62,19 @@ fn advance(breaker: &mut Breaker, profit: Decimal, now: Timestamp, unrealized: U
 
 /// For each instrument of the scope whose fills are being booked. None while a position cannot be valued.
 fn unrealized(scope: &Scope, Situation { plan, portfolio, .. }: Situation) -> Option<Unrealized> {
-    let followed = plan.owned_in(scope).map(|(id, _)| id).filter(|id| portfolio.receipts.cursor(id).is_some());
-    let amount = |id: &InstrumentId| match portfolio.positions.valued(&PositionKey::one_way(id)) {
-        Some(valued) => valued.known_mark().map(|_| valued.unrealized()),
-        None => Some(Decimal::ZERO),
+    let owned = plan.owned_in(scope).map(|(key, _)| &key.instrument);
+    let followed = owned.filter(|id| portfolio.receipts.cursor(id).is_some());
+    let amount = |id: &InstrumentId| -> Option<Decimal> {
+        let open = PositionKey::all_in(id).filter_map(|key| portfolio.positions.valued(&key));
+        open.filter(|it| plan.covers(scope, it.key)).map(|it| it.known_mark().map(|_| it.unrealized())).sum()
     };
     followed.map(|id| Some((id.clone(), amount(id)?))).collect()
 }
 
 fn breach(breaker: &Breaker, scope: &Scope, limits: &Limits, situation: Situation) -> Option<Refusal> {
     let Situation { plan, portfolio, .. } = situation;
-    let accounts = || plan.owned_in(scope).map(|(id, _)| &id.account).collect::<BTreeSet<&AccountId>>().into_iter();
+    let accounts =
+        || plan.owned_in(scope).map(|(key, _)| &key.instrument.account).collect::<BTreeSet<&AccountId>>().into_iter();
     let shown = |amount: Decimal| amount.round_dp(2).normalize();
 
     let loss = breaker.day_start - breaker.last;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rust_decimal::Decimal;
 
 use super::Situation;
-use crate::model::{InstrumentId, Order, Reach, Scope, Side, Status};
+use crate::model::{Order, PositionKey, Reach, Scope, Side, Status};
 
 /// Signed position notional, and the notional of the orders on each side.
 #[derive(Clone, Copy, Default)]
@@ -22,17 +22,16 @@ struct Pending {
 }
 
 impl Exposure {
-    /// For each instrument in the scope that has a position or an order, leaving out `except`.
-    pub fn all<'a>(scope: &Scope, except: &Order, situation: Situation<'a>) -> BTreeMap<&'a InstrumentId, Self> {
+    /// For each position in the scope that is open or has an order, leaving out `except`.
+    pub fn all(scope: &Scope, except: &Order, situation: Situation) -> BTreeMap<PositionKey, Self> {
         let Situation { plan, portfolio, .. } = situation;
         let mut all = BTreeMap::<_, Self>::new();
-        for valued in portfolio.positions.open().filter(|valued| plan.covers(scope, &valued.key.instrument)) {
-            all.entry(&valued.key.instrument).or_default().held +=
-                Side::of(valued.position.qty).signed(valued.notional());
+        for valued in portfolio.positions.open().filter(|valued| plan.covers(scope, valued.key)) {
+            all.entry(valued.key.clone()).or_default().held += Side::of(valued.position.qty).signed(valued.notional());
         }
         for order in portfolio.orders.live().filter(|order| order.id != except.id) {
-            if plan.covers(scope, &order.instrument) {
-                all.entry(&order.instrument).or_default().add(order, situation);
+            if plan.covers(scope, &order.position()) {
+                all.entry(order.position()).or_default().add(order, situation);
             }
         }
         all

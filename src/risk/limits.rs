@@ -68,7 +68,7 @@ impl Check<'_> {
     fn open_orders(&self) -> Result<(), Refusal> {
         let Situation { plan, portfolio, .. } = self.situation;
         let others = portfolio.orders.live().filter(|other| {
-            other.id != self.order.id && !other.status.is_finished() && plan.covers(self.scope, &other.instrument)
+            other.id != self.order.id && !other.status.is_finished() && plan.covers(self.scope, &other.position())
         });
         self.count(Reason::MaxOpenOrders, self.limits.max_open_orders, "open orders", || others.count() + 1)
     }
@@ -79,7 +79,7 @@ impl Check<'_> {
             return Ok(());
         }
         let mut others = Exposure::all(self.scope, self.order, self.situation);
-        let before = others.remove(&self.order.instrument).unwrap_or_default();
+        let before = others.remove(&self.order.position()).unwrap_or_default();
         let mut after = before;
         after.add(self.order, self.situation);
 

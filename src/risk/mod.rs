@@ -60,7 +60,7 @@ impl Risk {
             limits::check(&order, scope, limits, situation)?;
             self.check_rate(scope, limits, situation.now)?;
         }
-        filters::check_entry(&order, situation.markets)?;
+        filters::check_entry(&order, situation)?;
         for (scope, _) in limited().filter(|(_, limits)| limits.max_orders_per_minute.get().is_some()) {
             self.recent_entries.entry(scope.clone()).or_default().push_back(situation.now.market);
         }

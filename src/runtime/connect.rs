@@ -12,7 +12,7 @@ use super::driver::{Clock, MarketClock};
 use super::paper::Paper;
 use crate::config::{Access, Config, Credentials, Signer, Urls};
 use crate::engine::Venue;
-use crate::model::{AccountId, Asset, Failure, Mode, Outcome};
+use crate::model::{AccountId, Asset, Failure, Feature, Mode, Outcome};
 use crate::sim::{self, Customer, Source, Speed, Vault};
 use crate::store::Store;
 use crate::venue::{self, Gateway, Network, Route, Venues};
@@ -38,8 +38,16 @@ struct Account<'a> {
 }
 
 impl Account<'_> {
-    fn route(&self, market: Urls, trading: Urls, credentials: Option<Credentials>) -> Route<'_> {
-        Route { account: self.id, access: self.access, currency: self.currency, market, trading, credentials }
+    fn gateway(
+        &self,
+        venues: &mut Venues,
+        market: Urls,
+        trading: Urls,
+        credentials: Option<Credentials>,
+    ) -> Result<Arc<dyn Gateway>, Error> {
+        let route =
+            Route { account: self.id, access: self.access, currency: self.currency, market, trading, credentials };
+        venues.gateway(route).map_err(Error::Input)
     }
 
     fn customer(&self) -> Customer {
@@ -81,21 +89,21 @@ pub async fn gateways(
     for account in &accounts {
         let gateway = match (config.mode, exchanges.first()) {
             (Mode::Sim, Some(exchange)) => {
-                venues.gateway(account.route(urls_of(exchange)?, urls_of(exchange)?, account.sim_credentials()))
+                account.gateway(&mut venues, urls_of(exchange)?, urls_of(exchange)?, account.sim_credentials())?
             }
             (Mode::Testnet | Mode::Live, _) => {
                 let hosts = account.hosts(config.mode)?;
-                venues.gateway(account.route(hosts.clone(), hosts, account.access.credentials.clone()))
+                account.gateway(&mut venues, hosts.clone(), hosts, account.access.credentials.clone())?
             }
             (Mode::Sim | Mode::Paper, _) => {
                 let real = account.hosts(config.mode)?;
-                let onlooker = venues.gateway(account.route(real.clone(), real.clone(), None));
+                let onlooker = account.gateway(&mut venues, real.clone(), real.clone(), None)?;
                 let market = Source::Fed(onlooker.instruments().await.map_err(refused(account.id))?);
                 let exchange =
                     simulation.start(format!("paper/{}/", account.id), market, std::slice::from_ref(account)).await?;
-                let gateway = venues.gateway(account.route(real, urls_of(&exchange)?, account.sim_credentials()));
+                let gateway = account.gateway(&mut venues, real, urls_of(&exchange)?, account.sim_credentials())?;
                 exchanges.push(exchange.clone());
-                Arc::new(Paper { gateway, exchange })
+                Arc::new(Paper { gateway, exchange, has_marks: config.plan.has(account.id, Feature::Marks) })
             }
         };
         gateways.insert(account.id.clone(), gateway);
@@ -135,7 +143,7 @@ pub(super) fn refused(account: &AccountId) -> impl FnOnce(Failure) -> Error {
 fn urls_of(exchange: &sim::Server) -> Result<Urls, Error> {
     let url =
         |scheme| Url::parse(&format!("{scheme}://{}", exchange.address())).map_err(Error::cannot("name the exchange"));
-    Ok(Urls { rest: url("http")?, stream: url("ws")?, user_stream: url("ws")?, wallet: None })
+    Ok(Urls::new(url("http")?, url("ws")?))
 }
 
 impl Simulation<'_> {

@@ -13,7 +13,7 @@ use super::Error;
 use super::bus::{Bus, Delivery};
 use crate::engine::{Engine, Event};
 use crate::model::{AccountId, Alert, Change, Effect, Exit, Notice, Now, Timestamp, VenueEvent};
-use crate::venue::{Gateway, Network, Wanted};
+use crate::venue::{Gateway, Network, Taps, Wanted};
 
 pub trait Disk {
     /// Atomic and durable.
@@ -35,7 +35,7 @@ pub enum MarketClock {
 impl Clock {
     pub fn now(&self) -> Now {
         let market = match &self.market {
-            MarketClock::Venue(gateway) => gateway.now(),
+            MarketClock::Venue(gateway) => gateway.link().now(),
             MarketClock::Simulated(time) => *time,
         };
         Now { wall: self.network.now(), market }
@@ -49,15 +49,16 @@ impl Clock {
     }
 }
 
-pub struct Link {
+pub struct Line {
     pub gateway: Arc<dyn Gateway>,
     wanted: watch::Sender<Wanted>,
+    taps: watch::Sender<Taps>,
 }
 
 /// Dropping it ends every stream and request at once, as a crash would.
 pub struct Driver {
     pub engine: Engine,
-    pub links: BTreeMap<AccountId, Link>,
+    pub links: BTreeMap<AccountId, Line>,
     clock: Clock,
     disk: Box<dyn Disk>,
     bus: Bus,
@@ -80,8 +81,9 @@ impl Driver {
         let (bus, mut streams, mut links) = (Bus::default(), JoinSet::new(), BTreeMap::new());
         for (account, gateway) in gateways {
             let (outlet, (wanted, feeds)) = (bus.outlet(&account), watch::channel(Wanted::new()));
-            links.insert(account, Link { gateway: gateway.clone(), wanted });
-            streams.spawn(async move { gateway.stream(outlet, feeds).await });
+            let (taps, streams_tapped) = watch::channel(Taps::new());
+            links.insert(account, Line { gateway: gateway.clone(), wanted, taps });
+            streams.spawn(async move { gateway.stream(outlet, feeds, streams_tapped).await });
         }
         let mut ticks = tokio::time::interval(tick);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -121,7 +123,7 @@ impl Driver {
     pub fn step(&mut self, event: Event, mut observe: impl FnMut(Notice)) -> Option<Exit> {
         self.clock.observe(&event);
         if event == Event::Tick {
-            let bars = self.links.values().filter_map(|link| link.gateway.take_bar());
+            let bars = self.links.values().filter_map(|link| link.gateway.link().take_bar());
             bars.for_each(|bar| observe(Notice::Alert(Alert::RateLimit, bar)));
         }
         let mut ended = None;
@@ -137,8 +139,13 @@ impl Driver {
                     }
                 }
                 Effect::Subscribe(account, feeds) => _ = self.links.get(&account).map(|link| link.wanted.send(feeds)),
+                Effect::Tap(account, names) => {
+                    // Any change makes it reconnect.
+                    let differs = |known: &mut Taps| std::mem::replace(known, names) != *known;
+                    self.links.get(&account).map(|link| link.taps.send_if_modified(differs));
+                }
                 Effect::Reconnect(account, stream) => {
-                    _ = self.links.get(&account).map(|link| link.gateway.reconnect(stream))
+                    _ = self.links.get(&account).map(|link| link.gateway.link().reconnect(stream))
                 }
                 Effect::Notice(notice) => observe(notice),
                 Effect::Exit(exit) => ended = Some(exit),

@@ -1,5 +1,6 @@
 //! Paper trading: the real venue's prices are shown to the built-in exchange, which takes the orders.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use futures_util::FutureExt;
@@ -7,16 +8,15 @@ use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
 use tokio::sync::watch;
 
-use crate::model::{
-    Failure, Feed, Findings, Instrument, MarketEvent, OrderReport, Reply, Request, Stream, Symbol, Timestamp,
-    VenueEvent,
-};
+use crate::model::{Failure, Feed, Findings, Instrument, MarketEvent, OrderReport, Reply, Request, Symbol, VenueEvent};
 use crate::sim;
-use crate::venue::{Counters, Gateway, Introduction, Outlet, RawCall, Wanted};
+use crate::venue::{Gateway, Introduction, Link, Outlet, RawCall, Taps, Wanted};
 
 pub struct Paper {
     pub gateway: Arc<dyn Gateway>,
     pub exchange: sim::Server,
+    /// Otherwise no later mark would follow the first.
+    pub has_marks: bool,
 }
 
 impl Gateway for Paper {
@@ -26,14 +26,21 @@ impl Gateway for Paper {
                 && let Some(symbol) = errand.symbol()
             {
                 self.exchange.feed(symbol, &MarketEvent::Quote(*quote));
-                self.exchange.feed(symbol, &MarketEvent::Mark(*mark));
+                if self.has_marks {
+                    self.exchange.feed(symbol, &MarketEvent::Mark(*mark));
+                }
             }
         };
         self.gateway.perform(request).inspect(show_prices).boxed()
     }
 
     /// Resting orders fill against trades, so those are wanted whether or not a script reads them.
-    fn stream(&self, outlet: Arc<dyn Outlet>, mut wanted: watch::Receiver<Wanted>) -> BoxFuture<'_, ()> {
+    fn stream(
+        &self,
+        outlet: Arc<dyn Outlet>,
+        mut wanted: watch::Receiver<Wanted>,
+        taps: watch::Receiver<Taps>,
+    ) -> BoxFuture<'_, ()> {
         let (widened, feeds) = watch::channel(Wanted::new());
         let widen = async move {
             wanted.mark_changed();
@@ -44,7 +51,7 @@ impl Gateway for Paper {
             }
         };
         let outlet = Arc::new(Tee { outlet, exchange: self.exchange.clone() });
-        futures_util::future::join(widen, self.gateway.stream(outlet, feeds)).map(drop).boxed()
+        futures_util::future::join(widen, self.gateway.stream(outlet, feeds, taps)).map(drop).boxed()
     }
 
     fn instruments(&self) -> BoxFuture<'_, Result<Vec<Instrument>, Failure>> {
@@ -55,8 +62,8 @@ impl Gateway for Paper {
         self.gateway.introduce()
     }
 
-    fn open_orders(&self) -> BoxStream<'_, Result<Vec<OrderReport>, Failure>> {
-        self.gateway.open_orders()
+    fn open_orders(&self, symbols: BTreeSet<Symbol>) -> BoxStream<'_, Result<Vec<OrderReport>, Failure>> {
+        self.gateway.open_orders(symbols)
     }
 
     fn call(&self, call: RawCall) -> BoxFuture<'_, Result<Option<String>, Failure>> {
@@ -67,20 +74,8 @@ impl Gateway for Paper {
         self.gateway.key_may_withdraw()
     }
 
-    fn reconnect(&self, stream: Stream) {
-        self.gateway.reconnect(stream);
-    }
-
-    fn now(&self) -> Timestamp {
-        self.gateway.now()
-    }
-
-    fn take_bar(&self) -> Option<String> {
-        self.gateway.take_bar()
-    }
-
-    fn counters(&self) -> &Counters {
-        self.gateway.counters()
+    fn link(&self) -> &Link {
+        self.gateway.link()
     }
 }
 

@@ -20,7 +20,7 @@ use super::{Error, StopSignals};
 use crate::config::{Access, Config, Loader};
 use crate::engine::{Engine, Event, Setup};
 use crate::model::{Change, Exit, Notice, Summary, backoff};
-use crate::ops::{self, Connection, Instruction, Logbook, Metrics, Status};
+use crate::ops::{self, Connection, Instruction, Logbook, Metrics, Status, Watched};
 use crate::sim::{self, Speed};
 use crate::store::{AccountIdentity, Identity, Store};
 use crate::venue::{Internet, Network};
@@ -56,7 +56,7 @@ pub async fn run(loader: Loader, config: Config, options: Options) -> Result<(Su
     let _announcement = store.announce(address, &token).map_err(Error::cannot("write to the state folder"))?;
     tracing::info!("state is in {}, and metrics at http://{address}/metrics", store.folder().display());
 
-    let (to_engine, instructions) = mpsc::channel(16);
+    let ((to_engine, instructions), watched) = (mpsc::channel(16), Watched::default());
     let (status, metrics) =
         (watch::Sender::new(status(&driver, &config)), Metrics::new().map_err(Error::cannot("count"))?);
     let server = ops::Server {
@@ -65,12 +65,14 @@ pub async fn run(loader: Loader, config: Config, options: Options) -> Result<(Su
         status: status.subscribe(),
         metrics: metrics.clone(),
         instructions: to_engine,
+        watched: watched.clone(),
     };
     tokio::spawn(server.serve(listener));
 
     let mut session = Session { driver, config, status, metrics, logbook: Logbook::default(), unconfirmed: Vec::new() };
-    let ended =
-        session.trade(Prompts { signals, reloads, instructions }, end_of_run(options.duration, &exchanges)).await;
+    let ended = session
+        .trade(Prompts { signals, reloads, instructions, watched }, end_of_run(options.duration, &exchanges))
+        .await;
     exchanges.iter().for_each(sim::Server::save);
     Ok((session.driver.engine.summary(session.config.mode), ended))
 }
@@ -148,6 +150,7 @@ struct Prompts {
     signals: StopSignals,
     reloads: mpsc::Receiver<Loaded>,
     instructions: mpsc::Receiver<Instruction>,
+    watched: Watched,
 }
 
 struct Session {
@@ -163,6 +166,7 @@ struct Session {
 impl Session {
     async fn trade(&mut self, mut prompts: Prompts, end: impl Future<Output = Result<(), Error>>) -> Result<(), Error> {
         let (mut end, mut outcome, mut signalled) = (pin!(end.fuse()), Ok(()), false);
+        let mut events = Vec::new();
         loop {
             let event = tokio::select! {
                 biased;
@@ -183,7 +187,11 @@ impl Session {
                 Some(loaded) = prompts.reloads.recv() => self.vet(loaded),
                 event = self.driver.next() => event?,
             };
-            match self.step(event) {
+            // Once a tick, however often anybody asks.
+            if event == Event::Tick {
+                events.extend(prompts.watched.send_replace(Default::default()).into_iter().map(Event::Watched));
+            }
+            match self.step(event).or_else(|| events.drain(..).find_map(|event| self.step(event))) {
                 None => {}
                 Some(Exit::Clean) => return outcome,
                 Some(Exit::Unclean(left)) => return Err(Error::Failed(format!("stopped with loose ends: {left}"))),
@@ -229,7 +237,7 @@ fn report(logbook: &mut Logbook, metrics: &Metrics, notice: &Notice) {
 
 fn status(driver: &Driver, config: &Config) -> Status {
     let connections = driver.links.iter().map(|(account, link)| {
-        let counters = link.gateway.counters();
+        let counters = &link.gateway.link().counters;
         let [reconnects, skipped_messages] =
             [&counters.reconnects, &counters.skipped_messages].map(|it| it.load(Ordering::Relaxed));
         (account.clone(), Connection { reconnects, skipped_messages })

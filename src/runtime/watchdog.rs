@@ -1,8 +1,10 @@
 //! A dead-man's switch outside the bot: it cancels one account's entries when the bot stops vouching for them.
 
+use std::collections::BTreeSet;
 use std::convert::Infallible;
 use std::time::Duration;
 
+use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
@@ -11,7 +13,7 @@ use url::Url;
 use super::Error;
 use super::connect::refused;
 use crate::config::Span;
-use crate::model::{AccountId, ClientIds, Failure, Mode, OrderReport, Outcome, Reply, Request, backoff};
+use crate::model::{AccountId, ClientIds, Failure, Mode, OrderReport, Outcome, Reply, Request, Symbol, backoff};
 use crate::ops::{HEALTHY, HealthQuery};
 use crate::venue::{Gateway, HttpRequest, Network, confirm_key_trades};
 
@@ -29,6 +31,8 @@ pub struct Watchdog<'a> {
     pub after: Duration,
     pub gateway: &'a dyn Gateway,
     pub network: &'a dyn Network,
+    /// Those that the bot trades just now, for a venue that lists orders only by symbol.
+    pub symbols: &'a dyn Fn(&AccountId) -> BTreeSet<Symbol>,
 }
 
 #[derive(Debug, PartialEq, thiserror::Error)]
@@ -45,7 +49,7 @@ impl Watchdog<'_> {
     /// Ends only at the start, if it could never do its job.
     pub async fn watch(self) -> Result<Infallible, Error> {
         let (Self { bot, account, .. }, address) = (&self, self.health.origin().ascii_serialization());
-        if let Err(Silence::Stranger) = self.ask().await {
+        if let Err(Silence::Stranger) = self.ask(false).await {
             let cause = format!("{address} is not `{bot}` in {} mode with an account `{account}`", self.mode);
             return Err(Error::Input(format!("{cause}; check --bot and --mode, and use the bot's own config")));
         }
@@ -65,8 +69,12 @@ impl Watchdog<'_> {
         }
     }
 
+    fn books(&self) -> BoxStream<'_, Result<Vec<OrderReport>, Failure>> {
+        self.gateway.open_orders((self.symbols)(self.account))
+    }
+
     async fn try_key(&self) -> Result<(), Failure> {
-        self.gateway.open_orders().try_for_each(async |_| Ok(())).await?;
+        self.books().try_for_each(async |_| Ok(())).await?;
         if let Some(instrument) = self.gateway.instruments().await?.iter().find(|instrument| instrument.trading) {
             confirm_key_trades(self.gateway, &instrument.symbol).await?;
         }
@@ -76,7 +84,7 @@ impl Watchdog<'_> {
     async fn listen(&self, heard: watch::Sender<Instant>) -> Infallible {
         let (Self { bot, account, .. }, mut last) = (self, None);
         loop {
-            let answer = self.ask().await;
+            let answer = self.ask(true).await;
             if answer.is_ok() {
                 heard.send_replace(Instant::now());
             }
@@ -91,10 +99,10 @@ impl Watchdog<'_> {
     }
 
     /// It names the bot, so that another at the same address cannot answer for it.
-    async fn ask(&self) -> Result<(), Silence> {
+    async fn ask(&self, is_watching: bool) -> Result<(), Silence> {
         let mut url = self.health.clone();
         let (bot, mode, account) = (Some(self.bot.into()), Some(self.mode), Some(self.account.clone()));
-        url.query_pairs_mut().extend_pairs(HealthQuery { bot, mode, account }.pairs());
+        url.query_pairs_mut().extend_pairs(HealthQuery { bot, mode, account, is_watching }.pairs());
         let request = HttpRequest::get(url);
         let response = timeout(self.after / 2, self.network.call(request)).await.map_err(|_| Silence::Late)?;
         let response = response.map_err(|error| Silence::Trouble(error.to_string()))?;
@@ -119,7 +127,7 @@ impl Watchdog<'_> {
                     if sweeps == 0 {
                         tracing::warn!("{} is silent; cancelling its entries on `{}`", self.bot, self.account);
                     }
-                    self.gateway.open_orders().for_each_concurrent(None, |book| self.sweep(book)).await;
+                    self.books().for_each_concurrent(None, |book| self.sweep(book)).await;
                     due = Instant::now() + backoff(FIRST_SWEEP_BACKOFF.saturating_add(sweeps));
                     sweeps = sweeps.saturating_add(1);
                 }

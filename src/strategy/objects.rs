@@ -3,15 +3,15 @@
 use rhai::{Array, Dynamic};
 use rust_decimal::Decimal;
 
-use super::Routine;
 use super::host::Stage;
 use super::script::Profile;
+use super::{Routine, state};
 use crate::account::Portfolio;
 use crate::market::Markets;
 use crate::model::number::tidy;
 use crate::model::{
-    AccountId, AccountUpdate, Candle, Depth, Handler, Instrument, InstrumentId, Interval, LedgerEntry, LedgerItem,
-    Level, Mark, MarketEvent, Order, PositionKey, PositionReport, Quote,
+    AccountId, AccountUpdate, Candle, Contract, Depth, Handler, Instrument, InstrumentId, Interval, LedgerEntry,
+    LedgerItem, Level, Mark, MarketEvent, Order, PositionKey, PositionReport, Quote, Value,
 };
 
 /// How many levels a side `on_book` gets. `book(depth)` reaches deeper.
@@ -38,6 +38,7 @@ pub enum Object {
     Account,
     MarginCall,
     Timer,
+    Data,
     Position,
     Instrument,
     Macd,
@@ -58,6 +59,7 @@ impl Object {
             Handler::Account => Self::Account,
             Handler::MarginCall => Self::MarginCall,
             Handler::Timer => Self::Timer,
+            Handler::Data => Self::Data,
         })
     }
 
@@ -68,13 +70,22 @@ impl Object {
             Self::Mark => "symbol time price index funding_rate next_funding",
             Self::Candle => "symbol time interval open high low close volume",
             Self::Book => "symbol time bids asks",
-            Self::Order => "id tag account symbol side price trigger reduce_only qty filled status reason time",
-            Self::Fill => "order_id tag account symbol side price qty fee fee_asset maker realized_pnl cause time",
+            Self::Order => {
+                "id tag account symbol side position_side price trigger reduce_only qty filled status reason time"
+            }
+            Self::Fill => {
+                "order_id tag account symbol side position_side price qty fee fee_asset maker realized_pnl settled cause time"
+            }
             Self::Account => "account reason balances positions",
             Self::MarginCall => "account positions",
             Self::Timer => "name symbol time",
-            Self::Position => "account symbol qty entry unrealized_pnl notional liquidation_price opened_at owner",
-            Self::Instrument => "symbol base quote trading tick step min_qty max_qty min_notional",
+            Self::Data => "name data symbol time",
+            Self::Position => {
+                "account symbol position_side qty entry unrealized_pnl notional margin liquidation_price opened_at owner"
+            }
+            Self::Instrument => {
+                "symbol base quote settle trading tick step min_qty max_qty min_notional contract_size delivery"
+            }
             Self::Macd => "macd signal histogram",
             Self::Bands => "upper middle lower",
         };
@@ -91,6 +102,7 @@ pub enum Argument<'a> {
     Account(&'a AccountId, &'a AccountUpdate),
     MarginCall(&'a AccountId, &'a [PositionReport]),
     Timer(&'a str),
+    Data(&'a str, &'a Value),
 }
 
 impl Argument<'_> {
@@ -100,13 +112,18 @@ impl Argument<'_> {
 
     /// Names the run of like events in which this one follows the last, for that routine.
     pub fn series(self, routine: Routine) -> String {
-        let kind =
-            if let Self::Timer(name) = self { Some(name.to_owned()) } else { self.interval().map(|it| it.to_string()) };
+        let kind = if let Self::Timer(name) | Self::Data(name, _) = self {
+            Some(name.to_owned())
+        } else {
+            self.interval().map(|it| it.to_string())
+        };
         format!("{} {}", routine.function_name(), kind.unwrap_or_default())
     }
 
     pub(super) fn to_object(self, profile: &Profile, stage: &Stage) -> Dynamic {
         let reported = |account, report| reported_position(account, report, profile, stage);
+        let only = || profile.instruments.first().filter(|_| profile.instruments.len() == 1);
+        let symbol = || optional(stage.subject.as_ref().or_else(only).map(|id| id.symbol.as_str()));
         match self {
             Self::Nothing => Dynamic::UNIT,
             Self::Market(id, event) => market_event(id, event),
@@ -127,10 +144,9 @@ impl Argument<'_> {
                 account: account.as_str(),
                 positions: positions.iter().map(|report| reported(account, report)).collect::<Array>(),
             },
-            Self::Timer(name) => {
-                let symbol =
-                    stage.subject.as_ref().or(profile.instruments.first().filter(|_| profile.instruments.len() == 1));
-                object! { name: name, symbol: optional(symbol.map(|id| id.symbol.as_str())), time: stage.now.market.0 }
+            Self::Timer(name) => object! { name: name, symbol: symbol(), time: stage.now.market.0 },
+            Self::Data(name, data) => {
+                object! { name: name, data: state::load_value(data), symbol: symbol(), time: stage.now.market.0 }
             }
         }
     }
@@ -184,6 +200,8 @@ pub(super) fn instrument(it: &Instrument) -> Dynamic {
         symbol: it.symbol.as_str(), base: it.base.as_str(), quote: it.quote.as_str(), trading: it.trading,
         tick: it.tick.normalize(), step: it.limit_lot.step.normalize(), min_notional: it.min_notional.normalize(),
         min_qty: it.limit_lot.range.min.normalize(), max_qty: optional(it.limit_lot.range.max),
+        settle: it.settle.as_str(), delivery: optional(it.delivery.map(|time| time.0)),
+        contract_size: optional(if let Contract::Inverse { size } = it.contract { Some(size) } else { None }),
     }
 }
 
@@ -193,6 +211,7 @@ pub(super) fn order(it: &Order) -> Dynamic {
         side: it.terms.side.as_str(), price: optional(it.terms.price), qty: it.terms.qty, filled: it.booked,
         trigger: optional(it.terms.trigger.map(|trigger| trigger.price)), reduce_only: it.terms.is_exit(),
         status: it.phase().as_str(), reason: it.reason().map_or("", |reason| reason.as_str()), time: it.created_at.0,
+        position_side: it.terms.position_side.as_str(),
     }
 }
 
@@ -202,14 +221,25 @@ fn fill(entry: &LedgerEntry) -> Dynamic {
         order_id: it.client_id.as_ref().map_or("", |id| id.as_str()), tag: tag, time: it.time.0,
         account: entry.account.as_str(), symbol: it.symbol.as_str(), side: it.side.as_str(),
         price: it.price.normalize(), qty: it.qty.normalize(), fee: it.fee.normalize(),
-        fee_asset: it.fee_asset.as_ref().unwrap_or(&entry.currency).as_str(), maker: it.maker,
-        realized_pnl: realized.normalize(), cause: cause.as_str(),
+        fee_asset: it.fee_asset.as_ref().unwrap_or(entry.settle()).as_str(), maker: it.maker,
+        realized_pnl: tidy(entry.worth(*realized, entry.settle()).unwrap_or_default()), settled: tidy(*realized),
+        cause: cause.as_str(), position_side: it.position_side.as_str(),
     }
 }
 
 pub(super) fn position(key: &PositionKey, profile: &Profile, markets: &Markets, portfolio: &Portfolio) -> Dynamic {
-    let held = portfolio.positions.get(key);
-    sized_position(key, held.qty, held.entry, profile, markets, portfolio)
+    let legs: Vec<_> = portfolio.positions.open_in(key).collect();
+    // Of two legs the larger speaks for both, with their net size and their joint profit.
+    let Some(larger) = legs.iter().max_by_key(|leg| leg.position.qty.abs()) else {
+        return sized_position(key, Decimal::ZERO, Decimal::ZERO, profile, markets, portfolio);
+    };
+    let qty = portfolio.positions.net(key);
+    let mut object = sized_position(larger.key, qty, larger.position.entry, profile, markets, portfolio);
+    if let (Ok(mut fields), [long, short]) = (object.as_map_mut(), &legs[..]) {
+        fields.insert("unrealized_pnl".into(), tidy(long.unrealized() + short.unrealized()).into());
+        fields.insert("position_side".into(), key.side.as_str().into());
+    }
+    object
 }
 
 /// As the venue's event has it, which can be a step ahead of the fills that we have booked.
@@ -229,11 +259,14 @@ fn sized_position(
     let contract = markets.listed().get(id).map(|rules| rules.contract).unwrap_or_default();
     let streamed = || Some(markets.get(id)?.mark?.price);
     let mark = valued.and_then(|valued| valued.known_mark()).or_else(streamed).unwrap_or(entry);
+    let owner = profile.owners.range(key..).next().filter(|(owned, _)| key.includes(owned));
     object! {
         account: id.account.as_str(), symbol: id.symbol.as_str(), qty: qty, entry: entry.normalize(),
-        unrealized_pnl: tidy(contract.profit(qty, entry, mark)), notional: tidy(contract.notional(qty, mark)),
+        unrealized_pnl: tidy(contract.in_quote(contract.profit(qty, entry, mark), mark)),
+        position_side: key.side.as_str(), margin: optional(valued.and_then(|valued| valued.isolated_wallet())),
+        notional: tidy(contract.notional(qty, mark)),
         liquidation_price: optional(valued.and_then(|valued| portfolio.liquidation_price(&valued)).map(tidy)),
         opened_at: optional(valued.and_then(|valued| valued.position.opened_at).map(|time| time.0)),
-        owner: profile.owners.get(id).map_or("", |owner| owner.as_str()),
+        owner: owner.map_or("", |(_, owner)| owner.as_str()),
     }
 }

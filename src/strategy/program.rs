@@ -11,7 +11,8 @@ use super::sources::Sources;
 use super::survey::Survey;
 use super::syntax::{self, Definition};
 use super::{Routine, hints};
-use crate::config::{Problem, Problems, StrategyPlan, Text};
+use crate::config::{AccountPlan, Problem, Problems, StrategyPlan, Text};
+use crate::model::AccountId;
 
 /// Rhai stops at the first, so a file is parsed again for each.
 const UNKNOWN_VARIABLES_MAX: usize = 20;
@@ -53,6 +54,7 @@ pub(super) struct Import {
 
 pub(super) struct Draft<'a> {
     pub plan: &'a StrategyPlan,
+    pub accounts: &'a BTreeMap<AccountId, AccountPlan>,
     pub units: Vec<Unit>,
     pub sources: Sources,
     pub problems: Vec<Problem>,
@@ -73,9 +75,15 @@ impl Routine {
 
 impl Program {
     /// What is only doubtful goes into `remarks`, whether or not it compiles.
-    pub fn compile(host: &Host, plan: &StrategyPlan, remarks: &mut Remarks) -> Result<Self, Problems> {
+    pub fn compile(
+        host: &Host,
+        plan: &StrategyPlan,
+        accounts: &BTreeMap<AccountId, AccountPlan>,
+        remarks: &mut Remarks,
+    ) -> Result<Self, Problems> {
         let mut draft = Draft {
             plan,
+            accounts,
             units: Vec::new(),
             sources: Sources::default(),
             problems: Vec::new(),

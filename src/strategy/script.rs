@@ -11,8 +11,10 @@ use super::host::Host;
 use super::program::Program;
 use super::survey::Shape;
 use super::{Remarks, Routine, state};
-use crate::config::{Plan, Problem, Problems, Role, StrategyPlan};
-use crate::model::{AccountId, CopyId, Feed, Fields, Handler, InstrumentId, Interval, StrategyId};
+use crate::config::{AccountPlan, Plan, Problem, Problems, Role, StrategyPlan};
+use crate::model::{
+    AccountId, CopyId, Feed, Fields, Handler, InstrumentId, Interval, PositionKey, PositionSide, StrategyId,
+};
 
 pub struct Script {
     pub(super) program: Program,
@@ -39,10 +41,18 @@ pub(super) struct Profile {
     pub instruments: Vec<InstrumentId>,
     pub candles: Vec<Interval>,
     pub params: Dynamic,
-    pub owners: Rc<BTreeMap<InstrumentId, StrategyId>>,
+    /// The one leg that it owns, if it does not own both.
+    pub side: Option<PositionSide>,
+    pub owners: Rc<BTreeMap<PositionKey, StrategyId>>,
+    pub venues: Rc<BTreeMap<AccountId, AccountPlan>>,
 }
 
 impl Profile {
+    /// Applies one of the account's checks on what its venue can do.
+    pub fn require(&self, id: &InstrumentId, check: impl Fn(&AccountPlan) -> Result<(), String>) -> Result<(), String> {
+        self.venues.get(&id.account).map_or(Ok(()), check)
+    }
+
     pub fn sees(&self, instrument: &InstrumentId) -> bool {
         self.instruments.contains(instrument) || (self.is_guard && self.accounts.contains(&instrument.account))
     }
@@ -69,7 +79,9 @@ impl Script {
         (id, plan): (&StrategyId, &StrategyPlan),
         remarks: &mut Remarks,
     ) -> Result<Self, Problems> {
-        let (program, owners) = (Program::compile(host, plan, remarks)?, Rc::new(whole.owners.clone()));
+        let venues = whole.accounts.iter().filter(|(id, _)| plan.accounts.contains(id));
+        let venues = Rc::new(venues.map(|(id, account)| (id.clone(), account.clone())).collect());
+        let (program, owners) = (Program::compile(host, plan, &venues, remarks)?, Rc::new(whole.owners.clone()));
         let instance = |only: Option<&InstrumentId>| {
             let profile = Profile {
                 id: id.clone(),
@@ -79,7 +91,9 @@ impl Script {
                 instruments: only.map_or_else(|| plan.instruments.clone(), |only| vec![only.clone()]),
                 candles: plan.candles.clone(),
                 params: state::load(&plan.params),
+                side: plan.side.leg(),
                 owners: owners.clone(),
+                venues: venues.clone(),
             };
             Instance { profile: Rc::new(profile), this: state::load(&Fields::new()), saved: Arc::default() }
         };

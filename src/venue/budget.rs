@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::model::{AccountId, Timestamp, millis};
+use crate::model::{AccountId, Timestamp};
 
 /// The shares of a limit that routine requests may bring it up to. The rest is for exits, cancels and heartbeats.
 const ROUTINE_WEIGHT_PERCENT: u32 = 50;
@@ -28,8 +28,14 @@ pub struct Window {
 }
 
 impl Window {
-    pub fn new(length: Duration, limit: u32) -> Self {
-        Self { length_ms: millis(length).max(1), limit, index: 0, used: 0, barred_until: Timestamp::default() }
+    pub fn new(seconds: u32, limit: u32) -> Self {
+        Self {
+            length_ms: i64::from(seconds.max(1)) * 1_000,
+            limit,
+            index: 0,
+            used: 0,
+            barred_until: Timestamp::default(),
+        }
     }
 
     /// When `cost` could next fit under `percent` of the limit.
@@ -66,6 +72,12 @@ impl Budget {
 
     pub fn enrol(&mut self, account: &AccountId) {
         self.orders.entry(account.clone()).or_insert_with(|| self.order_limits.clone());
+    }
+
+    /// Takes the venue's own figure for the order window of this length.
+    pub fn set_order_limit(&mut self, seconds: u32, limit: u32) {
+        let windows = self.orders.values_mut().flatten().filter(|it| it.length_ms == i64::from(seconds) * 1_000);
+        windows.for_each(|window| window.limit = limit.clamp(10, 10_000_000));
     }
 
     /// How much weight each account may spend on heartbeats in a minute.
@@ -128,7 +140,7 @@ mod tests {
     const EXIT: Cost = Cost { urgent: true, ..ENTRY };
 
     fn budget() -> (Budget, AccountId, AccountId) {
-        let window = |seconds, limit| Window::new(Duration::from_secs(seconds), limit);
+        let window = Window::new;
         let (mut budget, a, b) = (Budget::new(window(60, 100), vec![window(10, 10)]), "a".into(), "b".into());
         budget.enrol(&a);
         budget.enrol(&b);

@@ -60,6 +60,11 @@ pub trait Duplex: Stream<Item = Result<Message, Error>> + Sink<Message, Error = 
 
 impl<T: Stream<Item = Result<Message, Error>> + Sink<Message, Error = Error> + Send> Duplex for T {}
 
+/// Like [`join`], for a host that users may well write with this very path.
+pub(super) fn ending_in(base: &Url, path: &str, query: &str) -> Url {
+    join(base, if base.path().trim_end_matches('/').ends_with(path) { "" } else { path }, query)
+}
+
 /// `base` with `path` added to whatever path it has, so that a venue can sit behind a prefix.
 pub(super) fn join(base: &Url, path: &str, query: &str) -> Url {
     let mut url = base.clone();

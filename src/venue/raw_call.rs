@@ -4,6 +4,8 @@ use std::fmt;
 
 use reqwest::Method;
 
+use crate::model::{Failure, Outcome, Reason};
+
 const METHODS: [Method; 4] = [Method::GET, Method::POST, Method::PUT, Method::DELETE];
 /// Parts of the paths that move funds off the venue. A gift card can be redeemed by anybody.
 const WAYS_OUT: [&str; 3] = ["withdraw", "giftcard/createcode", "giftcard/buycode"];
@@ -58,6 +60,11 @@ impl RawCall {
             Some((name, _)) => Err(Unsendable::Reserved(name.clone())),
             None => Ok(call),
         }
+    }
+
+    /// Of a source under `data:`.
+    pub(super) fn fetch(target: &str) -> Result<Self, Failure> {
+        Self::parse("GET", target, &[]).map_err(|why| Outcome::Rejected.failure(Reason::VenueRejected, why.to_string()))
     }
 
     /// Reading about withdrawals is allowed, but not at the path that makes one.

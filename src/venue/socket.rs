@@ -1,10 +1,12 @@
 //! Keeps a WebSocket alive: pings it when it is quiet, and opens it again when it ends.
 
 use std::future::pending;
+use std::io::Read;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use flate2::read::GzDecoder;
 use futures_util::future::BoxFuture;
 use futures_util::{SinkExt, StreamExt};
 use serde::Deserialize;
@@ -20,6 +22,7 @@ const DEAD_AFTER: Duration = Duration::from_secs(20);
 const CHECK_EVERY: Duration = Duration::from_secs(5);
 /// A connection that lasted this long was a good one, and the next is tried at once.
 const SETTLED: Duration = Duration::from_secs(60);
+const INFLATED_BYTES_MAX: u64 = 4 << 20;
 
 /// Why a connection ended.
 pub type Ended = String;
@@ -104,8 +107,10 @@ impl Socket {
                 self.heard_at = Instant::now();
                 return Ok(match message {
                     Message::Text(text) => self.intercept_sync(text),
-                    // No venue here sends binary frames, so the caller will count it as unreadable.
-                    Message::Binary(bytes) => Some(bytes.try_into().unwrap_or_default()),
+                    // If it is neither gzip nor text, the caller will count it as unreadable.
+                    Message::Binary(bytes) => {
+                        Some(inflate(&bytes).or_else(|| bytes.try_into().ok()).unwrap_or_default())
+                    }
                     _ => None,
                 });
             }
@@ -137,4 +142,10 @@ impl Socket {
         let sent = tokio::time::timeout(DEAD_AFTER, self.inner.send(message)).await;
         sent.map_err(|_| "it takes no more data")?.map_err(|error| error.to_string())
     }
+}
+
+fn inflate(bytes: &[u8]) -> Option<Utf8Bytes> {
+    let mut text = String::new();
+    GzDecoder::new(bytes).take(INFLATED_BYTES_MAX).read_to_string(&mut text).ok()?;
+    Some(text.into())
 }

@@ -174,7 +174,7 @@ fn a_stop_that_changes_with_every_quote_is_moved_once_a_second() {
         while let Some(request) = rig.requests.pop() {
             match request {
                 Request::Cancel(order) => rig.venue(Reply::Order(order.id, Action::Cancel, Ok(None))),
-                Request::Place { terms, .. } if terms.is_exit() => {
+                Request::Place { order, .. } if order.terms.is_exit() => {
                     rig.accept(answered);
                     answered += 1;
                 }

@@ -22,7 +22,7 @@ fn findings(config: &str, script: &str) -> [Vec<String>; 2] {
         ("help.rhai", "fn half(x) { x / 2.0 }"),
         ("loop.rhai", "import \"loop\";"),
     ];
-    let found = inspect(&mut Loader::embedded(&files, Overrides::default()), Now::default());
+    let found = inspect(&mut Loader::embedded(&files, Overrides::default(), crate::venue::profiles()), Now::default());
     let warnings = found.warnings.iter().map(ToString::to_string).filter(|it| !it.contains("nothing reads"));
     [found.config.err().into_iter().flatten().map(|it| it.to_string()).collect(), warnings.collect()]
 }

@@ -47,7 +47,10 @@ impl Bot<'_> {
 }
 
 pub fn load(files: &[(&str, &str)]) -> Plan {
-    Loader::embedded(files, Overrides::default()).load().unwrap_or_else(|problems| panic!("{problems}")).plan
+    Loader::embedded(files, Overrides::default(), crate::venue::profiles())
+        .load()
+        .unwrap_or_else(|problems| panic!("{problems}"))
+        .plan
 }
 
 pub fn script(script: &str) -> Bot<'_> {
@@ -93,13 +96,14 @@ pub fn instrument(symbol: &str) -> Instrument {
 
 impl Rig {
     pub fn start(plan: Plan, disk: BTreeMap<String, Record>, mut snapshot: Snapshot, now: Timestamp) -> Self {
-        let (receive_window, shortest_expiry) = (Duration::from_secs(6), Duration::from_secs(660));
+        let (receive_window, shortest_expiry) = (Duration::from_secs(6), Some(Duration::from_secs(660)));
         let capabilities = Capabilities {
             renewals_per_minute: 96,
             receive_window,
             shortest_expiry,
             keeps_real_time: true,
             batch_size: 1,
+            ..Capabilities::default()
         };
         let venues = [("main".into(), Venue { capabilities, instruments: SYMBOLS.map(instrument).into() })].into();
         let (records, nonce) = (disk.values().cloned().collect(), now.0.unsigned_abs());
@@ -155,7 +159,7 @@ impl Rig {
                 self.exit = Some(exit);
                 return None;
             }
-            Effect::Reconnect(..) => return None,
+            Effect::Reconnect(..) | Effect::Tap(..) => return None,
         };
         Some(Event::Venue("main".into(), event))
     }
@@ -256,8 +260,8 @@ impl Rig {
     /// The requests since the last call, in a few words each.
     pub fn sent(&mut self) -> Vec<String> {
         let describe = |request| match request {
-            Request::Place { terms, .. } => describe(&terms),
-            Request::Amend { terms, .. } => format!("amend to {}", describe(&terms)),
+            Request::Place { order, .. } => describe(&order.terms),
+            Request::Amend { order, .. } => format!("amend to {}", describe(&order.terms)),
             Request::Cancel(_) => "cancel".into(),
             Request::Query(_) => "query".into(),
             Request::Countdown(_, length) => format!("countdown {}", length.as_secs()),

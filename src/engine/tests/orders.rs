@@ -310,7 +310,11 @@ fn a_stop_goes_with_the_entry_that_it_was_placed_for() {
     let mut rig = start("fn on_start() { buy(1, #{ price: 90 }); sell(1, #{ trigger: 80, reduce_only: true }); }");
     [0, 1].into_iter().for_each(|order| rig.accept(order));
     rig.reply(0, Action::Query, VenueStatus::Canceled, dec!(0));
-    assert!(matches!(&rig.requests[2..], [Request::Cancel(order)] if order.triggered), "{:?}", rig.requests);
+    assert!(
+        matches!(&rig.requests[2..], [Request::Cancel(order)] if order.terms.trigger.is_some()),
+        "{:?}",
+        rig.requests
+    );
 }
 
 #[test]

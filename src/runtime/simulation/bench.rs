@@ -36,7 +36,9 @@ pub fn config(account: &str, strategies: &str, script: &str) -> Config {
         "name: bot\nmode: testnet\naccounts: {{ main: {{ venue: binance-usdm, testnet: {access}, {account} }} }}\n\
          strategies: {{ {strategies} }}"
     );
-    let loaded = Loader::embedded(&[("bot.yaml", &yaml), ("it.rhai", script)], Overrides::default()).load();
+    let loaded =
+        Loader::embedded(&[("bot.yaml", &yaml), ("it.rhai", script)], Overrides::default(), crate::venue::profiles())
+            .load();
     loaded.unwrap_or_else(|problems| panic!("{problems}"))
 }
 
@@ -76,7 +78,7 @@ impl Bench {
         let (urls, credentials) = (access.urls.clone().unwrap(), access.credentials.clone());
         let route =
             Route { account, access, currency: &"USDT".into(), market: urls.clone(), trading: urls, credentials };
-        let gateways = Gateways::from([(account.clone(), Venues::new(network.clone()).gateway(route))]);
+        let gateways = Gateways::from([(account.clone(), Venues::new(network.clone()).gateway(route)?)]);
         let Introductions { venues, clock, .. } =
             connect::introduce(&gateways, &network).await.map_err(|error| error.to_string())?;
 
@@ -160,7 +162,7 @@ impl Bench {
 
     pub fn skipped_messages(&self) -> u64 {
         let links = self.driver.iter().flat_map(|driver| driver.links.values());
-        links.map(|link| link.gateway.counters().skipped_messages.load(Ordering::Relaxed)).sum()
+        links.map(|link| link.gateway.link().counters.skipped_messages.load(Ordering::Relaxed)).sum()
     }
 
     /// Calls one of the exchange's control routes, such as `price?symbol=BTCUSDT&price=1`.

@@ -102,7 +102,7 @@ fn no_config_brings_the_loader_down_and_each_fault_names_its_file() {
             "LIVE_KEY=a\nLIVE_SECRET=b".into()
         };
         let files = [("bot.yaml", yaml.as_str()), ("../strategies/ema_cross.rhai", ""), (".env", &env)];
-        match Loader::embedded(&files, Overrides::default()).load() {
+        match Loader::embedded(&files, Overrides::default(), crate::venue::profiles()).load() {
             Ok(_) => loaded += 1,
             Err(problems) => {
                 let text = problems.to_string();

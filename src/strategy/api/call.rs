@@ -8,8 +8,8 @@ use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
 
 use super::{Context, Function};
-use crate::config::suggest;
-use crate::model::{AccountId, Address, InstrumentId, Intent, number};
+use crate::config::{AccountPlan, suggest};
+use crate::model::{AccountId, Address, InstrumentId, Intent, PositionKey, PositionSide, number};
 
 pub type Reply = Result<Dynamic, Fault>;
 
@@ -141,6 +141,26 @@ impl<'a, 'b> Call<'a, 'b> {
             .try_into()
             .map_err(|_| "this strategy has several symbols; say which, as in `#{ symbol: \"BTCUSDT\" }`")?;
         Ok(only)
+    }
+
+    /// The leg that the options name; failing that, whatever the strategy owns of the instrument.
+    pub(super) fn position_in(&self, instrument: &InstrumentId) -> Result<PositionKey, Fault> {
+        let (profile, named) = (&self.context.profile, self.option("position_side", word)?.and_then(PositionSide::leg));
+        if named.is_some() {
+            profile.require(instrument, AccountPlan::require_hedge_mode)?;
+        }
+        match (named, profile.side) {
+            (Some(named), Some(own)) if named != own => Err(format!("this strategy owns only the {own} side").into()),
+            _ => Ok(PositionKey::new(instrument, named.or(profile.side).unwrap_or(PositionSide::Both))),
+        }
+    }
+
+    pub(super) fn position_key(&self) -> Result<PositionKey, Fault> {
+        self.position_in(&self.instrument()?)
+    }
+
+    pub(super) fn position_keys(&self) -> Result<Vec<PositionKey>, Fault> {
+        self.instruments()?.iter().map(|instrument| self.position_in(instrument)).collect()
     }
 
     pub(super) fn account(&self) -> Result<AccountId, Fault> {

@@ -74,7 +74,7 @@ impl Function {
     pub fn is_for_one_symbol(&self) -> bool {
         matches!(self.returns, One(_) | Text)
             || self.options.contains(&"interval")
-            || matches!(self.name, "target" | "set_orders" | "protect" | "qty_for")
+            || matches!(self.name, "target" | "set_orders" | "protect" | "qty_for" | "add_margin" | "remove_margin")
     }
 
     /// As in `macd([fast], [slow], [signal])`.
@@ -97,8 +97,9 @@ const ORDER: Names = &[
 ];
 /// The keys of each order in `set_orders`.
 pub const LISTED_ORDER: Names =
-    &["side", "qty", "price", "tag", "post_only", "reduce_only", "expires", "stp", "protect"];
-const CLOSE: Names = &["price", "post_only", "tif", "tag", "trigger", "trigger_by", "trigger_kind"];
+    &["side", "qty", "price", "tag", "post_only", "reduce_only", "expires", "stp", "protect", "position_side"];
+const CLOSE: Names = &["price", "post_only", "tif", "tag", "trigger", "trigger_by", "trigger_kind", "position_side"];
+const LEG: Names = &["position_side"];
 const BARS: Names = &["interval", "ago"];
 const SERIES: Names = &["interval", "ago", "source"];
 
@@ -110,24 +111,29 @@ pub const FUNCTIONS: &[Function] = &[
         .says("Places an order, at market unless it has a price, and returns its id."),
     action("cancel", &["id"], Nothing, trading::cancel)
         .says("Cancels one of the strategy's orders."),
-    action("cancel_all", &[], Nothing, trading::cancel_all)
+    action("cancel_all", &[], Nothing, trading::cancel_all).options(LEG)
         .says("Cancels the strategy's resting orders, but not those of `protect`."),
     action("amend", &["id"], Nothing, trading::amend).options(&["price", "qty"])
         .says("Changes a resting limit order."),
     action("close", &[], Nothing, trading::close).options(CLOSE)
         .says("Closes the position."),
-    action("target", &["position"], Nothing, trading::target).options(&["price", "post_only", "tif", "tag", "protect"])
+    action("target", &["position"], Nothing, trading::target)
+        .options(&["price", "post_only", "tif", "tag", "protect", "position_side"])
         .says("Trades the difference to a signed position."),
-    action("set_orders", &["orders"], Nothing, trading::set_orders).options(&["tolerance", "post_only"])
+    action("set_orders", &["orders"], Nothing, trading::set_orders).options(&["tolerance", "post_only", "position_side"])
         .says("Takes all the limit orders wanted, as `#{ side, qty, price, tag }`, and sends only the difference."),
-    action("protect", &["levels"], Nothing, exits::protect)
+    action("protect", &["levels"], Nothing, exits::protect).options(LEG)
         .says("Has the venue hold a `stop_loss`, `take_profit` or `trail` until the position closes."),
+    action("add_margin", &["amount"], Nothing, |call| trading::move_margin(call, Side::Buy)).options(LEG)
+        .says("Moves this much of the settlement asset into an isolated position."),
+    action("remove_margin", &["amount"], Nothing, |call| trading::move_margin(call, Side::Sell)).options(LEG)
+        .says("Moves this much of the settlement asset out of an isolated position."),
 
-    reader("position", &[], One(Object::Position), readers::position)
+    reader("position", &[], One(Object::Position), readers::position).options(LEG)
         .says("The position, whose `qty` is negative when short and 0 when flat."),
     reader("positions", &[], List(Object::Position), readers::positions)
         .says("The strategy's open positions."),
-    reader("orders", &[], List(Object::Order), readers::orders)
+    reader("orders", &[], List(Object::Order), readers::orders).options(LEG)
         .says("The strategy's unfinished orders."),
     reader("balance", &["asset"], Number, readers::balance)
         .says("The wallet's balance in an asset."),

@@ -5,18 +5,24 @@ use rhai::{Dynamic, Map};
 use super::call::{self, Call, Fault, Reply};
 use super::catalog::ADDRESS;
 use crate::config::{Share, suggest};
-use crate::model::{ExitLevel, Intent, Levels, PositionKey, Safeguard};
+use crate::model::{ExitLevel, InstrumentId, Intent, Levels, Safeguard};
 
 pub const GUARD_CANNOT_PROTECT: &str = "a guard has no position of its own to protect; use `close` with a `trigger`";
 
 pub fn protect(call: &mut Call) -> Reply {
     let mut map = call::map(call.argument(0), "the levels")?;
-    ADDRESS.iter().for_each(|name| call.options.extend(map.remove_entry(*name)));
-    let (levels, position) = (levels(&map.into(), "the levels")?, PositionKey::one_way(&call.instrument()?));
+    ADDRESS.iter().chain(&["position_side"]).for_each(|name| call.options.extend(map.remove_entry(*name)));
+    let (levels, position) = (levels(&map.into(), "the levels")?, call.position_key()?);
+    require_exits(call, &position.instrument, &levels)?;
     if call.context.profile.is_guard {
         return Err(GUARD_CANNOT_PROTECT.into());
     }
     call.intend(Intent::Protect(position, levels))
+}
+
+pub fn require_exits(call: &Call, instrument: &InstrumentId, levels: &Levels) -> Result<(), String> {
+    let is_wanted = |safeguard| levels.get(&safeguard).is_some_and(Option::is_some);
+    call.context.profile.require(instrument, |account| account.venue.require_exits(is_wanted))
 }
 
 pub fn levels(value: &Dynamic, what: &str) -> Result<Levels, Fault> {

@@ -6,30 +6,31 @@ use rust_decimal::Decimal;
 use super::call::{self, Call, Fault, Reply};
 use crate::market::Market;
 use crate::model::number::{ratio, round_down, tidy};
-use crate::model::{DEPTH_LEVELS, InstrumentId, Order, PositionKey};
+use crate::model::{DEPTH_LEVELS, InstrumentId, Order};
 use crate::strategy::objects;
 
 pub fn position(call: &mut Call) -> Reply {
-    let (key, context) = (PositionKey::one_way(&call.instrument()?), &call.context);
+    let (key, context) = (call.position_key()?, &call.context);
     Ok(objects::position(&key, &context.profile, &context.markets, &context.portfolio))
 }
 
 /// All of them whatever the event, since `position()` gives the event's.
 pub fn positions(call: &mut Call) -> Reply {
     let subject = call.context.subject.take();
-    let keys = call.instruments().map(|ids| ids.iter().map(PositionKey::one_way).collect::<Vec<_>>());
+    let keys = call.position_keys();
     call.context.subject = subject;
     let context = &call.context;
-    let open = keys?.into_iter().filter(|key| !context.portfolio.positions.qty(key).is_zero());
+    let keys = keys?;
+    let open = keys.iter().flat_map(|key| context.portfolio.positions.open_in(key));
     Ok(open
-        .map(|key| objects::position(&key, &context.profile, &context.markets, &context.portfolio))
+        .map(|valued| objects::position(valued.key, &context.profile, &context.markets, &context.portfolio))
         .collect::<Array>()
         .into())
 }
 
 pub fn orders(call: &mut Call) -> Reply {
-    let instruments = call.instruments()?;
-    let is_own = |order: &&Order| order.strategy == call.context.profile.id && instruments.contains(&order.instrument);
+    let keys = call.position_keys()?;
+    let is_own = |order: &&Order| order.strategy == call.context.profile.id && keys.iter().any(|key| order.is_on(key));
     let live = call.context.portfolio.orders.live().filter(is_own);
     Ok(live.map(objects::order).collect::<Array>().into())
 }
@@ -73,7 +74,7 @@ pub fn book(call: &mut Call) -> Reply {
 pub fn qty_for(call: &mut Call) -> Reply {
     let (id, notional) = (call.instrument()?, call::number(call.argument(0), "the notional")?);
     let (markets, given) = (&call.context.markets, call.option("price", call::size)?);
-    let held = || call.context.portfolio.positions.valued(&PositionKey::one_way(&id))?.known_mark();
+    let held = || call.context.portfolio.positions.mark(&id);
     let price =
         given.or_else(|| Some(markets.get(&id)?.quote?.mid())).or_else(held).ok_or_else(|| not_ready("price", &id))?;
     let rules = markets.listed().get(&id).ok_or_else(|| not_ready("listing", &id))?;

@@ -7,9 +7,9 @@ use super::call::{self, Call, Fault, Reply};
 use super::catalog::LISTED_ORDER;
 use super::exits;
 use super::readers::not_ready;
-use crate::config::{Share, parse_duration};
+use crate::config::{AccountPlan, Share, parse_duration};
 use crate::model::{
-    InstrumentId, Intent, Levels, Order, PositionKey, PositionSide, Reach, Side, Target, Terms, TimeInForce, Timestamp,
+    Feature, InstrumentId, Intent, Levels, Order, PositionSide, Reach, Side, Target, Terms, TimeInForce, Timestamp,
     Tolerance, Trigger, TriggerKind, TriggerSource,
 };
 
@@ -30,15 +30,13 @@ fn submit(call: &mut Call, instrument: &InstrumentId, terms: Terms) -> Reply {
 
 /// Adds the call's options to the terms.
 fn order(call: &mut Call, instrument: &InstrumentId, terms: Terms) -> Result<Order, Fault> {
-    if call.option("position_side", call::word)?.is_some_and(|side: PositionSide| side != PositionSide::Both) {
-        return Err("the account is in one-way mode; leave `position_side` out".into());
-    }
+    let position_side = call.position_in(instrument)?.side;
     let reduces = call.option("reduce_only", call::flag)? == Some(true) || call.context.profile.is_guard;
     let reach = if reduces && terms.reach == Reach::Any { Reach::ReduceOnly } else { terms.reach };
     let (price, tif) = pricing(call)?;
     let (trigger, stp) = (trigger(call, instrument, terms.side)?, call.option("stp", call::word)?);
-    let terms = Terms { price, tif, trigger, stp, reach, ..terms };
-    let (tag, expires_at, protect) = (tag(call)?, expiry(call, &terms)?, protection(call)?);
+    let terms = Terms { price, tif, trigger, stp, reach, position_side, ..terms };
+    let (tag, expires_at, protect) = (tag(call)?, expiry(call, &terms)?, protection(call, instrument)?);
     if terms.is_exit() && !protect.is_empty() {
         return Err("an exit opens nothing to protect; drop `protect`".into());
     }
@@ -49,20 +47,21 @@ fn order(call: &mut Call, instrument: &InstrumentId, terms: Terms) -> Result<Ord
 }
 
 pub fn set_orders(call: &mut Call) -> Reply {
-    let (instrument, tolerance) = (call.instrument()?, call.option("tolerance", tolerance)?);
-    let post_only = call.options.get_key_value("post_only").map(|(name, value)| (name.clone(), value.clone()));
+    let (position, tolerance) = (call.position_key()?, call.option("tolerance", tolerance)?);
+    let mut shared = call.options.clone();
+    shared.retain(|name, _| LISTED_ORDER.contains(&name.as_str()));
     let list = call.argument(0).as_array_ref().map(|list| list.clone());
     let list = list.map_err(|_| "it takes a list, such as `[#{ side: \"buy\", qty: 1, price: 100, tag: \"bid\" }]`")?;
     let mut orders = Vec::<Order>::new();
     for item in list {
-        call.options = post_only.iter().cloned().chain(call::map(&item, "each order")?).collect();
+        call.options = shared.clone().into_iter().chain(call::map(&item, "each order")?).collect();
         call::known_keys(&call.options, || LISTED_ORDER.iter().copied())?;
         let given =
             (call.option("side", call::word)?, call.option("qty", call::size)?, call.option("price", call::size)?);
         let (Some(side), Some(qty), Some(_)) = given else {
             return Err("each order needs `side`, `qty` and `price`".into());
         };
-        let mut order = order(call, &instrument, Terms::market(side, qty))?;
+        let mut order = order(call, &position.instrument, Terms::market(side, qty))?;
         if order.tag.is_empty() {
             order.tag = format!("{side} {}", orders.iter().filter(|other| other.terms.side == side).count() + 1);
         }
@@ -77,7 +76,7 @@ pub fn set_orders(call: &mut Call) -> Reply {
     }
     orders.retain(|order| !order.terms.qty.is_zero());
     call.intend(Intent::SetOrders {
-        instrument,
+        position,
         orders,
         tolerance: tolerance.unwrap_or(Tolerance::Distance(Decimal::ZERO)),
     })
@@ -90,8 +89,10 @@ pub fn tolerance(value: &Dynamic, what: &str) -> Result<Tolerance, Fault> {
     }
 }
 
-fn protection(call: &Call) -> Result<Levels, Fault> {
-    call.option("protect", exits::levels).map(Option::unwrap_or_default)
+fn protection(call: &Call, instrument: &InstrumentId) -> Result<Levels, Fault> {
+    let levels = call.option("protect", exits::levels)?.unwrap_or_default();
+    exits::require_exits(call, instrument, &levels)?;
+    Ok(levels)
 }
 
 pub fn cancel(call: &mut Call) -> Reply {
@@ -99,7 +100,14 @@ pub fn cancel(call: &mut Call) -> Reply {
 }
 
 pub fn cancel_all(call: &mut Call) -> Reply {
-    call.instruments()?.into_iter().try_fold(Dynamic::UNIT, |_, instrument| call.intend(Intent::CancelAll(instrument)))
+    call.position_keys()?.into_iter().try_fold(Dynamic::UNIT, |_, key| call.intend(Intent::CancelAll(key)))
+}
+
+/// A buy stands for adding.
+pub fn move_margin(call: &mut Call, direction: Side) -> Reply {
+    let (key, amount) = (call.position_key()?, call::size(call.argument(0), "the amount")?);
+    call.context.profile.require(&key.instrument, AccountPlan::require_isolated_margin)?;
+    if amount.is_zero() { Ok(Dynamic::UNIT) } else { call.intend(Intent::MoveMargin(key, direction.signed(amount))) }
 }
 
 pub fn amend(call: &mut Call) -> Reply {
@@ -118,7 +126,7 @@ pub fn close(call: &mut Call) -> Reply {
     let priced = call.option("price", call::size)?.is_some();
     if call.option("trigger", call::size)?.is_some() {
         let instrument = call.instrument()?;
-        let held = call.context.portfolio.positions.qty(&PositionKey::one_way(&instrument));
+        let held = call.context.portfolio.positions.net(&call.position_in(&instrument)?);
         let opens = |intent: &Intent| match intent {
             Intent::Place(order) => order.instrument == instrument && !order.terms.is_exit(),
             Intent::Target(key, target) => key.instrument == instrument && !target.qty.is_zero(),
@@ -138,9 +146,13 @@ pub fn close(call: &mut Call) -> Reply {
 
 fn aim(call: &mut Call, instrument: &InstrumentId, qty: Decimal) -> Reply {
     let ((price, tif), context) = (pricing(call)?, &call.context);
-    let (tag, protect, rule) = (tag(call)?, protection(call)?, context.rule.clone());
+    let (tag, protect, rule) = (tag(call)?, protection(call, instrument)?, context.rule.clone());
+    let key = call.position_in(instrument)?;
+    if call.option("position_side", call::word)? == Some(PositionSide::Short) && qty > Decimal::ZERO {
+        return Err("a short position is negative; put a minus before its size".into());
+    }
     let target = Target { price, tif, tag, protect, rule, ..Target::at_market(&context.profile.id, qty) };
-    call.intend(Intent::Target(PositionKey::one_way(instrument), target))
+    call.intend(Intent::Target(key, target))
 }
 
 words! {
@@ -172,6 +184,9 @@ fn trigger(call: &Call, instrument: &InstrumentId, side: Side) -> Result<Option<
         return if stray { Err("`trigger_by` and `trigger_kind` need a `trigger`".into()) } else { Ok(None) };
     };
     let by = by.unwrap_or(TriggerSource::Last);
+    if by == TriggerSource::Mark {
+        call.context.profile.require(instrument, |account| account.venue.require(Feature::Marks))?;
+    }
     let infer = || {
         let current = call.context.markets.get(instrument)?.trigger_price(by)?;
         Some(if side.signed(price - current) >= Decimal::ZERO { TriggerKind::Stop } else { TriggerKind::TakeProfit })

@@ -13,7 +13,7 @@ pub fn vet(name: &str, value: &Dynamic) -> Result<(), String> {
     let verdict = match name {
         _ if value.is_unit() => Ok(()),
         _ if let Ok(safeguard) = name.parse() => exits::level(value, safeguard).map(drop),
-        "qty" | "price" | "trigger" | "deviations" | "distance" => call::size(value, what).map(drop),
+        "qty" | "amount" | "price" | "trigger" | "deviations" | "distance" => call::size(value, what).map(drop),
         "position" | "notional" | "value" | "other" => call::number(value, what).map(drop),
         "period" | "fast" | "slow" | "signal" | "depth" => indicators::period(value, what).map(drop),
         "ago" => call::count(value, what).map(drop),

@@ -47,6 +47,7 @@ impl Linter<'_> {
             let remedy = "add `#{ symbol: \"...\" }`, or set `per_symbol: true`";
             self.fault(position, &format!("this event has no symbol for `{name}` to use; {remedy}"));
         }
+        self.check_features(name, call, position);
         self.note_habits(name, call, position);
     }
 
@@ -62,7 +63,9 @@ impl Linter<'_> {
     fn check_value(&mut self, name: &str, value: &Expr) {
         let exits = || Safeguard::ALL.iter().map(|safeguard| safeguard.as_str());
         match (name, value) {
-            ("levels", Expr::Map(..)) => self.check_map(value, exits().chain(ADDRESS.iter().copied()).collect()),
+            ("levels", Expr::Map(..)) => {
+                self.check_map(value, exits().chain(ADDRESS.iter().copied()).chain(["position_side"]).collect())
+            }
             ("protect", Expr::Map(..)) => self.check_map(value, exits().collect()),
             ("orders", Expr::Array(orders, _)) => {
                 orders.iter().for_each(|it| self.check_map(it, LISTED_ORDER.to_vec()))
@@ -122,6 +125,6 @@ impl Linter<'_> {
     }
 }
 
-fn option<'a>(call: &'a FnCallExpr, key: &str) -> Option<&'a Expr> {
+pub(super) fn option<'a>(call: &'a FnCallExpr, key: &str) -> Option<&'a Expr> {
     call.args.iter().flat_map(syntax::entries).find(|(name, ..)| *name == key).map(|(.., value)| value)
 }

@@ -3,6 +3,7 @@
 mod arguments;
 mod calls;
 mod comparisons;
+mod features;
 mod fields;
 mod structure;
 mod traps;
@@ -26,6 +27,7 @@ pub struct Remarks {
     pub warnings: Vec<Problem>,
     pub unread_params: Vec<String>,
     pub ignores_timers: bool,
+    pub ignores_data: bool,
     pub rests_entries: bool,
     pub places_stops: bool,
     /// Of the entries whose size is known beforehand.

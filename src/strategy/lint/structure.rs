@@ -40,6 +40,15 @@ impl Linter<'_> {
             self.fault(Position::START, "the script has no handler; add one, such as `fn on_candle(candle) { }`");
         }
         self.remarks.ignores_timers = draft.is_whole && !self.survey.events.contains(&Handler::Timer);
+        self.remarks.ignores_data = draft.is_whole && !self.survey.events.contains(&Handler::Data);
+        if let Some(shape) =
+            self.survey.routines.values().find(|it| it.event == Handler::Data && draft.plan.data.is_empty())
+        {
+            self.warn(
+                shape.position,
+                "no data ever comes here; list a `stream` or a `get` under the strategy's `data`",
+            );
+        }
     }
 
     fn check_imports<'a>(&mut self, unit: &'a Unit, aliases: &mut BTreeMap<&'a str, &'a str>) {
