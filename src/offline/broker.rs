@@ -128,7 +128,7 @@ impl Broker {
 }
 
 fn place(desk: &mut Desk, order: &OrderRef, terms: Terms) -> Answer {
-    let request = |terms| OrderRequest { symbol: order.symbol.clone(), client_id: Some(order.id.clone()), terms };
+    let request = |terms| OrderRequest::new(&order.symbol, Some(order.id.clone()), terms);
     let Some(trigger) = terms.trigger else { return desk.place(request(terms)).map(|it| Some(reports::order(&it))) };
     let condition = match trigger.trail {
         Some(callback) => Condition::Trail { activation: None, callback, extreme: None },

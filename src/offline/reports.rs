@@ -24,6 +24,8 @@ pub fn event(Notice { asset, time, event, .. }: Notice) -> Option<AccountEvent> 
                 BalanceCause::Funding(_) => "funding_fee",
                 BalanceCause::Insurance => "insurance_clear",
                 BalanceCause::MarginMode => "margin_type_change",
+                BalanceCause::PositionMargin => "margin_transfer",
+                BalanceCause::Transfer => "transfer",
             };
             AccountEvent::Update(AccountUpdate {
                 reason: reason.into(),
@@ -35,6 +37,9 @@ pub fn event(Notice { asset, time, event, .. }: Notice) -> Option<AccountEvent> 
         }
         Event::MarginCall { positions, .. } => AccountEvent::MarginCall(positions.iter().map(position).collect()),
         Event::Leverage { .. } | Event::MultiAssets(_) => return None,
+        Event::Funds(_) | Event::Moved { .. } | Event::List { .. } | Event::Debt(..) | Event::MarginLevel { .. } => {
+            return None;
+        }
     })
 }
 

@@ -13,7 +13,7 @@ use super::paper::Paper;
 use crate::config::{Access, Config, Credentials, Signer, Urls};
 use crate::engine::Venue;
 use crate::model::{AccountId, Asset, Failure, Mode, Outcome};
-use crate::sim::{self, Customer, Source, Speed, Vault};
+use crate::sim::{self, Customer, Protocol, Source, Speed, Vault};
 use crate::store::Store;
 use crate::venue::{self, Gateway, Network, Route, Venues};
 
@@ -45,6 +45,9 @@ impl Account<'_> {
     fn customer(&self) -> Customer {
         let sim = &self.access.sim;
         Customer {
+            protocol: Protocol::BinanceUsdm,
+            hedge: false,
+            isolated: false,
             key: format!("sim-{}", hex::encode(self.id.as_str())),
             verifier: SIM_SECRET.into(),
             asset: self.currency.clone(),
@@ -133,8 +136,10 @@ pub(super) fn refused(account: &AccountId) -> impl FnOnce(Failure) -> Error {
 }
 
 fn urls_of(exchange: &sim::Server) -> Result<Urls, Error> {
-    let url =
-        |scheme| Url::parse(&format!("{scheme}://{}", exchange.address())).map_err(Error::cannot("name the exchange"));
+    let address = exchange
+        .address(Protocol::BinanceUsdm)
+        .ok_or_else(|| Error::Failed("the built-in exchange lacks the venue".into()))?;
+    let url = |scheme| Url::parse(&format!("{scheme}://{address}")).map_err(Error::cannot("name the exchange"));
     Ok(Urls { rest: url("http")?, stream: url("ws")?, user_stream: url("ws")?, wallet: None })
 }
 
@@ -146,7 +151,9 @@ impl Simulation<'_> {
         let exchange =
             sim::Server::start(sim::Options { listen, market, speed: self.speed, accounts, vault, chaos: None })
                 .await?;
-        tracing::info!("the built-in exchange is at http://{}", exchange.address());
+        for address in Protocol::ALL.iter().filter_map(|protocol| exchange.address(*protocol)) {
+            tracing::info!("the built-in exchange is at http://{address}");
+        }
         Ok(exchange)
     }
 }

@@ -7,10 +7,12 @@ use std::str::FromStr;
 
 use rust_decimal::Decimal;
 
-use super::usdm::Verifier;
+use super::exchange::Profile;
+use super::{Protocol, Verifier};
 use crate::model::{Asset, Instrument, number};
 
 pub struct Options {
+    /// For the first customer's protocol. Each other one gets a free port on the same host.
     pub listen: SocketAddr,
     pub market: Source,
     pub speed: Speed,
@@ -58,12 +60,23 @@ impl FromStr for Speed {
 
 /// Fees are fractions of the notional.
 pub struct Customer {
+    pub protocol: Protocol,
     pub key: String,
     pub verifier: Verifier,
     pub asset: Asset,
     pub balance: Decimal,
     pub maker_fee: Decimal,
     pub taker_fee: Decimal,
+    /// The position mode that a futures account starts in.
+    pub hedge: bool,
+    /// Whether symbols start on isolated margin. A margin account then has its funds in each pair.
+    pub isolated: bool,
+}
+
+impl Customer {
+    pub fn profile(&self) -> Profile {
+        self.protocol.profile(self.asset.clone(), self.balance, self.hedge, self.isolated)
+    }
 }
 
 /// Somewhere to keep records across restarts.

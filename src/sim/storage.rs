@@ -4,8 +4,8 @@
 //! |---|---|
 //! | `version` | the number of this format |
 //! | `market` | a [`Bookmark`] |
-//! | `account/ALIAS` | a [`Profile`] |
-//! | `order/ALIAS/ID`, `algo/…`, `fill/…`, `income/…` | one row each |
+//! | `account/NAME` | a [`Profile`], under the [`name`] of its account |
+//! | `order/NAME/ID`, `algo/…`, `fill/…`, `income/…`, `loan/…` | one row each |
 //!
 //! Old records must stay readable for ever: give new fields a default, and never rename one.
 
@@ -14,6 +14,7 @@ use std::collections::BTreeMap;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::Protocol;
 use super::exchange::{Account, Exchange, Fees, Profile, Row, Table};
 use super::market::Progress;
 use crate::model::{AccountId, Timestamp};
@@ -77,6 +78,7 @@ impl Stored {
                     "algo" => account.algos.put(decode(key, text)?),
                     "fill" => account.fills.put(decode(key, text)?),
                     "income" => account.income.put(decode(key, text)?),
+                    "loan" => account.loans.put(decode(key, text)?),
                     _ => return Err(damaged(key)),
                 }
             }
@@ -86,15 +88,22 @@ impl Stored {
     }
 }
 
+/// One key may have an account on each venue.
+pub fn name(protocol: Protocol, alias: &AccountId) -> AccountId {
+    if protocol == Protocol::BinanceUsdm { alias.clone() } else { format!("{protocol}.{alias}").as_str().into() }
+}
+
 /// What has changed in the accounts since the last call. The first call starts the tracking of their rows.
-pub fn account_changes(exchange: &mut Exchange) -> Changes {
+pub fn account_changes(protocol: Protocol, exchange: &mut Exchange) -> Changes {
     let mut changes = Changes::new();
     for (alias, account) in exchange.accounts_mut() {
+        let alias = &name(protocol, alias);
         changes.extend(account.take_changed_profile().map(|profile| (format!("account/{alias}"), encode(profile))));
         changes.extend(row_changes("order", alias, &mut account.orders));
         changes.extend(row_changes("algo", alias, &mut account.algos));
         changes.extend(row_changes("fill", alias, &mut account.fills));
         changes.extend(row_changes("income", alias, &mut account.income));
+        changes.extend(row_changes("loan", alias, &mut account.loans));
     }
     changes
 }

@@ -14,6 +14,7 @@ use crate::model::{
     Record, StrategyId, Symbol, Timestamp,
 };
 use crate::offline::{Broker, Offline, Tape};
+use crate::sim::Protocol;
 use crate::sim::exchange::{Account, Exchange, Fees, Listing, Profile};
 use crate::sim::market::Synthetic;
 
@@ -124,7 +125,7 @@ fn start(given: &Given, site: &Site) -> Result<Now, Problem> {
 fn instrument_of(symbol: &Symbol, currency: Asset, filters: Option<Filters>) -> (Instrument, Decimal) {
     let lot = |step| Lot { step, range: Bounds { min: step, max: None } };
     let finest = dec!(0.000_000_01);
-    let (mut rules, price) = Synthetic::contract(symbol).unwrap_or_else(|| {
+    let (mut rules, price) = Synthetic::contract(Protocol::BinanceUsdm, symbol).unwrap_or_else(|| {
         let rules = Instrument {
             symbol: symbol.clone(),
             base: symbol.as_str().trim_end_matches(currency.as_str()).into(),

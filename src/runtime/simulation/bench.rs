@@ -15,7 +15,7 @@ use crate::engine::{Engine, Event, Setup};
 use crate::model::{Action, Command, Exit, Mode, Notice, PositionSide, Reply, Summary, Timestamp, VenueEvent, Verb};
 use crate::runtime::connect::{self, Gateways, Introductions};
 use crate::runtime::driver::Driver;
-use crate::sim::usdm::Request;
+use crate::sim::wire::Request;
 use crate::venue::{Network, Route, Venues};
 
 const NOTICES_MAX: usize = 50_000;

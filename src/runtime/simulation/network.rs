@@ -16,9 +16,13 @@ use tokio_tungstenite::tungstenite::{Error, Message};
 
 use super::{milliseconds, seconds};
 use crate::model::Timestamp;
-use crate::sim::exchange::{Account, Fees, Lookup, Margin, Profile};
+use crate::sim::Protocol;
+use crate::sim::exchange::{Account, Fees, Lookup, Margin};
+use crate::sim::faults::{CallId, Faulty, Output};
 use crate::sim::market::{Clock, Market, Progress, Shape};
-use crate::sim::usdm::{CallId, Faulty, Output, Request, Response, SocketId, Usdm, alias};
+use crate::sim::truth::Truth;
+use crate::sim::venue::Venue;
+use crate::sim::wire::{Request, Response, SocketId, alias, gzip};
 use crate::venue::{HttpRequest, HttpResponse, Network, NetworkError, WebSocket};
 
 /// Noon, UTC.
@@ -28,6 +32,14 @@ pub const KEY: &str = "sim-key";
 
 /// Looks at the exchange after everything that happens on it.
 pub type Watcher = Box<dyn FnMut(Timestamp, Margin) + Send>;
+
+/// The venue, and the modes that the account starts in.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Setting {
+    pub protocol: Protocol,
+    pub hedge: bool,
+    pub isolated: bool,
+}
 
 #[derive(Clone)]
 pub struct World {
@@ -55,10 +67,22 @@ struct Line {
 
 impl World {
     pub fn new(seed: u64, shape: Shape, balance: Decimal) -> Self {
+        Self::on(Setting::default(), seed, shape, balance)
+    }
+
+    /// The shape names its symbols as that venue does.
+    pub fn on(Setting { protocol, hedge, isolated }: Setting, seed: u64, shape: Shape, balance: Decimal) -> Self {
         let clock = Clock { time: START, follows_wall: true };
-        let mut venue = Usdm::new(Market::shaped(START, clock, Progress { seed, ..Progress::default() }, shape));
+        let mut venue = Venue::new(
+            protocol,
+            Market::synthetic(protocol, START, clock, Progress { seed, ..Progress::default() }, shape),
+        );
         let fees = Fees { maker: dec!(0.0002), taker: dec!(0.0005) };
-        venue.admit(KEY, "sim-secret".into(), Account::new(Profile::funded("USDT".into(), balance), fees));
+        venue.admit(
+            KEY,
+            "sim-secret".into(),
+            Account::new(protocol.profile(protocol.currency(), balance, hedge, isolated), fees),
+        );
         let inner = Inner {
             exchange: Faulty::new(venue, seed),
             watcher: Box::new(|_, _| {}),
@@ -100,13 +124,13 @@ impl World {
     /// A request that has left is beyond the reach of its sender's crash.
     async fn carry(self, HttpRequest { method, url, headers, body }: HttpRequest) -> Option<Response> {
         sleep(self.latency()).await;
-        let api_key = headers.iter().find(|(name, _)| *name == "x-mbx-apikey").map(|(_, key)| key.as_str());
+        let headers: Vec<_> = headers.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
         let request = Request {
             method: method.as_str(),
             path: url.path(),
             query: url.query().unwrap_or(""),
             body: body.as_bytes(),
-            api_key,
+            headers: &headers,
         };
         let (reply, response) = oneshot::channel();
         self.act(|inner, now| inner.calls.insert(inner.exchange.call(now, &request), reply));
@@ -119,6 +143,12 @@ impl World {
 impl Inner {
     pub fn truth(&self) -> Margin<'_> {
         self.exchange.venue.market.exchange.margin(&alias(KEY)).unwrap()
+    }
+
+    /// The same, in one shape for every venue.
+    #[allow(dead_code, reason = "for checkers that run on more than one")]
+    pub fn view(&self) -> Truth {
+        Truth::of(self.truth())
     }
 
     /// A deposit, of which the bot learns at its next read.
@@ -154,9 +184,9 @@ impl Inner {
         for output in self.exchange.poll(now) {
             match output {
                 Output::Reply { call, response } => _ = self.calls.remove(&call).map(|reply| reply.send(response)),
-                Output::Frame { socket, text } => {
+                Output::Frame { socket, text, is_gzipped } => {
                     let text = (self.tamper)(text);
-                    self.send(socket, Message::text(text));
+                    self.send(socket, if is_gzipped { Message::binary(gzip(&text)) } else { Message::text(text) });
                 }
                 Output::Dead(socket) => _ = self.lines.get_mut(&socket).map(|line| line.answers_pings = false),
                 Output::Close { socket, .. } => _ = self.lines.remove(&socket),
@@ -196,7 +226,7 @@ impl Network for World {
             sleep(latency).await;
             let (frames, mut arriving) = mpsc::unbounded_channel();
             let id = self.act(|inner, now| {
-                let id = inner.exchange.open_socket(now, url.path(), url.query().unwrap_or("")).ok()?;
+                let id = inner.exchange.open_socket(now, url.path(), url.query().unwrap_or(""), false).ok()?;
                 inner.lines.insert(id, Line { frames, answers_pings: true });
                 Some(id)
             });

@@ -9,7 +9,7 @@ use std::thread;
 use super::simulate;
 use super::storm::{self, Counts, transition};
 use crate::model::{Signal, Status, VenueStatus};
-use crate::sim::usdm::FaultKind;
+use crate::sim::faults::FaultKind;
 
 /// Fewer would not be sure to meet the rarest cases.
 const USUAL_SEEDS: u64 = 300;
@@ -31,7 +31,10 @@ fn required() -> BTreeSet<String> {
             .chain(reports);
     let changes = signals.flat_map(|signal| Status::ALL.iter().map(move |from| (*from, from.after(signal))));
     // A position without trades would make the ledger wrong by design, so it has a test of its own.
-    let faults = FaultKind::ALL.iter().filter(|kind| **kind != FaultKind::UntracedPosition).map(|kind| kind.as_str());
+    let faults = FaultKind::ALL
+        .iter()
+        .filter(|kind| **kind != FaultKind::UntracedPosition && kind.suits(Default::default()))
+        .map(|kind| kind.as_str());
     let faults = faults.chain(["disk_failure", "disk_stall"]).map(|kind| format!("fault {kind}"));
     let forms = ["for the whole position", "with a quantity", "at market"];
     let exits = forms.into_iter().flat_map(|form| ["stop_loss", "take_profit"].map(|exit| format!("{exit} {form}")));

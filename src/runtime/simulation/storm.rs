@@ -15,8 +15,8 @@ use super::network::World;
 use super::{milliseconds, seconds};
 use crate::config::Config;
 use crate::model::{Activity, Exit, Notice, Order, Reach, Record, Signal, Status, Verb};
+use crate::sim::faults::{Chaos, Fault, FaultKind};
 use crate::sim::market::Shape;
-use crate::sim::usdm::{Chaos, Fault, FaultKind};
 
 const SYMBOLS: [&str; 2] = ["BTCUSDT", "BNBUSDT"];
 /// The random script's unit of size, worth about 360.

@@ -1,19 +1,24 @@
 //! Plays a recording as a stream of market steps.
 
 mod file;
+mod line;
+mod reader;
+mod relay;
 mod survey;
 #[cfg(test)]
 pub mod tests;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::path::Path;
 use std::time::Duration;
 
 use self::file::Lines;
-use self::survey::{Survey, listings_beside, survey};
-use super::Error;
+pub use self::line::{Line, Recorded, bad, describe, timestamp};
+use self::reader::Reader;
+use self::relay::Relay;
+use self::survey::{Survey, survey};
 use super::market::{Clock, Deriver, Market, Step};
-use super::usdm::recording::{self, Recorded};
+use super::{Error, Protocol};
 use crate::model::{Instrument, Symbol, Timestamp};
 
 /// A shorter silence is crossed second by second, so that marks and the clock keep coming.
@@ -21,10 +26,13 @@ const SILENCE_JUMPED: Duration = Duration::from_secs(60);
 
 pub struct Player {
     lines: Lines,
+    reader: Reader,
+    /// One for each venue.
+    relays: BTreeMap<Protocol, Relay>,
     fingerprint: String,
     derivers: BTreeMap<Symbol, Deriver>,
     /// Read from the file and not yet played.
-    ahead: Option<Recorded>,
+    ahead: VecDeque<Recorded>,
     /// The last line played.
     line: u64,
     time: Timestamp,
@@ -32,20 +40,41 @@ pub struct Player {
 }
 
 impl Player {
-    /// Returns it with a market that shows the capture's opening prices.
-    pub fn open(wall: Timestamp, path: &Path) -> Result<(Self, Market), Error> {
+    /// Returns it with a market for each venue, which shows the capture's opening prices.
+    pub fn open(wall: Timestamp, path: &Path, venues: &[Protocol]) -> Result<(Self, Vec<Market>), Error> {
         let lines = Lines::open(path)?;
-        let listings = listings_beside(path)?;
+        let (reader, origin, listings) = Reader::of(path)?;
         let deriver = |instrument: &Instrument| (instrument.symbol.clone(), Deriver::new(instrument.tick));
         let mut derivers: BTreeMap<_, _> = listings.iter().map(|listing| deriver(&listing.instrument)).collect();
-        let Survey { start, fingerprint, firsts } = survey(path, |symbol| derivers.contains_key(symbol))?;
+        let Survey { start, fingerprint, firsts } =
+            survey(path, reader.clone(), |symbol| derivers.contains_key(symbol))?;
 
-        let mut market = Market::new(wall, Clock { time: start, follows_wall: false }, listings);
+        let mut opening = Step { time: start, updates: Vec::new() };
         for (symbol, firsts) in firsts {
-            let opening = derivers.get_mut(&symbol).map(|deriver| deriver.open(start, firsts)).unwrap_or_default();
-            market.prime(opening.into_iter().map(|update| (symbol.clone(), update)).collect());
+            let updates = derivers.get_mut(&symbol).map(|deriver| deriver.open(start, firsts)).unwrap_or_default();
+            opening.updates.extend(updates.into_iter().map(|update| (symbol.clone(), update)));
         }
-        Ok((Self { lines, fingerprint, derivers, ahead: None, line: 0, time: start, is_jumping: false }, market))
+        let (mut relays, mut markets) = (BTreeMap::new(), Vec::new());
+        for venue in venues {
+            let (mut relay, listings) = Relay::new(origin, *venue, &listings, &opening);
+            let mut market = Market::new(wall, Clock { time: start, follows_wall: false }, listings);
+            market.prime(relay.pass(&opening).updates);
+            relays.insert(*venue, relay);
+            markets.push(market);
+        }
+        if relays.values().all(|relay| matches!(relay, Relay::Following(_))) {
+            let names = venues.iter().map(|venue| venue.as_str()).collect::<Vec<_>>().join(" or ");
+            let remedy = format!("Play it with the venue {origin}, or play a capture of this one.");
+            return Err(Error::Capture(format!(
+                "{}: it is from {origin}, and cannot serve {names}. {remedy}",
+                path.display()
+            )));
+        }
+        let ahead = VecDeque::new();
+        Ok((
+            Self { lines, reader, relays, fingerprint, derivers, ahead, line: 0, time: start, is_jumping: false },
+            markets,
+        ))
     }
 
     pub fn fingerprint(&self) -> &str {
@@ -56,21 +85,27 @@ impl Player {
         self.line
     }
 
+    /// The step as one of the venues is to take it. Each must be given every step, once.
+    pub fn relay(&mut self, protocol: Protocol, step: &Step) -> Step {
+        let idle = || Step { time: step.time, updates: Vec::new() };
+        self.relays.get_mut(&protocol).map_or_else(idle, |relay| relay.pass(step))
+    }
+
     /// None at the end.
     pub fn next_step(&mut self) -> Result<Option<Step>, Error> {
-        if self.ahead.is_none() {
-            self.ahead = self.read()?;
-            self.is_jumping = self.ahead.as_ref().is_some_and(|ahead| ahead.time.since(self.time) >= SILENCE_JUMPED);
+        if self.ahead.is_empty() {
+            self.read()?;
+            self.is_jumping = self.ahead.front().is_some_and(|ahead| ahead.time.since(self.time) >= SILENCE_JUMPED);
         }
         let next_second = Step::second_after(self.time);
         let mut updates = Vec::new();
-        match self.ahead.take_if(|ahead| self.is_jumping || ahead.time < next_second + Duration::from_secs(1)) {
+        match self.ahead.pop_front_if(|ahead| self.is_jumping || ahead.time < next_second + Duration::from_secs(1)) {
             Some(Recorded { symbol, time, update }) => {
                 (self.time, self.line) = (self.time.max(time), self.lines.number());
                 let completed = self.derivers.get_mut(&symbol).map(|deriver| deriver.complete(self.time, update));
                 updates.extend(completed.into_iter().flatten().map(|update| (symbol.clone(), update)));
             }
-            None if self.ahead.is_some() => self.time = next_second,
+            None if !self.ahead.is_empty() => self.time = next_second,
             None => return Ok(None),
         }
         if self.time >= next_second {
@@ -82,13 +117,14 @@ impl Player {
         Ok(Some(Step { time: self.time, updates }))
     }
 
-    fn read(&mut self) -> Result<Option<Recorded>, Error> {
-        while let Some(line) = self.lines.next()? {
-            let recorded = recording::read(line).map_err(|cause| self.lines.malformed(&cause))?;
-            if let Some(recorded) = recorded.filter(|recorded| self.derivers.contains_key(&recorded.symbol)) {
-                return Ok(Some(recorded));
-            }
+    /// Up to the next line that holds anything to play.
+    fn read(&mut self) -> Result<(), Error> {
+        while self.ahead.is_empty()
+            && let Some(line) = self.lines.next()?
+        {
+            let recorded = self.reader.read(line).map_err(|cause| self.lines.malformed(&cause))?;
+            self.ahead.extend(recorded.into_iter().filter(|recorded| self.derivers.contains_key(&recorded.symbol)));
         }
-        Ok(None)
+        Ok(())
     }
 }

@@ -5,13 +5,12 @@ use std::path::Path;
 
 use sha2::{Digest, Sha256};
 
-use super::file::{Lines, read_whole};
+use super::Recorded;
+use super::file::Lines;
+use super::reader::Reader;
 use crate::model::{Symbol, Timestamp};
 use crate::sim::Error;
-use crate::sim::exchange::Listing;
 use crate::sim::market::{Kind, Update};
-use crate::sim::usdm::exchange_info;
-use crate::sim::usdm::recording::{self, Recorded};
 
 /// The survey ends this many lines, or bytes, after the first usable message.
 const LINES_MAX: usize = 10_000;
@@ -25,7 +24,7 @@ pub struct Survey {
     pub firsts: BTreeMap<Symbol, BTreeMap<Kind, Update>>,
 }
 
-pub fn survey(path: &Path, is_listed: impl Fn(&Symbol) -> bool) -> Result<Survey, Error> {
+pub fn survey(path: &Path, mut reader: Reader, is_listed: impl Fn(&Symbol) -> bool) -> Result<Survey, Error> {
     let mut lines = Lines::open(path)?;
     let (mut start, mut digest, mut firsts) = (None, Sha256::new(), BTreeMap::<_, BTreeMap<_, _>>::new());
     let (mut count, mut bytes) = (0, 0);
@@ -37,10 +36,9 @@ pub fn survey(path: &Path, is_listed: impl Fn(&Symbol) -> bool) -> Result<Survey
             digest.update(line);
         }
         let length = line.len();
-        let recorded = recording::read(line).map_err(|cause| lines.malformed(&cause))?;
-        if let Some(Recorded { symbol, time, update }) = recorded.filter(|recorded| is_listed(&recorded.symbol))
-            && let Some(kind) = update.kind()
-        {
+        let recorded = reader.read(line).map_err(|cause| lines.malformed(&cause))?;
+        for Recorded { symbol, time, update } in recorded.into_iter().filter(|recorded| is_listed(&recorded.symbol)) {
+            let Some(kind) = update.kind() else { continue };
             start.get_or_insert(time);
             firsts.entry(symbol).or_default().entry(kind).or_insert(update);
         }
@@ -50,19 +48,10 @@ pub fn survey(path: &Path, is_listed: impl Fn(&Symbol) -> bool) -> Result<Survey
     }
     let start = start.ok_or_else(|| {
         Error::Capture(format!(
-            "{}: it has no market data for any symbol in the exchangeInfo beside it. Play a USDⓈ-M capture of \
-             bookTicker, trade, aggTrade, depth, markPrice or kline messages, with its own exchangeInfo.",
+            "{}: it has no market data for any symbol in the exchangeInfo beside it. Play a capture of quote, trade, \
+             depth, mark price or kline messages, with its own exchangeInfo.",
             path.display()
         ))
     })?;
     Ok(Survey { start, fingerprint: hex::encode(digest.finalize()), firsts })
-}
-
-pub fn listings_beside(capture: &Path) -> Result<Vec<Listing>, Error> {
-    let [plain, gzipped] = ["exchangeInfo.json", "exchangeInfo.json.gz"].map(|name| capture.with_file_name(name));
-    let path = if !plain.exists() && gzipped.exists() { gzipped } else { plain };
-    let listings = read_whole(&path).map_err(|error| error.to_string()).and_then(|text| exchange_info::read(&text));
-    listings.map_err(|cause| {
-        Error::Capture(format!("{}: {cause}. Save the reply of GET /fapi/v1/exchangeInfo there.", path.display()))
-    })
 }

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use super::*;
-use crate::sim::usdm::tests::{MARKET_BUY, Rig, START, decimal};
+use crate::sim::tests::{MARKET_BUY, Rig, START, decimal};
 
 const INFO: &str = r#"{"symbols":[{"symbol":"BTCUSDT","baseAsset":"BTC","quoteAsset":"USDT","filters":[
     {"filterType":"PRICE_FILTER","tickSize":"0.1"},{"filterType":"LOT_SIZE","stepSize":"0.001"}]}]}"#;
@@ -47,8 +47,8 @@ fn kline(offset_ms: i64, price: i64) -> String {
 /// The frames of every stream, after playing the whole capture.
 fn play(content: impl AsRef<[u8]>, before: impl FnOnce(&mut Rig)) -> Result<Vec<Value>, Error> {
     let (_folder, path) = write(content);
-    let (mut player, market) = Player::open(START, &path)?;
-    let mut rig = Rig::on(market);
+    let (mut player, mut markets) = Player::open(START, &path, &[Protocol::BinanceUsdm])?;
+    let mut rig = Rig::on(markets.remove(0));
     rig.open("/public/ws/btcusdt@bookTicker/btcusdt@depth");
     rig.open("/market/ws/btcusdt@aggTrade/btcusdt@markPrice@1s/btcusdt@kline_1m");
     before(&mut rig);

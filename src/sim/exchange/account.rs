@@ -7,10 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::margin::Pool;
 use super::table::FINISHED_MAX;
-use super::{Algo, Fill, Lookup, Order, Placement, Quirks, Row, Table};
-use crate::model::{Asset, MarginMode, Position, PositionSide, Symbol, Timestamp};
-
-const DEFAULT_LEVERAGE: u32 = 20;
+use super::{Algo, Fill, Funds, Health, Listing, Loan, Lookup, Order, Placement, Profile, Quirks, Row, Table};
+use crate::model::number::{ratio, tidy};
+use crate::model::{Asset, Contract, Symbol, Timestamp};
 
 #[derive(Clone, Debug)]
 pub struct Account {
@@ -19,11 +18,16 @@ pub struct Account {
     pub algos: Table<Algo>,
     pub fills: Table<Fill>,
     pub income: Table<Income>,
+    pub loans: Table<Loan>,
     /// The latest, oldest first. They are not stored.
     pub placements: VecDeque<Placement>,
     pub quirks: Quirks,
     /// When each pool of margin that is in danger was last warned.
     pub(super) warned: BTreeMap<Pool, Timestamp>,
+    /// What each purse in debt was last told of itself.
+    pub(super) health: BTreeMap<Symbol, Health>,
+    /// When the last loan or repayment went through, on the wall clock.
+    pub(super) last_loan: Timestamp,
     profile: Profile,
     profile_changed: bool,
 }
@@ -33,44 +37,6 @@ pub struct Account {
 pub struct Fees {
     pub maker: Decimal,
     pub taker: Decimal,
-}
-
-/// The part of an account that does not grow with its history.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Profile {
-    pub asset: Asset,
-    /// Includes what is set aside for isolated positions.
-    pub wallet: Decimal,
-    pub hedge_mode: bool,
-    pub multi_assets: bool,
-    pub settings: BTreeMap<Symbol, Settings>,
-    pub holdings: BTreeMap<Symbol, BTreeMap<PositionSide, Holding>>,
-    /// When each armed countdown lapses, on the wall clock.
-    pub countdowns: BTreeMap<Symbol, Timestamp>,
-    /// All income ever in the account's own asset, by kind.
-    pub earned: BTreeMap<IncomeKind, Decimal>,
-    /// All fees ever paid in other assets, which come from outside the wallet.
-    #[serde(default)]
-    pub other_fees: BTreeMap<Asset, Decimal>,
-    pub trades: u64,
-    pub updated: Timestamp,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Settings {
-    pub leverage: u32,
-    pub margin_mode: MarginMode,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Holding {
-    pub position: Position,
-    pub isolated_wallet: Decimal,
-    /// Over all positions ever held here, before fees.
-    pub realized: Decimal,
-    /// Paid to open what is still held.
-    pub entry_fees: Decimal,
-    pub updated: Timestamp,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -94,34 +60,13 @@ pub enum IncomeKind {
     Fee,
     Funding,
     Insurance,
+    Transfer,
+    Interest,
 }
 
 impl Row for Income {
     fn id(&self) -> u64 {
         self.id
-    }
-}
-
-impl Profile {
-    pub fn funded(asset: Asset, wallet: Decimal) -> Self {
-        Self { asset, wallet, ..Self::default() }
-    }
-
-    pub fn settings(&self, symbol: &Symbol) -> Settings {
-        let default = Settings { leverage: DEFAULT_LEVERAGE, margin_mode: MarginMode::Cross };
-        self.settings.get(symbol).copied().unwrap_or(default)
-    }
-
-    pub fn holding(&self, symbol: &Symbol, side: PositionSide) -> Option<&Holding> {
-        self.holdings.get(symbol)?.get(&side)
-    }
-
-    pub fn earned(&self, kind: IncomeKind) -> Decimal {
-        self.earned.get(&kind).copied().unwrap_or_default()
-    }
-
-    pub(super) fn holding_mut(&mut self, symbol: &Symbol, side: PositionSide) -> &mut Holding {
-        self.holdings.entry(symbol.clone()).or_default().entry(side).or_default()
     }
 }
 
@@ -133,6 +78,9 @@ impl Account {
             algos: Table::default(),
             fills: Table::default(),
             income: Table::default(),
+            loans: Table::default(),
+            health: BTreeMap::new(),
+            last_loan: Timestamp(0),
             placements: VecDeque::new(),
             quirks: Quirks::default(),
             warned: BTreeMap::new(),
@@ -150,9 +98,31 @@ impl Account {
         &mut self.profile
     }
 
+    /// Adds `amount` of the currency to every wallet or purse, and tells nobody. A coin's wallet grows in proportion.
     #[cfg(test)]
     pub fn deposit(&mut self, amount: Decimal) {
-        self.profile_mut().wallet += amount;
+        let profile = self.profile_mut();
+        if profile.is_cash() {
+            profile.grant += if profile.isolated { amount } else { Decimal::ZERO };
+            profile.purses.values_mut().for_each(|it| it.entry(profile.asset.clone()).or_default().held += amount);
+        } else if profile.grant.is_zero() {
+            profile.wallet += amount;
+        } else {
+            let share = ratio(amount, profile.grant);
+            profile.coins.values_mut().for_each(|wallet| *wallet += tidy(wallet.abs() * share));
+        }
+    }
+
+    /// Opens the wallet of an inverse contract's coin at its first price, and returns what went into it.
+    pub(super) fn endow(&mut self, listing: &Listing) -> Option<Decimal> {
+        let (coin, profile) = (&listing.instrument.settle, &self.profile);
+        let is_due = matches!(listing.instrument.contract, Contract::Inverse { .. })
+            && !profile.grant.is_zero()
+            && !profile.coins.contains_key(coin);
+        let amount = tidy(ratio(profile.grant, listing.prices.mark_price().filter(|_| is_due)?));
+        self.profile_mut().coins.insert(coin.clone(), amount);
+        self.profile_mut().elsewhere.insert(coin.clone(), amount);
+        Some(amount)
     }
 
     pub fn take_changed_profile(&mut self) -> Option<&Profile> {
@@ -176,6 +146,10 @@ impl Account {
 
     pub fn has_orders(&self, symbol: &Symbol) -> bool {
         self.open_orders(symbol).next().is_some() || self.waiting_algos().any(|algo| algo.symbol == *symbol)
+    }
+
+    pub fn is_in_debt(&self) -> bool {
+        self.profile.purses.values().flat_map(BTreeMap::values).any(Funds::is_owed)
     }
 
     pub fn has_position(&self, symbol: &Symbol) -> bool {

@@ -3,7 +3,8 @@
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-use super::{OrderRequest, Row};
+use super::purses::Claim;
+use super::{CashTerms, OrderRequest, Row};
 use crate::model::number::product;
 use crate::model::{ClientId, Side, Symbol, Terms, Timestamp, TriggerKind, TriggerSource};
 
@@ -22,6 +23,8 @@ pub struct Algo {
     pub client_id: ClientId,
     /// Of the order that it will place.
     pub terms: Terms,
+    #[serde(default, skip_serializing_if = "CashTerms::is_plain")]
+    pub cash: CashTerms,
     pub condition: Condition,
     pub source: TriggerSource,
     /// Holds the trigger while the mark and the last price are far apart.
@@ -36,6 +39,29 @@ pub struct Algo {
 impl Algo {
     pub fn is_waiting(&self) -> bool {
         self.status == AlgoStatus::Waiting
+    }
+
+    /// Its condition once the market has been at `price`.
+    pub(super) fn following(&self, price: Decimal) -> Condition {
+        let side = self.terms.side;
+        match self.condition {
+            Condition::Trail { activation: activation @ Some(level), callback, extreme: None }
+                if self.cash.stop == Some(TriggerKind::Stop) =>
+            {
+                let extreme = (side.signed(price - level) >= Decimal::ZERO).then_some(price);
+                Condition::Trail { activation, callback, extreme }
+            }
+            condition => condition.following(side, price),
+        }
+    }
+
+    pub(super) fn claim(&self) -> Claim<'_> {
+        let Terms { side, qty, price, .. } = self.terms;
+        let level = match self.condition {
+            Condition::Trail { activation, extreme: None, .. } => activation,
+            condition => condition.level(side),
+        };
+        Claim { symbol: &self.symbol, cash: &self.cash, side, qty, price: price.or(level).unwrap_or_default() }
     }
 }
 

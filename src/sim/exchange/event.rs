@@ -2,13 +2,13 @@
 
 use rust_decimal::Decimal;
 
-use super::{Algo, Fill, Order, PositionView, Resting};
+use super::{Algo, BalanceView, Fill, Health, Link, LoanKind, Order, PositionView, Resting};
 use crate::model::{AccountId, Asset, Symbol, Timestamp};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Notice {
     pub account: AccountId,
-    /// The account's asset, in which every amount is given.
+    /// The asset in which amounts are given, unless they name another.
     pub asset: Asset,
     pub time: Timestamp,
     pub event: Event,
@@ -33,6 +33,26 @@ pub enum Event {
         leverage: u32,
     },
     MultiAssets(bool),
+    /// The assets of a spot or margin account that have just changed.
+    Funds(Vec<BalanceView>),
+    /// An amount of the notice's asset came into such an account from outside, or left it.
+    Moved {
+        pair: Symbol,
+        change: Decimal,
+    },
+    /// A list of orders began or ended.
+    List {
+        symbol: Symbol,
+        link: Link,
+        is_done: bool,
+    },
+    /// With what is owed afterwards.
+    Debt(LoanKind, BalanceView),
+    MarginLevel {
+        pair: Symbol,
+        level: Option<Decimal>,
+        health: Health,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -62,4 +82,7 @@ pub enum BalanceCause {
     Funding(Symbol),
     Insurance,
     MarginMode,
+    /// To or from an isolated position.
+    PositionMargin,
+    Transfer,
 }

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use rust_decimal::Decimal;
 
-use super::account::{Holding, Settings};
-use super::{Account, Listings, Order};
-use crate::model::number::{ratio, tidy};
-use crate::model::{Contract, MarginMode, PositionSide, Side, Symbol};
+use super::profile::{Holding, Settings};
+use super::{Account, Listings, Order, Rejection};
+use crate::model::number::{product, ratio, tidy};
+use crate::model::{Asset, Contract, MarginMode, PositionSide, Side, Symbol, Tiers};
 
 #[derive(Clone, Copy)]
 pub struct Margin<'a> {
@@ -18,11 +18,11 @@ pub struct Margin<'a> {
 /// Positions that stand or fall together.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Pool {
-    Cross,
+    Cross(Asset),
     Isolated(Symbol, PositionSide),
 }
 
-/// The notional of the resting orders that could add to a position.
+/// The value of the resting orders that could add to a position.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Resting {
     pub bids: Decimal,
@@ -42,6 +42,9 @@ impl Resting {
 pub struct PositionView {
     pub symbol: Symbol,
     pub side: PositionSide,
+    pub contract: Contract,
+    /// Of its margin, and of every amount here.
+    pub asset: Asset,
     pub holding: Holding,
     pub settings: Settings,
     pub resting: Resting,
@@ -62,7 +65,14 @@ impl PositionView {
     }
 
     pub fn break_even(&self) -> Decimal {
-        tidy(self.holding.position.entry + ratio(self.holding.entry_fees, self.qty()))
+        let (entry, fees) = (self.holding.position.entry, self.holding.entry_fees);
+        tidy(match self.contract {
+            Contract::Inverse { size } => {
+                let face = product(self.qty(), size);
+                ratio(face, ratio(face, entry) - fees)
+            }
+            Contract::Linear | Contract::Spot => entry + ratio(fees, self.qty()),
+        })
     }
 
     pub fn isolated_margin(&self) -> Decimal {
@@ -87,7 +97,11 @@ impl PositionView {
     }
 
     pub(super) fn pool(&self) -> Pool {
-        if self.is_isolated() { Pool::Isolated(self.symbol.clone(), self.side) } else { Pool::Cross }
+        if self.is_isolated() {
+            Pool::Isolated(self.symbol.clone(), self.side)
+        } else {
+            Pool::Cross(self.asset.clone())
+        }
     }
 }
 
@@ -112,10 +126,12 @@ impl Margin<'_> {
         let (qty, entry) = (holding.position.qty, holding.position.entry);
         let mark = listing.and_then(|listing| listing.prices.mark_price()).unwrap_or(entry);
         let contract = self.contract(symbol);
-        let size = contract.notional(qty, mark);
+        let size = contract.value(qty, mark);
         PositionView {
             symbol: symbol.clone(),
             side,
+            contract,
+            asset: self.settle(symbol),
             holding,
             settings: profile.settings(symbol),
             resting: self.resting(symbol, side),
@@ -140,11 +156,18 @@ impl Margin<'_> {
         self.positions().into_iter().filter(|position| !position.qty().is_zero())
     }
 
-    pub fn totals(&self) -> Totals {
-        let wallet = self.account.profile().wallet;
+    /// Whether it has nothing that stands in the way of another position mode.
+    pub fn check_idle(&self) -> Result<(), Rejection> {
+        let has_orders = self.account.orders.live().next().is_some() || self.account.waiting_algos().next().is_some();
+        Rejection::PositionModeWithOrders.when(has_orders)?;
+        Rejection::PositionModeWithPosition.when(self.open_positions().next().is_some())
+    }
+
+    pub fn totals_in(&self, asset: &Asset) -> Totals {
+        let wallet = self.account.profile().wallet_in(asset);
         let mut totals = Totals { wallet, cross_wallet: wallet, ..Totals::default() };
         let mut committed = Decimal::ZERO;
-        for position in self.positions() {
+        for position in self.positions().iter().filter(|position| position.asset == *asset) {
             totals.unrealized += position.unrealized;
             totals.maintenance += position.maintenance;
             totals.position_margin += position.position_margin();
@@ -162,15 +185,16 @@ impl Margin<'_> {
     }
 
     pub fn liquidation_price(&self, view: &PositionView) -> Option<Decimal> {
-        let wallet = if view.is_isolated() {
-            view.holding.isolated_wallet
-        } else {
-            let totals = self.totals();
-            let others = (totals.cross_unrealized - view.unrealized) - (totals.cross_maintenance - view.maintenance);
-            totals.cross_wallet + others
-        };
-        let tiers = &self.listings.get(&view.symbol)?.tiers;
-        self.contract(&view.symbol).liquidation_price(view.qty(), view.holding.position.entry, wallet, tiers).map(tidy)
+        let tiers = &self.listings.get(&view.symbol).filter(|_| !view.qty().is_zero())?.tiers;
+        let alone = |wallet| view.contract.liquidation_price(view.qty(), view.holding.position.entry, wallet, tiers);
+        if view.is_isolated() {
+            return alone(view.holding.isolated_wallet).map(tidy);
+        }
+        let legs: Vec<_> = self.open_positions().filter(|leg| leg.symbol == view.symbol).collect();
+        let own: Decimal = legs.iter().map(|leg| leg.unrealized - leg.maintenance).sum();
+        let totals = self.totals_in(&view.asset);
+        let wallet = totals.cross_wallet + totals.cross_unrealized - totals.cross_maintenance - own;
+        if legs.len() > 1 { hedged_liquidation_price(&legs, wallet, tiers) } else { alone(wallet) }.map(tidy)
     }
 
     pub(super) fn resting(&self, symbol: &Symbol, side: PositionSide) -> Resting {
@@ -178,13 +202,35 @@ impl Margin<'_> {
         orders.fold(Resting::default(), |sum, order| sum.plus(order.terms.side, self.reserved_by(order)))
     }
 
-    /// The notional for which a resting order ties up margin.
+    /// The value for which a resting order ties up margin.
     pub(super) fn reserved_by(&self, order: &Order) -> Decimal {
         let price = order.terms.price.filter(|_| !order.terms.is_exit()).unwrap_or_default();
-        self.contract(&order.symbol).notional(order.remaining(), price)
+        self.contract(&order.symbol).value(order.remaining(), price)
     }
 
-    pub(super) fn contract(&self, symbol: &Symbol) -> Contract {
+    /// The asset in which a symbol is margined.
+    pub fn settle(&self, symbol: &Symbol) -> Asset {
+        self.listings.get(symbol).map_or(&self.account.profile().asset, |listing| &listing.instrument.settle).clone()
+    }
+
+    pub fn contract(&self, symbol: &Symbol) -> Contract {
         self.listings.get(symbol).map(|listing| listing.instrument.contract).unwrap_or_default()
     }
+}
+
+/// Where a long and a short on one cross wallet fall together, in the tiers that they are in now.
+fn hedged_liquidation_price(legs: &[PositionView], wallet: Decimal, tiers: &Tiers) -> Option<Decimal> {
+    let (mut funds, mut margined, mut net, mut cost) = (wallet, Decimal::ZERO, Decimal::ZERO, Decimal::ZERO);
+    for leg in legs {
+        let (tier, qty) = (tiers.holding(leg.notional.abs())?, leg.qty());
+        funds += tier.relief;
+        margined += product(qty.abs(), tier.rate);
+        net += qty;
+        cost += Side::of(qty).signed(leg.contract.value(qty, leg.holding.position.entry));
+    }
+    let price = match legs.first()?.contract {
+        Contract::Inverse { size } => ratio(product(size, margined + net), funds + cost),
+        Contract::Linear | Contract::Spot => ratio(funds - cost, margined - net),
+    };
+    (price > Decimal::ZERO).then_some(price)
 }

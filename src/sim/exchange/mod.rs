@@ -3,12 +3,15 @@
 
 mod account;
 mod algo;
+mod cash;
 mod desk;
 mod event;
 mod listing;
 mod margin;
 mod order;
 mod prices;
+mod profile;
+mod purses;
 mod quirks;
 mod rejection;
 mod table;
@@ -19,13 +22,16 @@ use std::collections::BTreeMap;
 
 use rust_decimal::Decimal;
 
-pub use self::account::{Account, Fees, Income, IncomeKind, Profile};
+pub use self::account::{Account, Fees, Income, IncomeKind};
 pub use self::algo::{Algo, AlgoRequest, AlgoStatus, Condition};
+pub use self::cash::{BalanceView, CashTerms, Funds, Health, Leg, Link, Loan, LoanKind, Purse};
 pub use self::desk::{Amendment, Desk};
 pub use self::event::{BalanceCause, BalanceUpdate, Change, Event, Notice};
 pub use self::listing::{Listing, Standing};
 pub use self::margin::{Margin, PositionView, Resting, Totals};
 pub use self::order::{Expiry, Fill, Lookup, Order, OrderRequest, Origin, Placement, Status};
+pub use self::profile::{AccountKind, Profile};
+pub use self::purses::spent;
 pub use self::quirks::{Quirk, Quirks};
 pub use self::rejection::Rejection;
 pub use self::table::{Row, Table};
@@ -40,6 +46,23 @@ pub type Listings = BTreeMap<Symbol, Listing>;
 #[derive(Clone, Copy, Debug)]
 pub struct Policy {
     pub countdown_cancels_algos: bool,
+    /// An exit for more than the resting ones leave of the position is refused, rather than cut down.
+    pub refuses_excess_exits: bool,
+    /// Two open orders cannot share a client id.
+    pub refuses_repeated_ids: bool,
+    /// A fill-or-kill order that cannot fill is refused, rather than taken and expired.
+    pub refuses_unfillable: bool,
+}
+
+impl Default for Policy {
+    fn default() -> Self {
+        Self {
+            countdown_cancels_algos: true,
+            refuses_excess_exits: false,
+            refuses_repeated_ids: true,
+            refuses_unfillable: true,
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -50,12 +73,15 @@ pub struct Exchange {
     /// Orders, algo orders, trades and income share one series, so an id of the wrong kind finds nothing.
     last_id: u64,
     notices: Vec<Notice>,
+    /// No contract is delivered before this.
+    next_delivery: Timestamp,
 }
 
 impl Exchange {
     pub fn new(started: Timestamp, listings: Vec<Listing>) -> Self {
         Self {
-            policy: Policy { countdown_cancels_algos: true },
+            policy: Policy::default(),
+            next_delivery: Timestamp(0),
             listings: listings.into_iter().map(|listing| (listing.instrument.symbol.clone(), listing)).collect(),
             accounts: BTreeMap::new(),
             last_id: u64::try_from(started.0).unwrap_or(0).saturating_mul(IDS_PER_MS),
@@ -79,7 +105,8 @@ impl Exchange {
         self.last_id = self.last_id.max(used);
     }
 
-    pub fn admit(&mut self, id: AccountId, account: Account) {
+    pub fn admit(&mut self, id: AccountId, mut account: Account) {
+        self.listings.values().for_each(|listing| _ = account.endow(listing));
         self.accounts.insert(id, account);
     }
 
@@ -87,12 +114,16 @@ impl Exchange {
         self.accounts.iter_mut()
     }
 
+    pub fn margins(&self) -> impl Iterator<Item = (&AccountId, Margin<'_>)> {
+        self.accounts.iter().map(|(id, account)| (id, Margin { account, listings: &self.listings }))
+    }
+
     pub fn margin(&self, id: &AccountId) -> Option<Margin<'_>> {
         Some(Margin { account: self.accounts.get(id)?, listings: &self.listings })
     }
 
     pub fn desk(&mut self, now: Now, id: &AccountId) -> Option<Desk<'_>> {
-        let Self { policy, listings, accounts, last_id, notices } = self;
+        let Self { policy, listings, accounts, last_id, notices, .. } = self;
         let account = accounts.get_mut(id)?;
         Some(Desk { now, owner: id.clone(), account, listings, policy: *policy, last_id, notices })
     }
@@ -110,13 +141,14 @@ impl Exchange {
     pub fn show(&mut self, symbol: &Symbol, event: &MarketEvent) {
         if let Some(listing) = self.listings.get_mut(symbol) {
             listing.prices.record(event);
+            self.accounts.values_mut().for_each(|account| _ = account.endow(listing));
         }
     }
 
     /// Fills, triggers, funds and liquidates whatever the event calls for.
     pub fn on_market(&mut self, now: Now, symbol: &Symbol, event: &MarketEvent) {
         let Some(listing) = self.listings.get_mut(symbol) else { return };
-        if let Some(rate) = listing.prices.record(event) {
+        if let Some(rate) = listing.prices.record(event).filter(|_| listing.instrument.delivery.is_none()) {
             self.settle_funding(now, symbol, rate);
         }
         self.at_every_desk(now, |desk| desk.on_market(symbol, event));
@@ -128,11 +160,26 @@ impl Exchange {
 
     /// Expires every order in the symbol, and closes every position at the mark.
     pub fn settle(&mut self, now: Now, symbol: &Symbol) {
-        self.at_every_desk(now, |desk| desk.settle(symbol));
+        self.at_every_desk(now, |desk| desk.settle(symbol, Origin::Settlement));
     }
 
-    /// Lets countdowns lapse and dated orders expire.
+    /// The same for a dated contract, which then trades no more.
+    pub fn deliver(&mut self, now: Now, symbol: &Symbol) {
+        self.at_every_desk(now, |desk| desk.settle(symbol, Origin::Delivery));
+        if let Some(Listing { instrument, standing, .. }) = self.listings.get_mut(symbol) {
+            (instrument.trading, instrument.delivery, *standing) = (false, Some(now.market), Standing::Delivered);
+        }
+    }
+
+    /// Lets countdowns lapse, dated orders expire, dated contracts be delivered and loans bear interest.
     pub fn on_time(&mut self, now: Now) {
+        if self.next_delivery <= now.market {
+            let pending = self.listings.iter().filter(|(_, listing)| listing.standing != Standing::Delivered);
+            let dated = pending.filter_map(|(symbol, listing)| Some((listing.instrument.delivery?, symbol.clone())));
+            let (due, later): (Vec<_>, Vec<_>) = dated.partition(|(time, _)| *time <= now.market);
+            self.next_delivery = later.iter().map(|(time, _)| *time).min().unwrap_or(Timestamp::NEVER);
+            due.iter().for_each(|(_, symbol)| self.deliver(now, symbol));
+        }
         self.at_every_desk(now, |desk| desk.on_time());
     }
 
@@ -141,7 +188,7 @@ impl Exchange {
     }
 
     fn at_every_desk(&mut self, now: Now, mut act: impl FnMut(&mut Desk)) {
-        let Self { policy, listings, accounts, last_id, notices } = self;
+        let Self { policy, listings, accounts, last_id, notices, .. } = self;
         for (id, account) in accounts {
             act(&mut Desk { now, owner: id.clone(), account, listings, policy: *policy, last_id, notices });
         }

@@ -3,9 +3,10 @@
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-use super::{Condition, Rejection, Row};
-use crate::model::number::{ratio, tidy};
-use crate::model::{Asset, ClientId, PositionSide, Side, Symbol, Terms, Timestamp};
+use super::purses::Claim;
+use super::{CashTerms, Condition, Rejection, Row};
+use crate::model::number::{product, ratio, tidy};
+use crate::model::{Asset, ClientId, Contract, PositionSide, Side, Symbol, Terms, Timestamp};
 
 #[derive(Clone, Debug)]
 pub struct OrderRequest {
@@ -13,6 +14,13 @@ pub struct OrderRequest {
     /// The exchange makes one up if there is none.
     pub client_id: Option<ClientId>,
     pub terms: Terms,
+    pub cash: CashTerms,
+}
+
+impl OrderRequest {
+    pub fn new(symbol: &Symbol, client_id: Option<ClientId>, terms: Terms) -> Self {
+        Self { symbol: symbol.clone(), client_id, terms, cash: CashTerms::default() }
+    }
 }
 
 /// A customer's request for an order of either book that reached execution, whatever became of it.
@@ -40,10 +48,14 @@ pub struct Order {
     pub symbol: Symbol,
     pub client_id: ClientId,
     pub terms: Terms,
+    #[serde(default, skip_serializing_if = "CashTerms::is_plain")]
+    pub cash: CashTerms,
+    #[serde(default)]
+    pub contract: Contract,
     pub origin: Origin,
     pub status: Status,
     pub filled: Decimal,
-    /// The sum of price times quantity over its fills.
+    /// The value of its fills, in the settlement asset.
     pub turnover: Decimal,
     /// Its turn among orders at one price. An amendment sends it to the back.
     pub turn: u64,
@@ -57,7 +69,15 @@ impl Order {
     }
 
     pub fn average_price(&self) -> Decimal {
-        tidy(ratio(self.turnover, self.filled))
+        tidy(match self.contract {
+            Contract::Inverse { size } => ratio(product(self.filled, size), self.turnover),
+            Contract::Linear | Contract::Spot => ratio(self.turnover, self.filled),
+        })
+    }
+
+    pub(super) fn claim(&self) -> Claim<'_> {
+        let (side, price) = (self.terms.side, self.terms.price.unwrap_or_default());
+        Claim { symbol: &self.symbol, cash: &self.cash, side, qty: self.remaining(), price }
     }
 
     /// Whether its limit allows a trade at `price`.
@@ -90,6 +110,7 @@ pub enum Origin {
     Deleveraging,
     /// Of a delisted contract.
     Settlement,
+    Delivery,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -113,6 +134,8 @@ pub enum Expiry {
     Liquidation,
     Deadline,
     Delisting,
+    /// The other leg of its list traded or fired.
+    OtherLeg,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

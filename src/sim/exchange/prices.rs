@@ -1,14 +1,21 @@
 //! The latest prices of one symbol. Simulated orders read them and never move them.
 
+use std::collections::VecDeque;
+
 use rust_decimal::Decimal;
 
 use crate::model::{Book, Level, Mark, MarketEvent, Quote, Side, Timestamp, TriggerSource};
+
+const FUNDINGS_MAX: usize = 1_000;
 
 #[derive(Clone, Debug, Default)]
 pub struct Prices {
     pub quote: Option<Quote>,
     pub mark: Option<Mark>,
     pub book: Book,
+    /// The last mark before each funding, oldest first.
+    pub fundings: VecDeque<Mark>,
+    pub last_qty: Decimal,
     traded: Option<Decimal>,
     funded_through: Timestamp,
 }
@@ -18,7 +25,7 @@ impl Prices {
     pub(super) fn record(&mut self, event: &MarketEvent) -> Option<Decimal> {
         match event {
             MarketEvent::Quote(quote) => self.quote = Some(*quote),
-            MarketEvent::Trade(trade) => self.traded = Some(trade.price),
+            MarketEvent::Trade(trade) => (self.traded, self.last_qty) = (Some(trade.price), trade.qty),
             MarketEvent::Mark(mark) => return self.record_mark(*mark),
             MarketEvent::Book(depth) => {
                 self.book = Book::default();
@@ -36,6 +43,10 @@ impl Prices {
         let due = before.next_funding > self.funded_through && before.next_funding <= mark.time;
         due.then(|| {
             self.funded_through = before.next_funding;
+            if self.fundings.len() >= FUNDINGS_MAX {
+                self.fundings.pop_front();
+            }
+            self.fundings.push_back(before);
             before.funding_rate
         })
     }

@@ -14,6 +14,8 @@ pub enum Quirk {
     RestingPart,
     /// A fee is paid in the base asset of [`Quirks::fee_symbol`].
     OtherFeeAsset,
+    /// An order that should repay a loan does not.
+    RepayFails,
 }
 
 #[derive(Clone, Debug, Default)]

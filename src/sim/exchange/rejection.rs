@@ -48,8 +48,6 @@ pub enum Rejection {
     NothingToReduce,
     #[error("Order's position side does not match user's setting.")]
     WrongPositionSide,
-    #[error("The built-in exchange takes no orders in hedge mode.")]
-    HedgeModeUnsupported,
     #[error("Due to the order could not be filled immediately, the FOK order has been rejected.")]
     CannotFillWhole,
     #[error("Due to the order could not be executed as maker, the Post Only order will be rejected.")]
@@ -94,6 +92,34 @@ pub enum Rejection {
     MultiAssetsWithIsolated,
     #[error("Unable to adjust to isolated-margin mode under the Multi-Assets mode.")]
     IsolatedWithMultiAssets,
+    #[error("Closing quantity exceeds the total position quantity.")]
+    ExitTooLarge,
+    #[error("Add margin only support for isolated position.")]
+    NotIsolated,
+    #[error("Cannot add position margin: position is 0.")]
+    NoPosition,
+    #[error("Isolated balance insufficient.")]
+    IsolatedMarginNeeded,
+    #[error("Account has insufficient balance for requested action.")]
+    InsufficientBalance,
+    #[error("Quantity is outside the limits for a market order.")]
+    OutsideMarketLot,
+    #[error("Order's notional is above the maximum.")]
+    NotionalTooLarge,
+    #[error("The trailing distance is outside its limits.")]
+    TrailOutOfRange,
+    #[error("Reach max order list limit.")]
+    TooManyLists,
+    #[error("Reach max amendment limit.")]
+    TooManyAmendments,
+    #[error("Order amend (quantity increase) is not supported.")]
+    AmendmentGrows,
+    #[error("Your borrow amount has exceed maximum borrow amount.")]
+    LoanTooLarge,
+    #[error("You have pending transaction, please try again later.")]
+    LoanPending,
+    #[error("Repay amount exceeds borrow amount.")]
+    RepaymentTooLarge,
 }
 
 impl Rejection {

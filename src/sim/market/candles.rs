@@ -6,8 +6,8 @@ use std::time::Duration;
 use rust_decimal::Decimal;
 
 use super::{Print, Update};
-use crate::model::number::product;
-use crate::model::{Candle, Interval, Side, Timestamp};
+use crate::model::number::tidy;
+use crate::model::{Candle, Contract, Interval, Side, Timestamp};
 
 const BARS_MAX: usize = 1_500;
 /// How many empty bars bridge a silence; the rest of a longer one is left as a gap.
@@ -19,6 +19,7 @@ const PACE: Duration = Duration::from_millis(250);
 pub struct Bar {
     pub candle: Candle,
     pub closed: bool,
+    /// In the settlement asset.
     pub turnover: Decimal,
     pub taker_buy_volume: Decimal,
     pub taker_buy_turnover: Decimal,
@@ -38,6 +39,16 @@ impl Bar {
     pub(super) fn touch(&mut self, price: Decimal) {
         let candle = &mut self.candle;
         (candle.high, candle.low, candle.close) = (candle.high.max(price), candle.low.min(price), price);
+    }
+
+    /// Takes in the bar that follows it.
+    pub(super) fn merge(mut self, next: Self) -> Self {
+        [next.candle.high, next.candle.low, next.candle.close].into_iter().for_each(|price| self.touch(price));
+        self.candle.volume += next.candle.volume;
+        self.turnover += next.turnover;
+        self.trades = self.trades.saturating_add(next.trades);
+        self.parts = self.parts.zip(next.parts).map(|(one, two)| (one.0, two.1)).or(self.parts).or(next.parts);
+        self
     }
 
     fn add(&mut self, Print { parts: (first, last), trade, .. }: &Print, turnover: Decimal) {
@@ -102,10 +113,12 @@ impl Candles {
         }
     }
 
-    pub fn record(&mut self, time: Timestamp, update: &Update, mut publish: impl FnMut(Bar)) {
+    pub fn record(&mut self, time: Timestamp, contract: Contract, update: &Update, mut publish: impl FnMut(Bar)) {
         self.expect(update);
         let (price, print) = match update {
-            Update::Trade(print) => (print.trade.price, Some((print, product(print.trade.price, print.trade.qty)))),
+            Update::Trade(print) => {
+                (print.trade.price, Some((print, tidy(contract.value(print.trade.qty, print.trade.price)))))
+            }
             Update::Quote { quote, .. } if !self.has_trades => (quote.mid().normalize(), None),
             Update::Bar(bar) => return self.start_with(*bar),
             _ => return,

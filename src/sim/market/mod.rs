@@ -7,17 +7,21 @@ mod synthetic;
 mod update;
 
 use std::collections::BTreeMap;
+use std::iter::successors;
 use std::ops::RangeInclusive;
+use std::time::Duration;
 
 use rust_decimal::Decimal;
 
 pub use self::candles::Bar;
 use self::candles::Candles;
 pub use self::derive::Deriver;
-pub use self::synthetic::{Progress, Shape, Synthetic};
+pub use self::synthetic::{Progress, Shape, Synthetic, on_bitrue};
+use self::update::FUNDING_INTERVAL;
 pub use self::update::{Diff, Kind, Print, Snapshot, Step, Update};
+use super::Protocol;
 use super::exchange::{Exchange, Listing};
-use crate::model::{Interval, MarketEvent, Now, Symbol, Timestamp};
+use crate::model::{Asset, Interval, Mark, MarketEvent, Now, Symbol, Timestamp};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Clock {
@@ -50,14 +54,9 @@ impl Market {
         Self { exchange, clock, synthetic: None, tapes: BTreeMap::new(), published: Vec::new() }
     }
 
-    pub fn synthetic(wall: Timestamp, clock: Clock, progress: Progress) -> Self {
-        Self::shaped(wall, clock, progress, Shape::default())
-    }
-
-    pub fn shaped(wall: Timestamp, clock: Clock, progress: Progress, shape: Shape) -> Self {
-        let mut synthetic = Synthetic::new(clock.time, progress, shape);
-        let listings = Synthetic::listings().into_iter().filter(|listing| shape.lists(&listing.instrument.symbol));
-        let mut market = Self::new(wall, clock, listings.collect());
+    pub fn synthetic(protocol: Protocol, wall: Timestamp, clock: Clock, progress: Progress, shape: Shape) -> Self {
+        let (mut synthetic, listings) = Synthetic::new(protocol, clock.time, progress, shape);
+        let mut market = Self::new(wall, clock, listings);
         for (symbol, bar) in synthetic.forming_bars() {
             market.tapes.entry(symbol).or_default().candles.start_with(bar);
         }
@@ -111,7 +110,9 @@ impl Market {
                 self.exchange.on_market(now, &symbol, &event);
             }
             let candles = &mut self.tapes.entry(symbol.clone()).or_default().candles;
-            candles.record(now.market, &update, |bar| self.published.push((symbol.clone(), Update::Bar(bar))));
+            let contract = self.exchange.listings().get(&symbol).map(|it| it.instrument.contract).unwrap_or_default();
+            candles
+                .record(now.market, contract, &update, |bar| self.published.push((symbol.clone(), Update::Bar(bar))));
             self.published.push((symbol, update));
         }
     }
@@ -124,9 +125,11 @@ impl Market {
         self.play(wall, step);
     }
 
-    /// Holds a synthetic symbol at `price`, or lets it go. False if the market is not synthetic.
-    pub fn pin(&mut self, wall: Timestamp, symbol: &Symbol, price: Option<Decimal>) -> bool {
-        let step = self.synthetic.as_mut().map(|synthetic| synthetic.pin(symbol, price));
+    /// Holds every symbol of a coin at `price`, or lets them go. False if the market is not synthetic.
+    pub fn pin(&mut self, wall: Timestamp, coin: &Asset, price: Option<Decimal>) -> bool {
+        let of_coin = self.exchange.listings().iter().filter(|(_, listing)| listing.instrument.base == *coin);
+        let symbols: Vec<_> = of_coin.map(|(symbol, _)| symbol.clone()).collect();
+        let step = self.synthetic.as_mut().map(|synthetic| synthetic.pin(&symbols, price));
         step.map(|step| self.play(wall, step)).is_some()
     }
 
@@ -145,6 +148,28 @@ impl Market {
         let mut bars = self.generator().map(|made| made.history(symbol, interval, earlier, take)).unwrap_or_default();
         bars.extend(kept.iter().filter(|bar| opens.contains(&bar.candle.time)));
         take.of(bars)
+    }
+
+    /// The last 24 hourly bars as one.
+    pub fn day(&self, symbol: &Symbol) -> Option<Bar> {
+        let opens = self.clock.time - Duration::from_secs(86_400)..=Timestamp::NEVER;
+        self.bars(symbol, Interval::Hours(1), opens, Take::Last(24)).into_iter().reduce(Bar::merge)
+    }
+
+    /// The mark before each funding within `times`, oldest first. A synthetic market has the last thousand.
+    pub fn fundings(&self, symbol: &Symbol, times: RangeInclusive<Timestamp>, take: Take) -> Vec<Mark> {
+        let Some(listing) = self.exchange.listings().get(symbol).filter(|it| it.instrument.delivery.is_none()) else {
+            return Vec::new();
+        };
+        let Some(synthetic) = self.generator() else {
+            let kept = listing.prices.fundings.iter().filter(|mark| times.contains(&mark.next_funding));
+            return take.of(kept.copied().collect());
+        };
+        let before = |time: &Timestamp| Some(FUNDING_INTERVAL.open_of(*time - Duration::from_millis(1)));
+        let past = successors(Some(FUNDING_INTERVAL.open_of(self.clock.time)), before).take(1_000);
+        let mut due: Vec<_> = past.filter(|time| times.contains(time)).collect();
+        due.reverse();
+        take.of(due).into_iter().filter_map(|time| synthetic.funding(symbol, time)).collect()
     }
 
     /// What has happened in the market since the last call.

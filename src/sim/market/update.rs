@@ -8,7 +8,7 @@ use smol_str::SmolStr;
 use super::Bar;
 use crate::model::{Book, Interval, Level, Mark, MarketEvent, Quote, Side, Symbol, Timestamp, Trade};
 
-const FUNDING_INTERVAL: Interval = Interval::Hours(8);
+pub(super) const FUNDING_INTERVAL: Interval = Interval::Hours(8);
 
 /// All that happens in the market at one instant.
 #[derive(Clone, Debug, PartialEq)]
@@ -123,7 +123,7 @@ impl Print {
 
 impl Snapshot {
     /// Becomes the given book, and returns the diff that takes a subscriber there.
-    pub(super) fn replace(&mut self, bids: Vec<Level>, asks: Vec<Level>) -> Diff {
+    pub fn replace(&mut self, bids: Vec<Level>, asks: Vec<Level>) -> Diff {
         let previous_id = self.id;
         let last_id = previous_id + 2;
         let diff = Diff {

@@ -12,7 +12,7 @@ use super::link::Link;
 use super::wall_clock;
 use crate::model::{Timestamp, millis};
 use crate::sim::capture::Player;
-use crate::sim::market::{Step, Synthetic};
+use crate::sim::market::{Market, Step};
 use crate::sim::storage::Place;
 use crate::sim::{Error, Speed};
 
@@ -64,16 +64,19 @@ impl Script {
     fn next(&mut self, hub: &Hub) -> Result<Option<(Timestamp, Option<Step>)>, Error> {
         Ok(match &mut self.steps {
             Steps::Synthetic => {
-                hub.lock().front.venue.market.generator().map(Synthetic::next_time).map(|time| (time, None))
+                let state = hub.lock();
+                state.markets().find_map(Market::generator).map(|synthetic| (synthetic.next_time(), None))
             }
             Steps::Capture(player) => player.next_step()?.map(|step| (step.time, Some(step))),
         })
     }
 
-    fn take_step(&self, state: &mut State, wall: Timestamp, recorded: Option<Step>) {
-        match recorded {
-            Some(step) => state.front.venue.play(wall, step),
-            None => state.front.venue.generate(wall),
+    fn take_step(&mut self, state: &mut State, wall: Timestamp, recorded: Option<Step>) {
+        for venue in state.venues.iter_mut().map(|front| &mut front.venue) {
+            match (&mut self.steps, &recorded) {
+                (Steps::Capture(player), Some(step)) => venue.play(wall, player.relay(venue.protocol, step)),
+                _ => venue.generate(wall),
+            }
         }
         if let (Steps::Capture(player), Place::Capture { line, .. }) = (&self.steps, &mut state.place) {
             *line = player.line();
@@ -89,8 +92,8 @@ enum Pace {
 
 impl Pace {
     fn from_now(hub: &Hub) -> Self {
-        let clock = hub.lock().front.venue.market.clock();
-        if clock.follows_wall { Self::Wall } else { Self::Since { real: Instant::now(), market: clock.time } }
+        let clock = hub.lock().markets().map(Market::clock).find(|clock| !clock.follows_wall);
+        clock.map_or(Self::Wall, |clock| Self::Since { real: Instant::now(), market: clock.time })
     }
 
     async fn reach(&self, time: Timestamp, times: Decimal) {
@@ -109,7 +112,7 @@ impl Pace {
 }
 
 fn has_audience(state: &State) -> bool {
-    state.links.keys().any(|id| state.front.hears_market(*id))
+    state.links.keys().any(|(protocol, id)| state.venues.get(*protocol).is_some_and(|front| front.hears_market(*id)))
 }
 
 /// Waits for a subscriber, for every sync to be answered, and for clients that do not sync to go quiet.

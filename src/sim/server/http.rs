@@ -18,46 +18,48 @@ use tokio::net::TcpListener;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, interval_at, timeout};
 
-use super::hub::Hub;
+use super::hub::{Hub, LinkId};
 use super::link::{Fate, Outlet};
-use crate::sim::usdm::{Request, Response, SocketId};
+use crate::sim::Protocol;
+use crate::sim::wire::{Request, Response};
 
 /// For a request's body and for a client's frame.
 const INPUT_MAX: usize = 64 << 10;
 const READ_BUFFER: usize = 4 << 10;
 const WRITE_BATCH: usize = 256;
-const PING_EVERY: Duration = Duration::from_secs(180);
-const PONG_WITHIN: Duration = Duration::from_secs(600);
 const CLOSE_WITHIN: Duration = Duration::from_secs(1);
 
-pub async fn serve(listener: TcpListener, hub: Arc<Hub>) {
+pub async fn serve(listener: TcpListener, protocol: Protocol, hub: Arc<Hub>) {
     let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-    let router = Router::new().fallback(answer).layer(DefaultBodyLimit::max(INPUT_MAX)).with_state(hub);
+    let router = Router::new().fallback(answer).layer(DefaultBodyLimit::max(INPUT_MAX)).with_state((protocol, hub));
     if let Err(error) = axum::serve(listener, router).await {
         tracing::error!("the built-in exchange stopped listening: {error}");
     }
 }
 
 async fn answer(
-    State(hub): State<Arc<Hub>>,
+    State((protocol, hub)): State<(Protocol, Arc<Hub>)>,
     upgrade: Result<WebSocketUpgrade, WebSocketUpgradeRejection>,
     head: Parts,
     body: Bytes,
 ) -> axum::response::Response {
-    let header = |name| head.headers.get(name).and_then(|value| value.to_str().ok());
+    let headers = head.headers.iter().filter_map(|(name, value)| Some((name.to_string(), value.to_str().ok()?.into())));
+    let headers: Vec<_> = headers.collect();
     let (path, query) = (head.uri.path(), head.uri.query().unwrap_or_default());
-    let request = Request { method: head.method.as_str(), path, query, body: &body, api_key: header("x-mbx-apikey") };
+    let request = Request { method: head.method.as_str(), path, query, body: &body, headers: &headers };
     // Any web page can make a browser call loopback, and the control routes ask for no key.
     if request.is_control() && head.headers.contains_key(header::ORIGIN) {
         return send(Response::error(403, -1002, "The control routes refuse requests with an Origin header."));
     }
     let unavailable = || Response::error(503, -1007, "The exchange cannot store its state; execution status unknown.");
     let Ok(upgrade) = upgrade else {
-        let Some(reply) = hub.act(|state, wall| state.call(wall, &request)) else { return send(unavailable()) };
+        let Some(reply) = hub.act(|state, wall| state.call(wall, protocol, &request)) else {
+            return send(unavailable());
+        };
         return reply.await.unwrap_or_else(|_| Some(unavailable())).map_or_else(hang_up, send);
     };
-    let syncs = header("x-lanyard-sync") == Some("1");
-    match hub.act(|state, wall| state.connect(wall, path, query, syncs)).unwrap_or_else(|| Err(unavailable())) {
+    match hub.act(|state, wall| state.connect(wall, protocol, &request)).flatten().unwrap_or_else(|| Err(unavailable()))
+    {
         Ok((id, outlet)) => {
             hub.stirred.notify_one();
             let connection = Connection { hub, id };
@@ -82,29 +84,34 @@ fn hang_up() -> axum::response::Response {
 /// Disconnects when dropped, so that the market never waits for a socket whose upgrade failed.
 struct Connection {
     hub: Arc<Hub>,
-    id: SocketId,
+    id: LinkId,
 }
 
 impl Connection {
-    async fn run(self, mut socket: WebSocket, Outlet { frames, mut fate }: Outlet) {
+    async fn run(self, mut socket: WebSocket, Outlet { mut frames, mut fate }: Outlet) {
         tokio::select! {
             // A socket that has just died must not answer one more ping.
             biased;
             _ = fate.changed() => {}
-            _ = self.pump(&mut socket, frames) => return,
+            _ = self.pump(&mut socket, &mut frames) => return,
         }
         let latest = *fate.borrow_and_update();
         match latest {
             Fate::Open => {}
             Fate::Dead => drop(fate.changed().await),
-            Fate::Closed => drop(timeout(CLOSE_WITHIN, socket.send(Message::Close(None))).await),
+            Fate::Closed => {
+                // Its last frame may say why.
+                let mut rest = std::iter::from_fn(|| frames.try_recv().ok()).chain([Message::Close(None)]).collect();
+                drop(timeout(CLOSE_WITHIN, self.write(&mut socket, &mut rest)).await);
+            }
         }
     }
 
-    async fn pump(&self, socket: &mut WebSocket, mut frames: mpsc::Receiver<String>) -> Result<(), axum::Error> {
-        let mut pings = interval_at(Instant::now() + PING_EVERY, PING_EVERY);
+    async fn pump(&self, socket: &mut WebSocket, frames: &mut mpsc::Receiver<Message>) -> Result<(), axum::Error> {
+        let (ping_every, pong_within) = self.id.0.dialect().ping_pace();
+        let mut pings = interval_at(Instant::now() + ping_every, ping_every);
         let (mut last_pong, mut batch) = (Instant::now(), Vec::new());
-        while last_pong.elapsed() < PING_EVERY + PONG_WITHIN {
+        while last_pong.elapsed() < ping_every + pong_within {
             tokio::select! {
                 1.. = frames.recv_many(&mut batch, WRITE_BATCH) => self.write(socket, &mut batch).await?,
                 message = socket.recv() => match message.transpose()? {
@@ -122,13 +129,13 @@ impl Connection {
         Ok(())
     }
 
-    async fn write(&self, socket: &mut WebSocket, batch: &mut Vec<String>) -> Result<(), axum::Error> {
+    async fn write(&self, socket: &mut WebSocket, batch: &mut Vec<Message>) -> Result<(), axum::Error> {
         // Only a backlog fills a batch, and only a backlog holds the market back.
         if batch.len() == WRITE_BATCH {
             self.hub.stirred.notify_one();
         }
-        for text in batch.drain(..) {
-            socket.feed(Message::text(text)).await?;
+        for frame in batch.drain(..) {
+            socket.feed(frame).await?;
         }
         socket.flush().await
     }

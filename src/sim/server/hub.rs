@@ -1,21 +1,27 @@
-//! The venue behind a lock, and the rule that nothing is reported before it is stored.
+//! The venues behind a lock, and the rule that nothing is reported before it is stored.
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use axum::extract::ws::Message;
 use tokio::sync::{Notify, oneshot, watch};
 use tokio::time::Instant;
 
 use super::link::{Link, Outlet};
 use super::wall_clock;
 use crate::model::Timestamp;
+use crate::sim::faults::{CallId, Output};
+use crate::sim::market::{Market, Synthetic};
 use crate::sim::storage::{self, Bookmark, Place};
-use crate::sim::usdm::{CallId, Faulty, Output, Request, Response, SocketId};
-use crate::sim::{Error, Speed, Vault};
+use crate::sim::venues::Venues;
+use crate::sim::wire::{Request, Response, SocketId, gzip};
+use crate::sim::{Error, Protocol, Speed, Vault};
 
 /// The most of a market's progress that a crash can lose while no account changes.
 const BOOKMARK_EVERY: Duration = Duration::from_secs(5);
+
+pub type LinkId = (Protocol, SocketId);
 
 pub struct Hub {
     state: Mutex<State>,
@@ -25,13 +31,13 @@ pub struct Hub {
 }
 
 pub struct State {
-    pub front: Faulty,
+    pub venues: Venues,
     pub place: Place,
-    pub links: BTreeMap<SocketId, Link>,
+    pub links: BTreeMap<LinkId, Link>,
     /// When a client last opened a socket or sent a command on one.
     pub last_arrival: Instant,
     /// Those who wait for a reply. None resets their connection.
-    callers: BTreeMap<CallId, oneshot::Sender<Option<Response>>>,
+    callers: BTreeMap<(Protocol, CallId), oneshot::Sender<Option<Response>>>,
     speed: Speed,
     vault: Option<Box<dyn Vault>>,
     bookmark_due: Timestamp,
@@ -39,10 +45,10 @@ pub struct State {
 }
 
 impl Hub {
-    pub fn new(front: Faulty, place: Place, vault: Option<Box<dyn Vault>>, speed: Speed) -> Result<Self, Error> {
+    pub fn new(venues: Venues, place: Place, vault: Option<Box<dyn Vault>>, speed: Speed) -> Result<Self, Error> {
         let (links, callers, last_arrival) = (BTreeMap::new(), BTreeMap::new(), Instant::now());
         let mut state = State {
-            front,
+            venues,
             place,
             links,
             callers,
@@ -65,7 +71,7 @@ impl Hub {
         }
         let wall = wall_clock();
         let result = action(&mut state, wall);
-        let outputs = state.front.poll(wall);
+        let outputs = state.venues.poll(wall);
         if let Err(error) = state.store(wall) {
             tracing::error!("{error}");
             state.has_failed = true;
@@ -103,40 +109,53 @@ impl Hub {
 }
 
 impl State {
-    pub fn call(&mut self, wall: Timestamp, request: &Request) -> oneshot::Receiver<Option<Response>> {
+    pub fn markets(&self) -> impl Iterator<Item = &Market> {
+        self.venues.iter().map(|front| &front.venue.market)
+    }
+
+    pub fn call(
+        &mut self,
+        wall: Timestamp,
+        protocol: Protocol,
+        request: &Request,
+    ) -> oneshot::Receiver<Option<Response>> {
         let (caller, reply) = oneshot::channel();
-        self.callers.insert(self.front.call(wall, request), caller);
+        let call = self.venues.at(wall, protocol, |front| front.call(wall, request));
+        self.callers.extend(call.map(|call| ((protocol, call), caller)));
         reply
     }
 
     pub fn connect(
         &mut self,
         wall: Timestamp,
-        path: &str,
-        query: &str,
-        syncs: bool,
-    ) -> Result<(SocketId, Outlet), Response> {
-        let id = self.front.open_socket(wall, path, query)?;
-        let (link, outlet) = Link::new(syncs, syncs || self.speed == Speed::Max);
-        self.links.insert(id, link);
-        self.last_arrival = Instant::now();
-        Ok((id, outlet))
+        protocol: Protocol,
+        request: &Request,
+    ) -> Option<Result<(LinkId, Outlet), Response>> {
+        let syncs = request.syncs();
+        let opened =
+            self.venues.at(wall, protocol, |front| front.open_socket(wall, request.path, request.query, syncs))?;
+        Some(opened.map(|socket| {
+            let (link, outlet) = Link::new(syncs, syncs || self.speed == Speed::Max);
+            self.links.insert((protocol, socket), link);
+            self.last_arrival = Instant::now();
+            ((protocol, socket), outlet)
+        }))
     }
 
-    pub fn receive(&mut self, wall: Timestamp, id: SocketId, text: &str) {
+    pub fn receive(&mut self, wall: Timestamp, id: LinkId, text: &str) {
         if self.links.get_mut(&id).is_some_and(|link| link.take_answer(text)) {
             return;
         }
         self.last_arrival = Instant::now();
-        if !self.front.receive(wall, id, text) {
+        if self.venues.at(wall, id.0, |front| front.receive(wall, id.1, text)) != Some(true) {
             tracing::warn!("the built-in exchange dropped a socket that sent too many messages");
             self.disconnect(id);
         }
     }
 
-    pub fn disconnect(&mut self, id: SocketId) {
+    pub fn disconnect(&mut self, id: LinkId) {
         self.links.remove(&id);
-        self.front.close_socket(id);
+        self.venues.iter_mut().filter(|front| front.venue.protocol == id.0).for_each(|front| front.close_socket(id.1));
     }
 
     pub fn save_soon(&mut self) {
@@ -145,30 +164,49 @@ impl State {
 
     fn store(&mut self, wall: Timestamp) -> Result<(), Error> {
         let Some(vault) = &self.vault else { return Ok(()) };
-        let market = &mut self.front.venue.market;
-        let mut changes = storage::account_changes(&mut market.exchange);
+        let venues = self.venues.iter_mut().map(|front| &mut front.venue);
+        let mut changes: Vec<_> =
+            venues.flat_map(|it| storage::account_changes(it.protocol, &mut it.market.exchange)).collect();
         if changes.is_empty() && wall < self.bookmark_due {
             return Ok(());
         }
         self.bookmark_due = if self.place == Place::Fed { Timestamp::NEVER } else { wall + BOOKMARK_EVERY };
-        let place = market.generator().map_or_else(|| self.place.clone(), |made| Place::Synthetic(made.progress()));
-        changes.extend(Bookmark { clock: market.clock().time, last_id: market.exchange.last_id(), place }.changes());
+        changes.extend(self.bookmark().changes());
         vault.save(changes).map_err(|error| Error::Vault(format!("{error}. Check the disk, then start again")))
     }
 
+    /// One for all of the venues, which move in step.
+    fn bookmark(&self) -> Bookmark {
+        let progress = self.markets().filter_map(Market::generator).map(Synthetic::progress).reduce(|mut all, one| {
+            all.pins.extend(one.pins);
+            all.deliveries.extend(one.deliveries);
+            all
+        });
+        Bookmark {
+            clock: self.markets().map(|market| market.clock().time).max().unwrap_or_default(),
+            last_id: self.markets().map(|market| market.exchange.last_id()).max().unwrap_or_default(),
+            place: progress.map_or_else(|| self.place.clone(), Place::Synthetic),
+        }
+    }
+
     /// Whether a fault began or ended.
-    fn dispatch(&mut self, outputs: Vec<Output>) -> bool {
+    fn dispatch(&mut self, outputs: Vec<(Protocol, Output)>) -> bool {
         let mut is_disturbed = false;
-        for output in outputs {
+        for (protocol, output) in outputs {
             is_disturbed |= !matches!(output, Output::Reply { .. } | Output::Frame { .. });
             match output {
                 Output::Reply { call, response } => {
-                    drop(self.callers.remove(&call).map(|caller| caller.send(response)))
+                    drop(self.callers.remove(&(protocol, call)).map(|caller| caller.send(response)))
                 }
-                Output::Frame { socket, text } => self.send(socket, text),
-                Output::Dead(socket) => self.links.get_mut(&socket).into_iter().for_each(Link::play_dead),
+                Output::Frame { socket, text, is_gzipped } => {
+                    self.send(
+                        (protocol, socket),
+                        if is_gzipped { Message::binary(gzip(&text)) } else { Message::text(text) },
+                    );
+                }
+                Output::Dead(socket) => self.links.get_mut(&(protocol, socket)).into_iter().for_each(Link::play_dead),
                 Output::Close { socket, is_clean } => {
-                    self.links.remove(&socket).into_iter().filter(|_| is_clean).for_each(Link::close);
+                    self.links.remove(&(protocol, socket)).into_iter().filter(|_| is_clean).for_each(Link::close);
                 }
                 Output::Struck { kind, subject } => tracing::info!("fault {kind}: {subject}"),
                 Output::Ended(kind) => tracing::debug!("fault {kind} is over"),
@@ -177,8 +215,8 @@ impl State {
         is_disturbed
     }
 
-    fn send(&mut self, socket: SocketId, text: String) {
-        if self.links.get_mut(&socket).is_some_and(|link| !link.send(text)) {
+    fn send(&mut self, socket: LinkId, frame: Message) {
+        if self.links.get_mut(&socket).is_some_and(|link| !link.send(frame)) {
             tracing::debug!("the built-in exchange dropped a socket that was not being read");
             self.disconnect(socket);
         }

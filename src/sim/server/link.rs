@@ -1,5 +1,6 @@
 //! The queue of frames for one socket, and its part in the sync protocol.
 
+use axum::extract::ws::Message;
 use serde::Deserialize;
 use tokio::sync::{mpsc, watch};
 
@@ -11,7 +12,7 @@ const BACKLOG_MAX: usize = 1_024;
 const AWAITED_QUEUE_MAX: usize = 1 << 18;
 
 pub struct Link {
-    queue: mpsc::Sender<String>,
+    queue: mpsc::Sender<Message>,
     is_awaited: bool,
     sync: Option<Sync>,
     /// Dropped with the link, which ends the socket's task even in the middle of a write.
@@ -29,7 +30,7 @@ pub enum Fate {
 
 /// The socket's end of a link.
 pub struct Outlet {
-    pub frames: mpsc::Receiver<String>,
+    pub frames: mpsc::Receiver<Message>,
     pub fate: watch::Receiver<Fate>,
 }
 
@@ -57,11 +58,11 @@ impl Link {
     }
 
     /// False if the client is gone, or too far behind to keep.
-    pub fn send(&mut self, text: String) -> bool {
+    pub fn send(&mut self, frame: Message) -> bool {
         if let Some(sync) = &mut self.sync {
             sync.has_news = true;
         }
-        self.queue.try_send(text).is_ok()
+        self.queue.try_send(frame).is_ok()
     }
 
     /// A dead socket cannot answer, so the market stops waiting for it.
@@ -77,7 +78,7 @@ impl Link {
     /// Sends a sync, if the socket takes part and has been written to since its last.
     pub fn ask(&mut self) {
         if let Some(sync) = self.sync.as_mut().filter(|sync| sync.has_news)
-            && self.queue.try_send(format!(r#"{{"sync":{}}}"#, sync.asked + 1)).is_ok()
+            && self.queue.try_send(format!(r#"{{"sync":{}}}"#, sync.asked + 1).into()).is_ok()
         {
             (sync.asked, sync.has_news) = (sync.asked + 1, false);
         }

@@ -1,4 +1,4 @@
-//! The shell around the venue: real sockets, real time and the vault.
+//! The shell around the venues: real sockets, real time and the vault.
 
 mod driver;
 mod http;
@@ -8,6 +8,7 @@ mod setup;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
@@ -15,7 +16,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use tokio::net::TcpListener;
 
 use self::hub::Hub;
-use super::{Error, Options};
+use super::{Error, Options, Protocol};
 use crate::model::{MarketEvent, Symbol, Timestamp, millis};
 
 /// How often countdowns and listen keys are looked at when nothing else happens.
@@ -24,7 +25,7 @@ const TICK: Duration = Duration::from_millis(100);
 /// A running exchange. It stops when the tokio runtime does.
 #[derive(Clone)]
 pub struct Server {
-    address: SocketAddr,
+    addresses: BTreeMap<Protocol, SocketAddr>,
     hub: Arc<Hub>,
 }
 
@@ -32,27 +33,36 @@ impl Server {
     pub async fn start(options: Options) -> Result<Server, Error> {
         let listen = options.listen;
         let cannot_listen = |error: &dyn std::error::Error| Error::Listen(listen, error.to_string());
-        let listener = TcpListener::bind(listen).await.map_err(|error| cannot_listen(&error))?;
-        let address = listener.local_addr().map_err(|error| cannot_listen(&error))?;
+        let (mut listeners, mut addresses) = (Vec::new(), BTreeMap::new());
+        for protocol in setup::protocols(&options.accounts) {
+            let port = if listeners.is_empty() { listen.port() } else { 0 };
+            let listener =
+                TcpListener::bind(SocketAddr::new(listen.ip(), port)).await.map_err(|it| cannot_listen(&it))?;
+            addresses.insert(protocol, listener.local_addr().map_err(|error| cannot_listen(&error))?);
+            listeners.push((protocol, listener));
+        }
         let prepared = tokio::task::spawn_blocking(|| setup::prepare(wall_clock(), options)).await;
         let (hub, script) = prepared.map_err(|error| cannot_listen(&error))??;
 
         let hub = Arc::new(hub);
-        tokio::spawn(http::serve(listener, hub.clone()));
+        for (protocol, listener) in listeners {
+            tokio::spawn(http::serve(listener, protocol, hub.clone()));
+        }
         tokio::spawn(keep_time(hub.clone()));
         if let Some(script) = script {
             tokio::spawn(script.play(hub.clone()));
         }
-        Ok(Self { address, hub })
+        Ok(Self { addresses, hub })
     }
 
-    pub fn address(&self) -> SocketAddr {
-        self.address
+    /// It serves all of that venue's hosts. None if no customer has the protocol.
+    pub fn address(&self, protocol: Protocol) -> Option<SocketAddr> {
+        self.addresses.get(&protocol).copied()
     }
 
     /// For [`Source::Fed`](super::Source::Fed).
     pub fn feed(&self, symbol: &Symbol, event: &MarketEvent) {
-        self.hub.act(|state, wall| state.front.venue.feed(wall, symbol, event));
+        self.hub.act(|state, wall| state.venues.iter_mut().for_each(|front| front.venue.feed(wall, symbol, event)));
     }
 
     /// Resolves once a capture has been played and its clients have seen all of it, or the exchange has failed.
@@ -69,7 +79,7 @@ impl Server {
 async fn keep_time(hub: Arc<Hub>) {
     // Acting at all lets time pass.
     while hub.act(|_, _| ()).is_some() {
-        let due = hub.lock().front.next_due();
+        let due = hub.lock().venues.iter().map(|front| front.next_due()).min().unwrap_or(Timestamp::NEVER);
         tokio::time::sleep(due.since(wall_clock()).min(TICK)).await;
     }
 }

@@ -13,12 +13,12 @@ use serde_json::{Value, json};
 use super::bench::{self, Bench};
 use super::checkers::books_agree;
 use super::disk::SimDisk;
-use super::network::{KEY, World};
+use super::network::World;
 use super::{milliseconds, seconds};
 use crate::model::{Activity, Alert, Notice, Reach, Verb};
 use crate::sim::exchange::{Algo, Condition};
 use crate::sim::market::Shape;
-use crate::sim::usdm::Request;
+use crate::sim::wire::Request;
 
 const ORDER: &str = "method=POST&path=/fapi/v1/order";
 
@@ -125,7 +125,7 @@ impl Scene {
     }
 
     fn requests(&self, method: &str, path: &str) -> Vec<Value> {
-        let request = Request { method: "GET", path: "/sim/requests", api_key: Some(KEY), ..Request::default() };
+        let request = Request { method: "GET", path: "/sim/requests", ..Request::default() };
         let all: Vec<Value> =
             serde_json::from_str(&self.world.act(|world, now| world.exchange.venue.request(now, &request)).body)
                 .unwrap();

@@ -2,7 +2,7 @@
 
 use rust_decimal::Decimal;
 
-use super::{Desk, made_up_id};
+use super::{Desk, made_up_id, with_implied_reach};
 use crate::model::number::product;
 use crate::model::{Reach, Symbol};
 use crate::sim::exchange::algo::Child;
@@ -15,19 +15,20 @@ use crate::sim::exchange::{
 const WAITING_MAX: usize = 200;
 
 impl Desk<'_> {
-    /// Margin is checked only when it fires.
+    /// Margin is checked only when it fires, but assets are locked at once.
     pub fn place_algo(&mut self, request: AlgoRequest) -> Result<Algo, Rejection> {
-        let placed = self.submit_algo(request.clone());
+        let placed = self.admit_algo(request.clone()).map(|algo| self.accept_algo(algo));
         let outcome = placed.as_ref().map(Row::id).map_err(|rejection| *rejection);
         let (condition, time) = (Some(request.condition), self.now.wall);
         self.account.note_placement(Placement { request: request.order, condition, time, outcome });
         placed
     }
 
-    fn submit_algo(&mut self, request: AlgoRequest) -> Result<Algo, Rejection> {
-        let AlgoRequest { order: OrderRequest { symbol, client_id, terms }, condition, source, price_protect } =
+    /// Checks it, and changes nothing.
+    pub(super) fn admit_algo(&mut self, request: AlgoRequest) -> Result<Algo, Rejection> {
+        let AlgoRequest { order: OrderRequest { symbol, client_id, terms, cash }, condition, source, price_protect } =
             request;
-        let listing = self.listing(&symbol)?;
+        let (listing, terms) = (self.listing(&symbol)?, with_implied_reach(terms));
         self.check_terms(listing, &terms)?;
         let price = listing.prices.by(source).ok_or(Rejection::NoPrice)?;
         let id = self.next_id();
@@ -35,8 +36,9 @@ impl Desk<'_> {
             id,
             symbol,
             client_id: client_id.unwrap_or_else(|| made_up_id("sim", id)),
-            condition: condition.following(terms.side, price),
+            condition,
             terms,
+            cash,
             source,
             price_protect,
             status: AlgoStatus::Waiting,
@@ -45,10 +47,18 @@ impl Desk<'_> {
             updated: self.now.market,
             triggered: None,
         };
+        algo.condition = algo.following(price);
         check_condition(listing, &algo, price)?;
-        self.check_algo_room(&algo)?;
-        self.record_algo(&mut algo, AlgoStatus::Waiting);
+        if self.is_cash() { self.check_cash_algo(listing, &algo) } else { self.check_algo_room(&algo) }?;
         Ok(algo)
+    }
+
+    pub(super) fn accept_algo(&mut self, mut algo: Algo) -> Algo {
+        if self.is_cash() {
+            algo.cash.loan += self.borrow_for(&algo.claim());
+        }
+        self.record_algo(&mut algo, AlgoStatus::Waiting);
+        algo
     }
 
     pub fn cancel_algo(&mut self, lookup: &Lookup) -> Result<Algo, Rejection> {
@@ -75,7 +85,7 @@ impl Desk<'_> {
             // One that fired just now may have closed the position that this one was for.
             let Some(algo) = self.account.algos.get(id).filter(|algo| algo.is_waiting()) else { continue };
             let Some(price) = listing.prices.by(algo.source) else { continue };
-            let condition = algo.condition.following(algo.terms.side, price);
+            let condition = algo.following(price);
             if condition.is_met(algo.terms.side, price) && !(algo.price_protect && prices_diverge(listing)) {
                 self.fire(algo.clone());
             } else if condition.is_armed_trail() != algo.condition.is_armed_trail() {
@@ -91,10 +101,13 @@ impl Desk<'_> {
         algo.triggered = Some(self.now.market);
         self.record_algo(&mut algo, AlgoStatus::Triggering);
         let mut terms = algo.terms.clone();
-        if terms.reach == Reach::WholePosition {
+        if terms.reach == Reach::WholePosition && !self.is_cash() {
             terms.qty = self.reducible(&algo.symbol, &terms);
         }
-        let request = OrderRequest { symbol: algo.symbol.clone(), client_id: Some(algo.client_id.clone()), terms };
+        let request = OrderRequest {
+            cash: algo.cash.clone(),
+            ..OrderRequest::new(&algo.symbol, Some(algo.client_id.clone()), terms)
+        };
         match self.submit(request, Origin::Algo(algo.id)) {
             Ok(order) => {
                 algo.child = Some(Child { id: order.id, ..Child::default() });
@@ -117,7 +130,10 @@ impl Desk<'_> {
 
     fn check_algo_room(&self, algo: &Algo) -> Result<(), Rejection> {
         let waiting = || self.account.waiting_algos();
-        Rejection::DuplicateClientId.when(waiting().any(|other| other.client_id == algo.client_id))?;
+        let is_taken = waiting().any(|other| other.client_id == algo.client_id);
+        Rejection::DuplicateClientId.when(is_taken && self.policy.refuses_repeated_ids)?;
+        let is_strict = self.policy.refuses_excess_exits && algo.terms.is_exit();
+        Rejection::ExitTooLarge.when(is_strict && algo.terms.qty > self.reducible(&algo.symbol, &algo.terms))?;
         Rejection::TooManyAlgos.when(waiting().count() >= WAITING_MAX)?;
         if algo.terms.reach != Reach::WholePosition {
             return Ok(());
@@ -126,10 +142,13 @@ impl Desk<'_> {
         Rejection::AlreadyClosing.when(waiting().any(|other| close_alike(algo, other)))
     }
 
-    fn record_algo(&mut self, algo: &mut Algo, status: AlgoStatus) {
+    pub(super) fn record_algo(&mut self, algo: &mut Algo, status: AlgoStatus) {
         (algo.status, algo.updated) = (status, self.now.market);
         self.account.algos.put(algo.clone());
         self.tell(Event::Algo(algo.clone()));
+        if self.is_cash() {
+            self.follow_cash_algo(algo);
+        }
     }
 }
 

@@ -21,25 +21,28 @@ pub(super) enum Role {
 impl Desk<'_> {
     /// Trades `level`, or as much of it as an exit may, and leaves `order` up to date.
     pub(super) fn fill(&mut self, order: &mut Order, Level { price, mut qty }: Level, role: Role) {
-        if order.terms.is_exit() {
+        if self.is_capped(&order.terms) {
             qty = qty.min(self.reducible(&order.symbol, &order.terms));
         }
         if qty <= Decimal::ZERO {
             return;
         }
-        let fill = self.move_position(order, Level { price, qty }, role);
+        let level = Level { price, qty };
+        let fill = if self.is_cash() { self.swap(order, level, role) } else { self.move_position(order, level, role) };
         order.filled = (order.filled + qty).normalize();
-        order.turnover = (order.turnover + product(qty, price)).normalize();
+        order.turnover = (order.turnover + order.contract.value(qty, price)).normalize();
         if order.remaining().is_zero() {
             order.status = Status::Filled;
         }
-        self.credit(&fill.symbol, IncomeKind::Profit, fill.realized, Some(fill.id));
-        self.charge_fee(&fill);
         self.account.profile_mut().trades += 1;
         self.account.fills.put(fill.clone());
-
+        if self.is_cash() {
+            return self.record(order, Change::Traded(fill));
+        }
+        self.credit(&fill.symbol, IncomeKind::Profit, fill.realized, Some(fill.id));
+        self.charge_fee(&fill);
         let position = self.margin().position(&fill.symbol, fill.position_side);
-        self.tell_balance(BalanceCause::Trade, Decimal::ZERO, Some(position));
+        self.tell_position(BalanceCause::Trade, position);
         self.record(order, Change::Traded(fill));
         self.expire_idle_exits(&order.symbol);
         if let Some(latest) = self.account.orders.get(order.id).filter(|latest| !latest.is_live()) {
@@ -50,15 +53,13 @@ impl Desk<'_> {
     fn move_position(&mut self, order: &Order, Level { price, qty }: Level, role: Role) -> Fill {
         let (symbol, terms, time) = (&order.symbol, &order.terms, self.now.market);
         let (contract, settings) = (self.margin().contract(symbol), self.account.profile().settings(symbol));
-        let rate = match role {
-            Role::Maker => self.account.fees.maker,
-            Role::Taker => self.account.fees.taker,
-            Role::Bystander => Decimal::ZERO,
-        };
-        let (fee, fee_asset) = self.payable(product(contract.notional(qty, price), rate));
+        let rate = self.fee_rate(role);
+        let fee = product(contract.value(qty, price), rate);
+        let settle = self.margin().settle(symbol);
+        let (fee, fee_asset) = self.odd_fee(contract.in_quote(fee, price)).unwrap_or((tidy(fee), settle));
         let held = self.reducible(symbol, terms);
         let closed = held.min(qty);
-        let opened = contract.notional(qty - closed, price);
+        let opened = contract.value(qty - closed, price);
         let kept = Decimal::ONE - ratio(closed, held);
 
         let holding = self.account.profile_mut().holding_mut(symbol, terms.position_side);
@@ -70,36 +71,49 @@ impl Desk<'_> {
             let pledged = ratio(opened, settings.leverage.into());
             holding.isolated_wallet = tidy(product(holding.isolated_wallet, kept) + pledged);
         }
-        Fill {
-            id: self.next_id(),
-            order_id: order.id,
-            symbol: symbol.clone(),
-            side: terms.side,
-            position_side: terms.position_side,
-            price,
-            qty: qty.normalize(),
-            fee,
-            fee_asset,
-            realized,
-            maker: role == Role::Maker,
-            time,
+        Fill { realized, ..self.new_fill(order, Level { price, qty }, role, fee, &fee_asset) }
+    }
+
+    pub(super) fn fee_rate(&self, role: Role) -> Decimal {
+        match role {
+            Role::Maker => self.account.fees.maker,
+            Role::Taker => self.account.fees.taker,
+            Role::Bystander => Decimal::ZERO,
         }
     }
 
-    /// A fee in the asset in which it is to be paid.
-    fn payable(&mut self, fee: Decimal) -> (Decimal, Option<Asset>) {
-        let listing = self.listing(&self.account.quirks.fee_symbol).ok();
-        match listing.and_then(|listing| Some((listing.prices.mark_price()?, &listing.instrument.base))) {
-            Some((price, asset)) if !fee.is_zero() && self.account.quirks.strikes(Quirk::OtherFeeAsset) => {
-                (tidy(ratio(fee, price)), Some(asset.clone()))
-            }
-            _ => (tidy(fee), None),
+    pub(super) fn new_fill(&mut self, order: &Order, level: Level, role: Role, fee: Decimal, asset: &Asset) -> Fill {
+        let Level { price, qty } = level;
+        Fill {
+            id: self.next_id(),
+            order_id: order.id,
+            symbol: order.symbol.clone(),
+            side: order.terms.side,
+            position_side: order.terms.position_side,
+            price,
+            qty: qty.normalize(),
+            fee,
+            fee_asset: self.account.profile().foreign(asset),
+            realized: Decimal::ZERO,
+            maker: role == Role::Maker,
+            time: self.now.market,
         }
+    }
+
+    /// A fee of so much of the quote asset, in the asset in which a quirk has it paid.
+    pub(super) fn odd_fee(&mut self, fee: Decimal) -> Option<(Decimal, Asset)> {
+        let listing = self.listing(&self.account.quirks.fee_symbol).ok()?;
+        let price = listing.prices.mark_price()?;
+        let strikes = !fee.is_zero() && self.account.quirks.strikes(Quirk::OtherFeeAsset);
+        strikes.then(|| (tidy(ratio(fee, price)), listing.instrument.base.clone()))
     }
 
     fn charge_fee(&mut self, fill: &Fill) {
         let (kind, amount, trade_id) = (IncomeKind::Fee, -fill.fee, Some(fill.id));
-        let Some(asset) = &fill.fee_asset else { return self.credit(&fill.symbol, kind, amount, trade_id) };
+        let settle = self.margin().settle(&fill.symbol);
+        let Some(asset) = fill.fee_asset.as_ref().filter(|asset| **asset != settle) else {
+            return self.credit(&fill.symbol, kind, amount, trade_id);
+        };
         *self.account.profile_mut().other_fees.entry(asset.clone()).or_default() += fill.fee;
         let (id, symbol, asset) = (self.next_id(), fill.symbol.clone(), Some(asset.clone()));
         self.account.income.put(Income { id, symbol, kind, amount, asset, trade_id, time: fill.time });
@@ -127,26 +141,50 @@ impl Desk<'_> {
                 self.account.profile_mut().holding_mut(symbol, position.side).isolated_wallet += amount;
                 self.margin().position(symbol, position.side)
             });
-            self.tell_balance(BalanceCause::Funding(symbol.clone()), amount, isolated);
+            self.tell_balance(&position.asset, BalanceCause::Funding(symbol.clone()), amount, isolated);
         }
     }
 
-    /// The only way that the wallet changes, so it always equals the opening balance plus income.
+    /// Pays into the wallet that margins the symbol.
     pub(super) fn credit(&mut self, symbol: &Symbol, kind: IncomeKind, amount: Decimal, trade_id: Option<u64>) {
+        let asset = self.margin().settle(symbol);
+        *self.account.profile_mut().wallet_mut(&asset) += amount;
+        self.note_income(symbol, &asset, kind, amount, trade_id);
+    }
+
+    /// Goes with every change to a wallet, so that each always equals its opening balance plus income.
+    pub(super) fn note_income(
+        &mut self,
+        symbol: &Symbol,
+        asset: &Asset,
+        kind: IncomeKind,
+        amount: Decimal,
+        trade_id: Option<u64>,
+    ) {
         if amount.is_zero() {
             return;
         }
         let (id, time) = (self.next_id(), self.now.market);
         let profile = self.account.profile_mut();
-        profile.wallet += amount;
         profile.updated = time;
-        *profile.earned.entry(kind).or_default() += amount;
-        self.account.income.put(Income { id, symbol: symbol.clone(), kind, amount, asset: None, trade_id, time });
+        profile.earn(asset, kind, amount);
+        let asset = profile.foreign(asset);
+        self.account.income.put(Income { id, symbol: symbol.clone(), kind, amount, asset, trade_id, time });
     }
 
-    pub(super) fn tell_balance(&mut self, cause: BalanceCause, change: Decimal, position: Option<PositionView>) {
-        let totals = self.margin().totals();
+    pub(super) fn tell_position(&mut self, cause: BalanceCause, position: PositionView) {
+        self.tell_balance(&position.asset.clone(), cause, Decimal::ZERO, Some(position));
+    }
+
+    pub(super) fn tell_balance(
+        &mut self,
+        asset: &Asset,
+        cause: BalanceCause,
+        change: Decimal,
+        position: Option<PositionView>,
+    ) {
+        let totals = self.margin().totals_in(asset);
         let (wallet, cross_wallet) = (totals.wallet, totals.cross_wallet);
-        self.tell(Event::Balance(BalanceUpdate { cause, wallet, cross_wallet, change, position }));
+        self.tell_in(asset.clone(), Event::Balance(BalanceUpdate { cause, wallet, cross_wallet, change, position }));
     }
 }

@@ -56,7 +56,7 @@ impl Desk<'_> {
 
     fn wallet_of(&self, pool: &Pool, positions: &[PositionView]) -> Decimal {
         match pool {
-            Pool::Cross => self.margin().totals().cross_wallet,
+            Pool::Cross(asset) => self.margin().totals_in(asset).cross_wallet,
             Pool::Isolated(..) => positions.iter().map(|position| position.holding.isolated_wallet).sum(),
         }
     }
@@ -64,7 +64,7 @@ impl Desk<'_> {
     fn call_margin(&mut self, pool: &Pool, wallet: Decimal, positions: &[PositionView]) {
         if self.account.warned.get(pool).is_none_or(|&last| self.now.market >= last + CALL_REPEAT) {
             self.account.warned.insert(pool.clone(), self.now.market);
-            let cross_wallet = (*pool == Pool::Cross).then_some(wallet);
+            let cross_wallet = matches!(pool, Pool::Cross(_)).then_some(wallet);
             self.tell(Event::MarginCall { cross_wallet, positions: positions.to_vec() });
         }
     }
@@ -72,16 +72,19 @@ impl Desk<'_> {
     /// Closes the pool at the mark. The insurance fund takes its fee from what is left, or makes good a deficit.
     fn liquidate(&mut self, pool: &Pool, wallet: Decimal, positions: &[PositionView]) {
         self.account.warned.remove(pool);
-        self.end_orders(Status::Expired(Expiry::Liquidation), |desk, order| desk.draws_on(pool, &order.symbol));
-        self.end_algos(&AlgoStatus::Expired, |desk, algo| desk.draws_on(pool, &algo.symbol));
+        self.end_orders(Status::Expired(Expiry::Liquidation), |desk, order| {
+            desk.draws_on(pool, &order.symbol, &order.terms)
+        });
+        self.end_algos(&AlgoStatus::Expired, |desk, algo| desk.draws_on(pool, &algo.symbol, &algo.terms));
 
-        let before = self.account.profile().wallet;
+        let Some(first) = positions.first() else { return };
+        let before = self.account.profile().wallet_in(&first.asset);
         let fee: Decimal = positions.iter().map(|position| self.force_close(position)).sum();
-        let left = wallet + self.account.profile().wallet - before;
+        let left = wallet + self.account.profile().wallet_in(&first.asset) - before;
         let cleared = tidy(-left.min(fee));
-        if let Some(first) = positions.first().filter(|_| !cleared.is_zero()) {
+        if !cleared.is_zero() {
             self.credit(&first.symbol, IncomeKind::Insurance, cleared, None);
-            self.tell_balance(BalanceCause::Insurance, cleared, None);
+            self.tell_balance(&first.asset, BalanceCause::Insurance, cleared, None);
         }
     }
 
@@ -102,16 +105,16 @@ impl Desk<'_> {
             position_side: position.side,
             ..Terms::market(Side::of(position.qty()).opposite(), level.qty)
         };
-        let request = OrderRequest { symbol: position.symbol.clone(), client_id: None, terms };
-        let mut order = self.draft(request, origin);
+        let mut order = self.draft(OrderRequest::new(&position.symbol, None, terms), origin);
         self.record(&mut order, Change::Accepted);
         self.fill(&mut order, level, if origin == Origin::Deleveraging { Role::Bystander } else { Role::Taker });
     }
 
-    fn draws_on(&self, pool: &Pool, symbol: &Symbol) -> bool {
+    fn draws_on(&self, pool: &Pool, symbol: &Symbol, terms: &Terms) -> bool {
+        let is_cross = self.account.profile().settings(symbol).margin_mode == MarginMode::Cross;
         match pool {
-            Pool::Cross => self.account.profile().settings(symbol).margin_mode == MarginMode::Cross,
-            Pool::Isolated(isolated, _) => isolated == symbol,
+            Pool::Cross(asset) => is_cross && self.margin().settle(symbol) == *asset,
+            Pool::Isolated(isolated, side) => isolated == symbol && terms.position_side == *side,
         }
     }
 }

@@ -4,10 +4,13 @@ use rust_decimal::Decimal;
 
 use super::Desk;
 use super::booking::Role;
+use crate::model::number::product;
 use crate::model::{Level, Quote, SelfTrade, Side, Symbol, Trade};
+use crate::sim::exchange::purses::Claim;
 use crate::sim::exchange::{Expiry, Listing, Order, Row, Status};
 
 /// What an arriving order would meet.
+#[derive(Default)]
 pub(super) struct Sweep {
     levels: Vec<Level>,
     /// The account's own resting orders in its way, best first.
@@ -21,6 +24,15 @@ impl Sweep {
 
     pub(super) fn qty(&self) -> Decimal {
         self.levels.iter().map(|level| level.qty).sum()
+    }
+
+    /// A market buy needs what this would cost.
+    pub(super) fn claim<'a>(&self, order: &'a Order) -> Claim<'a> {
+        if order.terms.price.is_some() || order.terms.side == Side::Sell {
+            return order.claim();
+        }
+        let cost = self.levels.iter().map(|level| product(level.qty, level.price)).sum();
+        Claim { qty: Decimal::ONE, price: cost, ..order.claim() }
     }
 }
 

@@ -3,19 +3,23 @@
 mod admission;
 mod algos;
 mod booking;
+mod cash;
 mod intrusions;
+mod lending;
 mod liquidation;
+mod lists;
 mod matching;
 mod orders;
 mod settings;
 mod thinning;
 mod timers;
+mod transfers;
 
 use rust_decimal::Decimal;
 
 pub use self::orders::Amendment;
-use super::{Account, Event, Listing, Listings, Margin, Notice, Policy, Rejection};
-use crate::model::{AccountId, ClientId, MarketEvent, Now, Side, Symbol, Terms};
+use super::{Account, BalanceCause, Event, Listing, Listings, Margin, Notice, Policy, Rejection};
+use crate::model::{AccountId, Asset, ClientId, MarketEvent, Now, PositionSide, Reach, Side, Symbol, Terms};
 
 /// One account at one instant, with the parts of the exchange that serving it needs.
 pub struct Desk<'a> {
@@ -31,6 +35,9 @@ pub struct Desk<'a> {
 impl<'a> Desk<'a> {
     pub(super) fn on_market(&mut self, symbol: &Symbol, event: &MarketEvent) {
         let Ok(listing) = self.listing(symbol) else { return };
+        if let Some(amount) = self.account.endow(listing) {
+            self.tell_balance(&listing.instrument.settle, BalanceCause::Transfer, amount, None);
+        }
         match event {
             MarketEvent::Quote(quote) => self.match_quote(symbol, quote),
             MarketEvent::Trade(trade) => self.match_trade(symbol, trade),
@@ -42,6 +49,8 @@ impl<'a> Desk<'a> {
         let moves_mark = matches!(event, MarketEvent::Mark(_)) || listing.prices.mark.is_none();
         if moves_mark && self.account.has_position(symbol) {
             self.watch_margin();
+        } else if moves_mark && self.account.is_in_debt() {
+            self.watch_debts();
         }
     }
 
@@ -51,6 +60,15 @@ impl<'a> Desk<'a> {
 
     fn margin(&self) -> Margin<'_> {
         Margin { account: self.account, listings: self.listings }
+    }
+
+    fn is_cash(&self) -> bool {
+        self.account.profile().is_cash()
+    }
+
+    /// Whether an order on these terms is held to the size of the position. Assets have no such rule.
+    fn is_capped(&self, terms: &Terms) -> bool {
+        terms.is_exit() && !self.is_cash()
     }
 
     /// How much of the position an order on these terms could close.
@@ -66,11 +84,28 @@ impl<'a> Desk<'a> {
     }
 
     fn tell(&mut self, event: Event) {
-        let asset = self.account.profile().asset.clone();
+        let asset = match &event {
+            Event::Order { order, .. } if !self.is_cash() => self.margin().settle(&order.symbol),
+            _ => self.account.profile().asset.clone(),
+        };
+        self.tell_in(asset, event);
+    }
+
+    fn tell_in(&mut self, asset: Asset, event: Event) {
         self.notices.push(Notice { account: self.owner.clone(), asset, time: self.now.market, event });
     }
 }
 
 fn made_up_id(prefix: &str, id: u64) -> ClientId {
     format!("{prefix}-{id}").as_str().into()
+}
+
+/// In hedge mode, an order against its own side of the position can only reduce it.
+fn with_implied_reach(terms: Terms) -> Terms {
+    match (terms.position_side, terms.side, terms.reach) {
+        (PositionSide::Long, Side::Sell, Reach::Any) | (PositionSide::Short, Side::Buy, Reach::Any) => {
+            Terms { reach: Reach::ReduceOnly, ..terms }
+        }
+        _ => terms,
+    }
 }

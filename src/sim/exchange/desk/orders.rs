@@ -2,7 +2,8 @@
 
 use rust_decimal::Decimal;
 
-use super::{Desk, made_up_id};
+use super::matching::Sweep;
+use super::{Desk, made_up_id, with_implied_reach};
 use crate::model::{Side, Symbol, TimeInForce};
 use crate::sim::exchange::{Change, Event, Lookup, Order, OrderRequest, Origin, Placement, Rejection, Row, Status};
 
@@ -44,6 +45,9 @@ impl Desk<'_> {
             listing.check_notional(qty, price)?;
         }
         self.check_order(listing, &order)?;
+        if self.is_cash() {
+            self.check_dearer(&original, &order)?;
+        }
         let sweep = self.plan_sweep(listing, &order);
         if order.terms.tif == TimeInForce::PostOnly && sweep.takes() {
             return Ok(self.end(original, Status::Canceled));
@@ -63,33 +67,59 @@ impl Desk<'_> {
     }
 
     pub(super) fn submit(&mut self, request: OrderRequest, origin: Origin) -> Result<Order, Rejection> {
+        self.admit(request, origin).map(|(order, sweep)| self.accept(order, sweep))
+    }
+
+    /// Checks it, and changes nothing.
+    pub(super) fn admit(&mut self, request: OrderRequest, origin: Origin) -> Result<(Order, Sweep), Rejection> {
         let listing = self.listing(&request.symbol)?;
         let mut order = self.draft(request, origin);
         self.check_room(listing, &order)?;
         self.check_order(listing, &order)?;
-        if order.terms.is_exit() {
+        if self.is_capped(&order.terms) {
             order.terms.qty = order.terms.qty.min(self.reducible(&order.symbol, &order.terms));
         }
-        let sweep = self.plan_sweep(listing, &order);
+        let mut sweep = self.plan_sweep(listing, &order);
         Rejection::WouldTake.when(order.terms.tif == TimeInForce::PostOnly && sweep.takes())?;
-        Rejection::CannotFillWhole.when(order.terms.tif == TimeInForce::Fok && sweep.qty() < order.terms.qty)?;
-        self.record(&mut order, Change::Accepted);
-        Ok(self.sweep(order, sweep))
+        if order.terms.tif == TimeInForce::Fok && sweep.qty() < order.terms.qty {
+            Rejection::CannotFillWhole.when(self.policy.refuses_unfillable)?;
+            sweep = Sweep::default();
+        }
+        if self.is_cash() {
+            self.check_funds(&sweep.claim(&order))?;
+        }
+        Ok((order, sweep))
     }
 
-    pub(super) fn draft(&mut self, OrderRequest { symbol, client_id, terms }: OrderRequest, origin: Origin) -> Order {
-        let id = self.next_id();
+    pub(super) fn accept(&mut self, mut order: Order, sweep: Sweep) -> Order {
+        if self.is_cash() {
+            order.cash.loan += self.borrow_for(&sweep.claim(&order));
+        }
+        self.record(&mut order, Change::Accepted);
+        self.sweep(order, sweep)
+    }
+
+    pub(super) fn draft(&mut self, request: OrderRequest, origin: Origin) -> Order {
+        let OrderRequest { symbol, client_id, terms, cash } = request;
+        let id = match origin {
+            // On spot a stop and the order that it becomes are one.
+            Origin::Algo(id) if self.is_cash() => id,
+            _ => self.next_id(),
+        };
         let made_up = || match origin {
             Origin::Customer | Origin::Algo(_) => made_up_id("sim", id),
             Origin::Liquidation => made_up_id("autoclose", id),
             Origin::Deleveraging => "adl_autoclose".into(),
             Origin::Settlement => made_up_id("settlement_autoclose", id),
+            Origin::Delivery => made_up_id("delivery_autoclose", id),
         };
         Order {
             id,
+            contract: self.margin().contract(&symbol),
             symbol,
             client_id: client_id.unwrap_or_else(made_up),
-            terms,
+            terms: with_implied_reach(terms),
+            cash,
             origin,
             status: Status::Open,
             filled: Decimal::ZERO,
@@ -118,11 +148,14 @@ impl Desk<'_> {
         order.updated = self.now.market;
         self.account.orders.put(order.clone());
         let resting = self.margin().resting(&order.symbol, order.terms.position_side);
-        self.tell(Event::Order { order: order.clone(), change, resting });
+        self.tell(Event::Order { order: order.clone(), change: change.clone(), resting });
+        if self.is_cash() {
+            self.follow_cash_order(order, &change);
+        }
         self.finish_parent(order);
     }
 
-    fn open_order(&self, symbol: &Symbol, lookup: &Lookup) -> Option<Order> {
+    pub(super) fn open_order(&self, symbol: &Symbol, lookup: &Lookup) -> Option<Order> {
         self.account.find_order(symbol, lookup).filter(|order| order.is_live()).cloned()
     }
 }

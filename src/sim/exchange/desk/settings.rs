@@ -5,7 +5,7 @@ use rust_decimal::Decimal;
 use super::Desk;
 use crate::model::number::ratio;
 use crate::model::{MarginMode, PositionSide, Symbol};
-use crate::sim::exchange::account::Settings;
+use crate::sim::exchange::profile::Settings;
 use crate::sim::exchange::{BalanceCause, Event, Rejection};
 
 impl Desk<'_> {
@@ -19,7 +19,7 @@ impl Desk<'_> {
             if leverage < settings.leverage {
                 Rejection::IsolatedLeverageCut.when(position.is_isolated() && !position.qty().is_zero())?;
                 let extra = ratio(exposure, leverage.into()) - position.margin_for(exposure);
-                Rejection::LeverageUnaffordable.when(extra > self.margin().totals().available)?;
+                Rejection::LeverageUnaffordable.when(extra > self.margin().totals_in(&position.asset).available)?;
             }
         }
         self.account.profile_mut().settings.insert(symbol.clone(), Settings { leverage, ..settings });
@@ -34,15 +34,34 @@ impl Desk<'_> {
         Rejection::MarginModeWithPosition.when(self.account.has_position(symbol))?;
         Rejection::IsolatedWithMultiAssets.when(self.account.profile().multi_assets)?;
         self.account.profile_mut().settings.insert(symbol.clone(), Settings { margin_mode, ..settings });
-        let position = self.margin().position(symbol, PositionSide::Both);
-        self.tell_balance(BalanceCause::MarginMode, Decimal::ZERO, Some(position));
+        for side in self.account.profile().sides() {
+            self.tell_position(BalanceCause::MarginMode, self.margin().position(symbol, *side));
+        }
         Ok(())
+    }
+
+    /// Adds to an isolated position's margin, or with a negative amount takes from it.
+    pub fn add_margin(&mut self, symbol: &Symbol, side: PositionSide, amount: Decimal) -> Result<(), Rejection> {
+        Rejection::WrongPositionSide.when(!self.account.profile().sides().contains(&side))?;
+        let position = self.margin().position(symbol, side);
+        Rejection::NotIsolated.when(!position.is_isolated())?;
+        Rejection::NoPosition.when(position.qty().is_zero())?;
+        Rejection::InsufficientBalance.when(amount > self.margin().spare(&Symbol::default(), &position.asset))?;
+        let needed = position.margin_for(position.contract.value(position.qty(), position.holding.position.entry));
+        let spare = position.holding.isolated_wallet + position.unrealized.min(Decimal::ZERO) - needed;
+        Rejection::IsolatedMarginNeeded.when(amount.is_sign_negative() && -amount > spare)?;
+        self.account.profile_mut().holding_mut(symbol, side).isolated_wallet += amount;
+        self.tell_position(BalanceCause::PositionMargin, self.margin().position(symbol, side));
+        Ok(())
+    }
+
+    pub fn pay_fees_in_bnb(&mut self, on: bool) {
+        self.account.profile_mut().pays_fees_in_bnb = on;
     }
 
     pub fn set_hedge_mode(&mut self, on: bool) -> Result<(), Rejection> {
         Rejection::PositionModeUnchanged.when(self.account.profile().hedge_mode == on)?;
-        Rejection::PositionModeWithOrders.when(self.listings.keys().any(|symbol| self.account.has_orders(symbol)))?;
-        Rejection::PositionModeWithPosition.when(self.margin().open_positions().next().is_some())?;
+        self.margin().check_idle()?;
         self.account.profile_mut().hedge_mode = on;
         Ok(())
     }

@@ -30,5 +30,6 @@ impl Desk<'_> {
         let is_overdue = |terms: &Terms| matches!(terms.tif, TimeInForce::Until(deadline) if deadline <= now.market);
         self.end_orders(Status::Expired(Expiry::Deadline), |_, order| is_overdue(&order.terms));
         self.end_algos(&AlgoStatus::Expired, |_, algo| is_overdue(&algo.terms));
+        self.accrue_interest();
     }
 }

@@ -35,7 +35,11 @@ fn a_crash_costs_no_more_than_the_margin_behind_the_position() {
         bench.buy(dec!(1));
         let resting = bench.place(limit(Side::Sell, dec!(0.01), dec!(62_000))).unwrap().id;
         bench.move_to(dec!(30_000));
-        assert_eq!((bench.position().qty(), bench.margin().totals().wallet), (dec!(0), left), "{mode}");
+        assert_eq!(
+            (bench.position().qty(), bench.margin().totals_in(&"USDT".into()).wallet),
+            (dec!(0), left),
+            "{mode}"
+        );
         assert_eq!(bench.order(resting).status, Status::Expired(Expiry::Liquidation));
     }
 }

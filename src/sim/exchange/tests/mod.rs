@@ -30,7 +30,7 @@ fn exit(terms: Terms) -> Terms {
 
 impl Bench {
     fn new() -> Self {
-        let mut exchange = Exchange::new(Timestamp(1), Synthetic::listings());
+        let mut exchange = Exchange::new(Timestamp(1), Synthetic::listings(Default::default(), Timestamp(0)));
         let fees = Fees { maker: dec!(0.0002), taker: dec!(0.0005) };
         exchange.admit(AccountId::default(), Account::new(Profile::funded("USDT".into(), dec!(10_000)), fees));
         let mut bench = Self { exchange, now: Now::default() };
@@ -55,7 +55,7 @@ impl Bench {
     }
 
     fn place(&mut self, terms: Terms) -> Result<Order, Rejection> {
-        self.desk().place(OrderRequest { symbol: btc(), client_id: None, terms })
+        self.desk().place(OrderRequest::new(&btc(), None, terms))
     }
 
     fn buy(&mut self, qty: Decimal) {

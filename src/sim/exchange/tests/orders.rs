@@ -30,8 +30,7 @@ fn each_rule_refuses_what_breaks_it() {
 #[test]
 fn a_client_id_is_unique_only_among_open_orders() {
     let mut bench = Bench::new();
-    let request =
-        OrderRequest { symbol: btc(), client_id: Some("a".into()), terms: limit(Buy, dec!(0.01), dec!(59_000)) };
+    let request = OrderRequest::new(&btc(), Some("a".into()), limit(Buy, dec!(0.01), dec!(59_000)));
     bench.desk().place(request.clone()).unwrap();
     assert_eq!(bench.desk().place(request.clone()), Err(Rejection::DuplicateClientId));
     bench.move_to(dec!(58_999));

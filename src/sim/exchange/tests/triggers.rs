@@ -14,7 +14,7 @@ fn close_all() -> Terms {
 
 impl Bench {
     fn arm(&mut self, terms: Terms, condition: Condition) -> Result<u64, Rejection> {
-        let order = OrderRequest { symbol: btc(), client_id: None, terms };
+        let order = OrderRequest::new(&btc(), None, terms);
         let request = AlgoRequest { order, condition, source: TriggerSource::Mark, price_protect: false };
         self.desk().place_algo(request).map(|algo| algo.id)
     }

@@ -12,10 +12,12 @@ use std::time::Duration;
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-use self::contracts::contracts;
+pub use self::contracts::on_bitrue;
+use self::contracts::{Coin, contracts, deliveries_after, delivery_of};
 use self::ticker::{Moment, Ticker};
 use super::{Bar, Step, Take, Update};
-use crate::model::{Instrument, Interval, Symbol, Timestamp};
+use crate::model::{Instrument, Interval, Mark, Symbol, Timestamp};
+use crate::sim::Protocol;
 use crate::sim::exchange::Listing;
 
 /// A market further behind its clock than this, as after a laptop's sleep, skips ahead.
@@ -27,6 +29,9 @@ pub struct Progress {
     pub seed: u64,
     pub step: i64,
     pub pins: BTreeMap<Symbol, Decimal>,
+    /// Of the dated contracts that were trading, which must be listed again however late it is by then.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub deliveries: Vec<Timestamp>,
 }
 
 /// How large and lively a synthetic market is. A long simulation wants one that is small, slow and wild.
@@ -48,7 +53,7 @@ impl Default for Shape {
 }
 
 impl Shape {
-    pub(super) fn lists(&self, symbol: &Symbol) -> bool {
+    fn lists(&self, symbol: &Symbol) -> bool {
         self.symbols.is_none_or(|symbols| symbols.contains(&symbol.as_str()))
     }
 }
@@ -59,34 +64,48 @@ pub struct Synthetic {
     step_ms: i64,
     at: Moment,
     tickers: BTreeMap<Symbol, Ticker>,
+    deliveries: Vec<Timestamp>,
 }
 
 impl Synthetic {
-    pub(super) fn new(time: Timestamp, Progress { seed, step, pins }: Progress, shape: Shape) -> Self {
-        let ticker = |(instrument, ticks): (Instrument, i64)| {
-            let mut ticker = Ticker::new(&instrument, ticks, seed, time.0.unsigned_abs(), shape);
-            ticker.pin = pins.get(&instrument.symbol).copied();
-            (instrument.symbol, ticker)
+    /// Also returns what it lists.
+    pub(super) fn new(protocol: Protocol, time: Timestamp, progress: Progress, shape: Shape) -> (Self, Vec<Listing>) {
+        let Progress { seed, step, pins, mut deliveries } = progress;
+        deliveries.extend(deliveries_after(time));
+        deliveries.sort_unstable();
+        deliveries.dedup();
+        let mut listed = contracts(protocol, &deliveries);
+        listed.retain(|(instrument, _)| shape.lists(&instrument.symbol));
+        deliveries.retain(|delivery| listed.iter().any(|(instrument, _)| instrument.delivery == Some(*delivery)));
+        let ticker = |(instrument, coin): &(Instrument, Coin)| {
+            let mut ticker = Ticker::new(instrument, *coin, seed, time.0.unsigned_abs(), shape);
+            ticker.pin_at(pins.get(&instrument.symbol).copied());
+            (instrument.symbol.clone(), ticker)
         };
-        let time = Timestamp(time.0 - time.0.rem_euclid(shape.step_ms));
-        let tickers = contracts().filter(|(instrument, _)| shape.lists(&instrument.symbol)).map(ticker).collect();
-        Self { seed, step_ms: shape.step_ms, at: Moment { step, time }, tickers }
+        let at = Moment { step, time: Timestamp(time.0 - time.0.rem_euclid(shape.step_ms)) };
+        let synthetic =
+            Self { seed, step_ms: shape.step_ms, at, tickers: listed.iter().map(ticker).collect(), deliveries };
+        (synthetic, listed.into_iter().map(|(instrument, _)| Listing::new(instrument)).collect())
     }
 
-    pub fn listings() -> Vec<Listing> {
-        contracts().map(|(instrument, _)| Listing::new(instrument)).collect()
+    pub fn listings(protocol: Protocol, time: Timestamp) -> Vec<Listing> {
+        contracts(protocol, &deliveries_after(time))
+            .into_iter()
+            .map(|(instrument, _)| Listing::new(instrument))
+            .collect()
     }
 
-    /// With its opening price.
-    pub fn contract(symbol: &Symbol) -> Option<(Instrument, Decimal)> {
-        let (instrument, ticks) = contracts().find(|(instrument, _)| instrument.symbol == *symbol)?;
-        let price = (instrument.tick * Decimal::from(ticks)).normalize();
-        Some((instrument, price))
+    /// With its opening price. A dated contract may be of any date.
+    pub fn contract(protocol: Protocol, symbol: &Symbol) -> Option<(Instrument, Decimal)> {
+        let listed = contracts(protocol, delivery_of(symbol).as_slice());
+        let (instrument, coin) = listed.into_iter().find(|(instrument, _)| instrument.symbol == *symbol)?;
+        Some((instrument, (coin.tick * Decimal::from(coin.ticks)).normalize()))
     }
 
     pub fn progress(&self) -> Progress {
         let pins = self.tickers.iter().filter_map(|(symbol, ticker)| Some((symbol.clone(), ticker.pin?)));
-        Progress { seed: self.seed, step: self.at.step, pins: pins.collect() }
+        let deliveries = self.deliveries.iter().copied().filter(|delivery| *delivery > self.at.time);
+        Progress { seed: self.seed, step: self.at.step, pins: pins.collect(), deliveries: deliveries.collect() }
     }
 
     /// When the next step falls, on the market clock.
@@ -107,11 +126,16 @@ impl Synthetic {
         self.publish(|symbol| (is_new_second || is_wanted(symbol)).then_some(is_new_second))
     }
 
-    pub(super) fn pin(&mut self, symbol: &Symbol, price: Option<Decimal>) -> Step {
-        if let Some(ticker) = self.tickers.get_mut(symbol) {
-            ticker.pin = price;
-        }
-        self.publish(|other| (other == symbol).then_some(true))
+    pub(super) fn pin(&mut self, symbols: &[Symbol], price: Option<Decimal>) -> Step {
+        self.tickers.iter_mut().filter(|(symbol, _)| symbols.contains(symbol)).for_each(|(_, it)| it.pin_at(price));
+        self.publish(|symbol| symbols.contains(symbol).then_some(true))
+    }
+
+    /// The mark just before a past funding time.
+    pub(super) fn funding(&self, symbol: &Symbol, time: Timestamp) -> Option<Mark> {
+        let ticker = self.tickers.get(symbol)?;
+        let moment = self.moment(time - Duration::from_millis(1));
+        Some(ticker.mark(moment.time, ticker.price_at(moment.step)))
     }
 
     /// For every symbol and interval, the bar that is under way.

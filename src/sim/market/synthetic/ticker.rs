@@ -3,9 +3,10 @@
 use rust_decimal::Decimal;
 
 use super::Shape;
+use super::contracts::Coin;
 use super::path::Path;
-use crate::model::number::{product, ratio, round_up};
-use crate::model::{Instrument, Interval, Level, Quote, Side, Timestamp, Trade};
+use crate::model::number::{ratio, round_down, round_up, tidy};
+use crate::model::{Contract, Instrument, Interval, Level, Mark, Quote, Side, Timestamp, Trade};
 use crate::sim::market::update::mark_at;
 use crate::sim::market::{Bar, Print, Snapshot, Update};
 
@@ -34,7 +35,10 @@ pub struct Moment {
 #[derive(Debug)]
 pub struct Ticker {
     pub pin: Option<Decimal>,
+    contract: Contract,
     tick: Decimal,
+    /// What the path counts in.
+    path_tick: Decimal,
     lot: Decimal,
     spacing: Decimal,
     book_levels: u32,
@@ -45,14 +49,16 @@ pub struct Ticker {
 
 impl Ticker {
     /// Ids count from `first_id`.
-    pub fn new(instrument: &Instrument, start_ticks: i64, seed: u64, first_id: u64, shape: Shape) -> Self {
+    pub fn new(instrument: &Instrument, coin: Coin, seed: u64, first_id: u64, shape: Shape) -> Self {
         Self {
             pin: None,
+            contract: instrument.contract,
             tick: instrument.tick,
+            path_tick: coin.tick,
             lot: instrument.limit_lot.step,
-            spacing: instrument.tick * Decimal::from((start_ticks / LEVEL_SPACING).max(1)),
+            spacing: coin.tick * Decimal::from((coin.ticks / LEVEL_SPACING).max(1)),
             book_levels: shape.book_levels,
-            path: Path::new(seed, instrument.symbol.as_str(), start_ticks, shape.wildness),
+            path: Path::new(seed, &format!("{}USDT", coin.name), coin.ticks, shape.wildness),
             book: Snapshot { id: first_id, ..Snapshot::default() },
             trade_id: first_id,
         }
@@ -68,9 +74,7 @@ impl Ticker {
         let mut updates = vec![Update::Diff(self.book.replace(bids, asks)), Update::Quote { id: self.book.id, quote }];
         // Before the trade, or a stop that a jump sets off would find itself outside the price band.
         if full {
-            let period = mark_at(time, bid, Decimal::ZERO).next_funding;
-            let rate = Decimal::new(self.path.draw(FUNDING, period.0, 10_000) + 1_000, 8);
-            updates.push(Update::Mark(mark_at(time, bid, rate)));
+            updates.push(Update::Mark(self.mark(time, bid)));
         }
         if full || self.path.draw(TRADE_CHANCE, step, 2) == 0 {
             let is_rising = self.pin.is_none() && bid > self.price_at(step - 1);
@@ -83,6 +87,16 @@ impl Ticker {
         updates
     }
 
+    /// Another venue's price may lie between this one's ticks.
+    pub fn pin_at(&mut self, price: Option<Decimal>) {
+        self.pin = price.map(|price| round_down(price, self.tick).max(self.tick));
+    }
+
+    pub fn mark(&self, time: Timestamp, price: Decimal) -> Mark {
+        let period = mark_at(time, price, Decimal::ZERO).next_funding;
+        mark_at(time, price, Decimal::new(self.path.draw(FUNDING, period.0, 10_000) + 1_000, 8))
+    }
+
     /// The bar that opens at `from`, as it stood at step `to`.
     pub fn bar(&self, interval: Interval, from: Moment, to: i64) -> Bar {
         let mut bar = Bar::flat(interval, from.time, self.price_at(from.step));
@@ -92,13 +106,13 @@ impl Ticker {
         bar.trades = trades.unsigned_abs();
         bar.candle.volume = self.qty_worth(trades * TRADE_VALUE_MEAN, bar.candle.close);
         bar.taker_buy_volume = self.qty_worth(trades * TRADE_VALUE_MEAN / 2, bar.candle.close);
-        bar.turnover = product(bar.candle.volume, bar.candle.close);
-        bar.taker_buy_turnover = product(bar.taker_buy_volume, bar.candle.close);
+        bar.turnover = tidy(self.contract.value(bar.candle.volume, bar.candle.close));
+        bar.taker_buy_turnover = tidy(self.contract.value(bar.taker_buy_volume, bar.candle.close));
         bar
     }
 
-    fn price_at(&self, step: i64) -> Decimal {
-        self.tick * Decimal::from(self.path.ticks_at(step))
+    pub fn price_at(&self, step: i64) -> Decimal {
+        self.path_tick * Decimal::from(self.path.ticks_at(step))
     }
 
     fn ladder(&self, step: i64, side: Side, best: Decimal) -> Vec<Level> {
@@ -112,6 +126,6 @@ impl Ticker {
     }
 
     fn qty_worth(&self, value: i64, price: Decimal) -> Decimal {
-        round_up(ratio(value.into(), price).round_dp(8), self.lot)
+        round_up(ratio(value.into(), self.contract.notional(Decimal::ONE, price)).round_dp(8), self.lot)
     }
 }

@@ -20,7 +20,7 @@ use super::*;
 use crate::model::Quote;
 use crate::sim::capture::tests::{quote, write};
 use crate::sim::market::Synthetic;
-use crate::sim::usdm::tests::{KEY, LIMIT_BUY, MARKET_BUY, SECRET, sign};
+use crate::sim::tests::{KEY, LIMIT_BUY, MARKET_BUY, SECRET, sign};
 use crate::sim::{Customer, Source, Speed, Vault};
 
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -63,9 +63,27 @@ impl Vault for Memory {
 }
 
 async fn start(market: Source, speed: Speed, vault: &Memory) -> Result<Server, Error> {
-    let (key, verifier, asset) = (KEY.into(), SECRET.into(), "USDT".into());
-    let accounts =
-        vec![Customer { key, verifier, asset, balance: dec!(10_000), maker_fee: dec!(0), taker_fee: dec!(0.001) }];
+    host(&[Protocol::BinanceUsdm], market, speed, vault).await
+}
+
+/// Of the first protocol that it has.
+fn address(server: &Server) -> SocketAddr {
+    Protocol::ALL.iter().find_map(|protocol| server.address(*protocol)).unwrap()
+}
+
+async fn host(protocols: &[Protocol], market: Source, speed: Speed, vault: &Memory) -> Result<Server, Error> {
+    let customer = |&protocol: &Protocol| Customer {
+        protocol,
+        key: KEY.into(),
+        verifier: SECRET.into(),
+        asset: protocol.currency(),
+        balance: dec!(10_000),
+        maker_fee: dec!(0),
+        taker_fee: dec!(0.001),
+        hedge: false,
+        isolated: false,
+    };
+    let accounts = protocols.iter().map(customer).collect();
     let (listen, vault) = (([127, 0, 0, 1], 0).into(), Box::new(vault.clone()));
     Server::start(Options { listen, market, speed, accounts, vault: Some(vault), chaos: None }).await
 }
@@ -75,7 +93,7 @@ async fn synthetic(speed: Speed, vault: &Memory) -> Result<Server, Error> {
 }
 
 async fn raw(server: &Server, endpoint: &str, params: &str, header: &str) -> String {
-    let mut stream = TcpStream::connect(server.address()).await.unwrap();
+    let mut stream = TcpStream::connect(address(server)).await.unwrap();
     let query = sign(params, wall_clock());
     let request = format!("{endpoint}?{query} HTTP/1.1\r\nHost: sim\r\nConnection: close\r\n{header}\r\n\r\n");
     stream.write_all(request.as_bytes()).await.unwrap();
@@ -96,9 +114,9 @@ struct Client(WebSocketStream<TcpStream>);
 
 impl Client {
     async fn open(server: &Server, path: &str, syncs: bool) -> Self {
-        let mut request = format!("ws://{}{path}", server.address()).into_client_request().unwrap();
+        let mut request = format!("ws://{}{path}", address(server)).into_client_request().unwrap();
         request.headers_mut().insert("x-lanyard-sync", u16::from(syncs).into());
-        let stream = TcpStream::connect(server.address()).await.unwrap();
+        let stream = TcpStream::connect(address(server)).await.unwrap();
         Self(tokio_tungstenite::client_async(request, stream).await.unwrap().0)
     }
 
@@ -258,7 +276,10 @@ async fn the_first_stored_format_is_read_and_a_newer_one_refused() {
 
 #[tokio::test]
 async fn a_fed_exchange_trades_at_the_prices_pushed_to_it() {
-    let instruments = Synthetic::listings().into_iter().map(|listing| listing.instrument).collect();
+    let instruments = Synthetic::listings(Protocol::BinanceUsdm, Timestamp(0))
+        .into_iter()
+        .map(|listing| listing.instrument)
+        .collect();
     let server = start(Source::Fed(instruments), Speed::default(), &Memory::default()).await.unwrap();
     assert_eq!(call(&server, "POST /fapi/v1/order", MARKET_BUY).await["code"], -1112);
     let quote = Quote { time: Timestamp(1), bid: dec!(70_000), bid_qty: dec!(1), ask: dec!(70_001), ask_qty: dec!(1) };

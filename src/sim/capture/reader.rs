@@ -1,0 +1,33 @@
+//! Finds out whose a capture is, and reads its lines accordingly.
+
+use std::path::Path;
+
+use super::Recorded;
+use super::file::read_whole;
+use crate::sim::exchange::Listing;
+use crate::sim::{Error, Protocol, binance};
+
+#[derive(Clone)]
+pub enum Reader {
+    Binance,
+}
+
+impl Reader {
+    /// From the `exchangeInfo` beside it.
+    pub fn of(capture: &Path) -> Result<(Self, Protocol, Vec<Listing>), Error> {
+        let [plain, gzipped] = ["exchangeInfo.json", "exchangeInfo.json.gz"].map(|name| capture.with_file_name(name));
+        let path = if !plain.exists() && gzipped.exists() { gzipped } else { plain };
+        let read = |text: String| binance::listings::read(&text).map(|(protocol, all)| (Self::Binance, protocol, all));
+        read_whole(&path).map_err(|error| error.to_string()).and_then(read).map_err(|cause| {
+            let remedy = "Save the venue's reply to GET exchangeInfo there, or Bitrue's to GET contracts.";
+            Error::Capture(format!("{}: {cause}. {remedy}", path.display()))
+        })
+    }
+
+    /// Nothing for a kind of message that the exchange has no use for.
+    pub fn read(&mut self, line: &str) -> Result<Vec<Recorded>, String> {
+        match self {
+            Self::Binance => binance::recording::read(line).map(Vec::from_iter),
+        }
+    }
+}

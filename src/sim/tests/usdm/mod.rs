@@ -1,0 +1,5 @@
+mod recorded;
+mod rest;
+mod streams;
+
+use super::*;
