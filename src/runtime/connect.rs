@@ -12,8 +12,8 @@ use super::driver::{Clock, MarketClock};
 use super::paper::Paper;
 use crate::config::{Access, Config, Credentials, Signer, Urls};
 use crate::engine::Venue;
-use crate::model::{AccountId, Asset, Failure, Feature, Mode, Outcome};
-use crate::sim::{self, Customer, Source, Speed, Vault};
+use crate::model::{AccountId, Asset, Failure, Feature, MarginMode, Mode, Outcome, PositionMode};
+use crate::sim::{self, Customer, Protocol, Source, Speed, Vault};
 use crate::store::Store;
 use crate::venue::{self, Gateway, Network, Route, Venues};
 
@@ -50,20 +50,40 @@ impl Account<'_> {
         venues.gateway(route).map_err(Error::Input)
     }
 
-    fn customer(&self) -> Customer {
-        let sim = &self.access.sim;
-        Customer {
-            key: format!("sim-{}", hex::encode(self.id.as_str())),
+    fn protocol(&self) -> Result<Protocol, Error> {
+        let venue = &self.access.venue;
+        venue.as_str().parse().map_err(|_| Error::Input(format!("the built-in exchange cannot stand in for `{venue}`")))
+    }
+
+    fn sim_key(&self) -> String {
+        format!("sim-{}", hex::encode(self.id.as_str()))
+    }
+
+    fn customer(&self) -> Result<Customer, Error> {
+        let Access { sim, position_mode, margin_mode, .. } = self.access;
+        Ok(Customer {
+            protocol: self.protocol()?,
+            hedge: *position_mode == PositionMode::Hedge,
+            isolated: *margin_mode == Some(MarginMode::Isolated),
+            key: self.sim_key(),
             verifier: SIM_SECRET.into(),
             asset: self.currency.clone(),
             balance: sim.balance.0,
             maker_fee: sim.maker_fee.0,
             taker_fee: sim.taker_fee.0,
-        }
+        })
+    }
+
+    fn urls_of(&self, exchange: &sim::Server) -> Result<Urls, Error> {
+        let address = exchange
+            .address(self.protocol()?)
+            .ok_or_else(|| Error::Failed("the built-in exchange has no address".into()))?;
+        let url = |scheme| Url::parse(&format!("{scheme}://{address}")).map_err(Error::cannot("name the exchange"));
+        Ok(Urls::new(url("http")?, url("ws")?))
     }
 
     fn sim_credentials(&self) -> Option<Credentials> {
-        Some(Credentials { key: self.customer().key.into(), signer: Signer::Hmac(SIM_SECRET.to_owned().into()) })
+        Some(Credentials { key: self.sim_key().into(), signer: Signer::Hmac(SIM_SECRET.to_owned().into()) })
     }
 
     fn hosts(&self, mode: Mode) -> Result<Urls, Error> {
@@ -89,7 +109,8 @@ pub async fn gateways(
     for account in &accounts {
         let gateway = match (config.mode, exchanges.first()) {
             (Mode::Sim, Some(exchange)) => {
-                account.gateway(&mut venues, urls_of(exchange)?, urls_of(exchange)?, account.sim_credentials())?
+                let urls = account.urls_of(exchange)?;
+                account.gateway(&mut venues, urls.clone(), urls, account.sim_credentials())?
             }
             (Mode::Testnet | Mode::Live, _) => {
                 let hosts = account.hosts(config.mode)?;
@@ -101,7 +122,8 @@ pub async fn gateways(
                 let market = Source::Fed(onlooker.instruments().await.map_err(refused(account.id))?);
                 let exchange =
                     simulation.start(format!("paper/{}/", account.id), market, std::slice::from_ref(account)).await?;
-                let gateway = account.gateway(&mut venues, real, urls_of(&exchange)?, account.sim_credentials())?;
+                let gateway =
+                    account.gateway(&mut venues, real, account.urls_of(&exchange)?, account.sim_credentials())?;
                 exchanges.push(exchange.clone());
                 Arc::new(Paper { gateway, exchange, has_marks: config.plan.has(account.id, Feature::Marks) })
             }
@@ -140,21 +162,19 @@ pub(super) fn refused(account: &AccountId) -> impl FnOnce(Failure) -> Error {
     }
 }
 
-fn urls_of(exchange: &sim::Server) -> Result<Urls, Error> {
-    let url =
-        |scheme| Url::parse(&format!("{scheme}://{}", exchange.address())).map_err(Error::cannot("name the exchange"));
-    Ok(Urls::new(url("http")?, url("ws")?))
-}
-
 impl Simulation<'_> {
     async fn start(&self, prefix: String, market: Source, accounts: &[Account<'_>]) -> Result<sim::Server, Error> {
         let vault = self.store.map(|store| Box::new(Shelf { store: store.clone(), prefix }) as Box<dyn Vault>);
-        let (listen, accounts) =
-            (SocketAddr::from((Ipv4Addr::LOCALHOST, 0)), accounts.iter().map(Account::customer).collect());
+        let (listen, accounts) = (
+            SocketAddr::from((Ipv4Addr::LOCALHOST, 0)),
+            accounts.iter().map(Account::customer).collect::<Result<_, _>>()?,
+        );
         let exchange =
             sim::Server::start(sim::Options { listen, market, speed: self.speed, accounts, vault, chaos: None })
                 .await?;
-        tracing::info!("the built-in exchange is at http://{}", exchange.address());
+        for address in Protocol::ALL.iter().filter_map(|protocol| exchange.address(*protocol)) {
+            tracing::info!("the built-in exchange is at http://{address}");
+        }
         Ok(exchange)
     }
 }

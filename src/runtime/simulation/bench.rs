@@ -8,15 +8,18 @@ use rust_decimal::Decimal;
 use tokio::time::{Instant, sleep, timeout_at};
 
 use super::disk::SimDisk;
-use super::network::{KEY, World};
-use super::{milliseconds, seconds};
+use super::network::{KEY, Setting, World};
+use super::{checkers, milliseconds, seconds};
 use crate::config::{Config, Loader, Overrides};
 use crate::engine::{Engine, Event, Setup};
-use crate::model::{Action, Command, Exit, Mode, Notice, PositionSide, Reply, Summary, Timestamp, VenueEvent, Verb};
+use crate::model::{
+    Action, Command, Exit, Feature, Mode, Notice, Reply, Summary, Timestamp, VenueEvent, VenueProfile, Verb,
+};
 use crate::runtime::connect::{self, Gateways, Introductions};
 use crate::runtime::driver::Driver;
-use crate::sim::usdm::Request;
-use crate::venue::{Network, Route, Venues};
+use crate::sim::Protocol;
+use crate::sim::wire::Request;
+use crate::venue::{self, Network, Route, Venues};
 
 const NOTICES_MAX: usize = 50_000;
 
@@ -30,15 +33,30 @@ pub fn trace(now: Timestamp, line: impl FnOnce() -> String) {
 
 /// `account` is further keys of the one account, and `strategies` the whole block. All share the script.
 pub fn config(account: &str, strategies: &str, script: &str) -> Config {
+    config_on(Setting::default(), account, strategies, script)
+}
+
+/// Read as a testnet's, which needs no limits or watchdog, as if every venue had one.
+pub fn config_on(
+    Setting { protocol, hedge, isolated }: Setting,
+    account: &str,
+    strategies: &str,
+    script: &str,
+) -> Config {
+    static VENUES: LazyLock<Vec<VenueProfile>> = LazyLock::new(|| {
+        let mut all = venue::profiles().to_vec();
+        all.iter_mut().for_each(|venue| _ = venue.features.insert(Feature::Testnet));
+        all
+    });
     let access =
         format!("{{ key: {KEY}, secret: sim-secret, urls: {{ rest: 'http://127.0.0.1', stream: 'ws://127.0.0.1' }} }}");
+    let modes = [(hedge, "position_mode: hedge, "), (isolated, "margin_mode: isolated, ")];
+    let modes: String = modes.into_iter().filter_map(|(is_set, mode)| is_set.then_some(mode)).collect();
     let yaml = format!(
-        "name: bot\nmode: testnet\naccounts: {{ main: {{ venue: binance-usdm, testnet: {access}, {account} }} }}\n\
+        "name: bot\nmode: testnet\naccounts: {{ main: {{ venue: {protocol}, testnet: {access}, {modes}{account} }} }}\n\
          strategies: {{ {strategies} }}"
     );
-    let loaded =
-        Loader::embedded(&[("bot.yaml", &yaml), ("it.rhai", script)], Overrides::default(), crate::venue::profiles())
-            .load();
+    let loaded = Loader::embedded(&[("bot.yaml", &yaml), ("it.rhai", script)], Overrides::default(), &VENUES).load();
     loaded.unwrap_or_else(|problems| panic!("{problems}"))
 }
 
@@ -72,13 +90,18 @@ impl Bench {
         panic!("the bot cannot start");
     }
 
-    pub async fn try_start(&mut self) -> Result<(), String> {
-        let network: Arc<dyn Network> = Arc::new(self.world.clone());
-        let (account, access) = self.config.access.iter().next().unwrap();
+    /// A new one, as another process would have.
+    pub fn gateways(&self) -> Gateways {
+        let ((account, access), plan) =
+            self.config.access.iter().zip(self.config.plan.accounts.values()).next().unwrap();
         let (urls, credentials) = (access.urls.clone().unwrap(), access.credentials.clone());
         let route =
-            Route { account, access, currency: &"USDT".into(), market: urls.clone(), trading: urls, credentials };
-        let gateways = Gateways::from([(account.clone(), Venues::new(network.clone()).gateway(route)?)]);
+            Route { account, access, currency: &plan.currency, market: urls.clone(), trading: urls, credentials };
+        [(account.clone(), Venues::new(Arc::new(self.world.clone())).gateway(route).unwrap())].into()
+    }
+
+    pub async fn try_start(&mut self) -> Result<(), String> {
+        let (network, gateways): (Arc<dyn Network>, _) = (Arc::new(self.world.clone()), self.gateways());
         let Introductions { venues, clock, .. } =
             connect::introduce(&gateways, &network).await.map_err(|error| error.to_string())?;
 
@@ -98,6 +121,10 @@ impl Bench {
         self.exit = None;
         trace(network.now(), || "STARTED".into());
         Ok(())
+    }
+
+    pub fn protocol(&self) -> Protocol {
+        self.config.access.values().next().unwrap().venue.as_str().parse().unwrap()
     }
 
     pub fn crash(&mut self) {
@@ -172,8 +199,8 @@ impl Bench {
         self.world.act(|inner, now| inner.exchange.call(now, &request));
     }
 
-    /// The exchange's figure.
+    /// The exchange's figure: the net of a symbol's positions, or else of the asset that it trades.
     pub fn held(&self, symbol: &str) -> Decimal {
-        self.world.lock().truth().position(&symbol.into(), PositionSide::Both).qty()
+        checkers::held(self.world.lock().truth(), &symbol.into())
     }
 }

@@ -1,4 +1,4 @@
-//! Judges the bot by what the exchange saw.
+//! Judges the bot, at every moment, by what the exchange sees.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -7,17 +7,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rust_decimal::{Decimal, dec};
 use tokio::time::Instant;
 
-use super::bench::Bench;
 use super::disk::SimDisk;
+use super::network::Setting;
 use super::seconds;
-use crate::model::number::tidy;
-use crate::model::{
-    ClientId, LedgerItem, Phase, PositionSide, Reach, Record, SEND_WITHIN, Safeguard, Summary, Symbol, Terms,
-    Timestamp, TriggerKind,
-};
-use crate::sim::exchange::{
-    Account, Algo, AlgoStatus, Condition, Fill, IncomeKind, Margin, Order, Origin, Placement, Status,
-};
+use crate::model::{ClientId, Contract, SEND_WITHIN, Safeguard, Side, Symbol, Terms, Timestamp, TriggerKind};
+use crate::sim::exchange::{Account, AccountKind, Algo, AlgoStatus, Condition, Fill, Margin, Order, Origin, Placement};
 
 pub const MAX_ORDER_NOTIONAL: Decimal = dec!(1_000);
 pub const MAX_POSITION_NOTIONAL: Decimal = dec!(1_500);
@@ -29,20 +23,30 @@ const UNHEARD_FOR: u64 = 90;
 
 pub type Verdict = Result<(), String>;
 
-fn require(holds: bool, complaint: impl FnOnce() -> String) -> Verdict {
+pub fn require(holds: bool, complaint: impl FnOnce() -> String) -> Verdict {
     if holds { Ok(()) } else { Err(complaint()) }
 }
 
-fn is_ours(id: &ClientId) -> bool {
+pub fn is_ours(id: &ClientId) -> bool {
     id.as_str().starts_with('L')
 }
 
-fn is_stop(algo: &Algo) -> bool {
+pub fn is_stop(algo: &Algo) -> bool {
     matches!(algo.condition, Condition::Level { kind: TriggerKind::Stop, .. }) && algo.terms.is_exit()
 }
 
-/// What must hold at every moment.
+/// The net of a symbol's positions, or else of the asset that it trades.
+pub fn held(truth: Margin, symbol: &Symbol) -> Decimal {
+    match truth.listings.get(symbol).map(|listing| &listing.instrument).filter(|it| it.contract == Contract::Spot) {
+        Some(rules) => {
+            truth.balances().iter().filter(|it| it.asset == rules.base).map(|it| it.held() - it.debt()).sum()
+        }
+        None => truth.open_positions().filter(|it| it.symbol == *symbol).map(|it| it.qty()).sum(),
+    }
+}
+
 pub struct Watch {
+    pub setting: Setting,
     pub disk: SimDisk,
     pub has_heartbeat: bool,
     pub keeps_exits: bool,
@@ -72,6 +76,13 @@ impl Watch {
         if self.is_lied_to.load(Ordering::Relaxed) {
             return Ok(());
         }
+        if self.setting.protocol.kind() == AccountKind::Spot {
+            return only_purchases_are_sold(truth);
+        }
+        // The rest is about amendments, stops that overlap and countdowns.
+        if self.setting.protocol.kind() == AccountKind::Margin || self.setting.protocol.is_bitrue() {
+            return Ok(());
+        }
         for order in truth.account.orders.live().filter(|order| is_ours(&order.client_id) && !order.terms.is_exit()) {
             if self.sizes.insert(order.id, order.terms.qty).is_some_and(|before| before < order.terms.qty) {
                 let checked = check_limits(now, now - SEND_WITHIN, &order.symbol, &order.terms, truth);
@@ -85,8 +96,15 @@ impl Watch {
     fn check_placement(&self, now: Timestamp, id: &ClientId, placement: &Placement, truth: Margin) -> Verdict {
         let (disk, terms) = (self.disk.lock(), &placement.request.terms);
         let ailing = disk.ailing_until.is_some_and(|until| Instant::now() < until + seconds(20));
+        let may_be_exit = match self.setting.protocol.kind() {
+            AccountKind::Futures => terms.is_exit(),
+            AccountKind::Spot => terms.side == Side::Sell,
+            AccountKind::Margin => placement.request.cash.repays,
+        };
         match disk.order(id) {
-            None => require(terms.is_exit() && ailing, || format!("sent before it was stored: {id}")),
+            None => require(may_be_exit && ailing, || format!("sent before it was stored: {id}")),
+            // Only futures show which of the other orders are entries.
+            Some(_) if self.setting.protocol.kind() != AccountKind::Futures => Ok(()),
             Some(_) if terms.is_exit() || placement.outcome.is_err() || self.is_lied_to.load(Ordering::Relaxed) => {
                 Ok(())
             }
@@ -103,7 +121,7 @@ impl Watch {
         let waiting: BTreeSet<_> = account.waiting_algos().filter(is_protects).map(|algo| algo.id).collect();
         let gone = &std::mem::replace(&mut self.stops, waiting) - &self.stops;
         for stop in gone.iter().filter_map(|id| account.algos.get(*id)).filter(|it| it.status == AlgoStatus::Canceled) {
-            let position = truth.position(&stop.symbol, PositionSide::Both).holding.position;
+            let position = truth.position(&stop.symbol, stop.terms.position_side).holding.position;
             let is_its_position =
                 stop.terms.side.signed(position.qty) < Decimal::ZERO && position.opened_at < Some(stop.created);
             let is_like =
@@ -147,11 +165,32 @@ impl Watch {
     }
 }
 
+/// At no time have the bot's fills, less their fees, sold more than they bought.
+fn only_purchases_are_sold(truth: Margin) -> Verdict {
+    let mut bought = BTreeMap::<&Symbol, Decimal>::new();
+    for fill in
+        truth.account.fills.all().filter(|it| is_ours(&truth.account.orders.get(it.order_id).unwrap().client_id))
+    {
+        let is_in_kind =
+            fill.side == Side::Buy && fill.fee_asset.as_ref() == Some(&truth.listings[&fill.symbol].instrument.base);
+        let net = bought.entry(&fill.symbol).or_default();
+        *net += fill.side.signed(fill.qty) - if is_in_kind { fill.fee } else { Decimal::ZERO };
+        require(*net >= Decimal::ZERO, || {
+            format!("it has sold {} of {} that it never bought", net.abs(), fill.symbol)
+        })?;
+    }
+    Ok(())
+}
+
 /// Values the position at the mark and each order at its own price, as the limits are documented to.
 fn check_limits(now: Timestamp, decided_at: Timestamp, symbol: &Symbol, terms: &Terms, truth: Margin) -> Verdict {
     let (account, side) = (truth.account, terms.side);
-    let position = truth.position(symbol, PositionSide::Both);
-    let worth = |terms: &Terms, qty: Decimal| qty * terms.price.unwrap_or(position.mark);
+    let (position, contract) =
+        (truth.position(symbol, terms.position_side), truth.listings[symbol].instrument.contract);
+    // An order that trades at once does so near the mark, however far its limit reaches.
+    let worth = |terms: &Terms, qty: Decimal| {
+        contract.notional(qty, terms.price.filter(|_| terms.rests()).unwrap_or(position.mark))
+    };
     require(worth(terms, terms.qty) <= MAX_ORDER_NOTIONAL + DRIFT, || "max_order_notional exceeded".into())?;
 
     let orders = account.orders.live().map(|it| (&it.client_id, &it.symbol, &it.terms, it.remaining()));
@@ -180,106 +219,17 @@ fn check_limits(now: Timestamp, decided_at: Timestamp, symbol: &Symbol, terms: &
         .sum();
     let resting: Decimal =
         entries.iter().filter(|it| it.1 == symbol && it.2.side == side).map(|it| worth(it.2, it.3)).sum();
-    let exposure = (side.signed(position.qty()) - beyond) * position.mark + resting;
+    let exposure = (side.signed(position.qty()) - beyond) * contract.notional(Decimal::ONE, position.mark) + resting;
     require(exposure <= MAX_POSITION_NOTIONAL + DRIFT, || {
         format!("max_position_notional exceeded at {}", exposure.round())
     })
 }
 
 pub fn entries_accepted(account: &Account) -> usize {
-    let is_entry = |it: &&Placement| it.outcome.is_ok() && !it.request.terms.is_exit();
+    let is_entry = |it: &&Placement| {
+        it.outcome.is_ok()
+            && !it.request.terms.is_exit()
+            && !it.request.client_id.as_ref().is_some_and(ClientId::marks_exit)
+    };
     account.placements.iter().filter(is_entry).filter(|it| it.request.client_id.as_ref().is_some_and(is_ours)).count()
-}
-
-/// What must hold once things have settled.
-pub fn books_agree(bench: &Bench) -> Verdict {
-    let (summary, world) = (bench.summary(), bench.world.lock());
-    let truth = world.truth();
-    orders_agree(&summary, truth.account)?;
-    let ours: BTreeMap<_, _> = summary.positions.iter().map(|it| (it.symbol.clone(), it.qty)).collect();
-    let theirs: BTreeMap<_, _> = truth.open_positions().map(|it| (it.symbol.clone(), it.qty())).collect();
-    require(ours == theirs, || format!("positions differ: {ours:?} against the exchange's {theirs:?}"))?;
-    totals_agree(&summary, truth.account)?;
-    ledger_agrees(&bench.disk, truth.account)
-}
-
-/// For the random script when it holds: one stop for the whole position, 30% under its entry, and its two asks.
-pub fn holds_as_told(bench: &Bench, symbol: &Symbol) -> Verdict {
-    let world = bench.world.lock();
-    let (account, entry) =
-        (world.truth().account, world.truth().position(symbol, PositionSide::Both).holding.position.entry);
-    let exits: Vec<_> = account.waiting_algos().filter(|it| it.symbol == *symbol && is_ours(&it.client_id)).collect();
-    let is_right = |stop: &Algo| {
-        let level = stop.condition.level(stop.terms.side).unwrap();
-        is_stop(stop) && stop.terms.reach == Reach::WholePosition && (level / entry - dec!(0.7)).abs() < dec!(0.0005)
-    };
-    require(matches!(exits[..], [stop] if is_right(stop)), || {
-        format!("the exits at an entry of {entry} are {exits:?}")
-    })?;
-    let asks = account.open_orders(symbol).filter(|order| is_ours(&order.client_id)).count();
-    require(asks == 2, || format!("{asks} orders rest on {symbol}"))
-}
-
-fn orders_agree(summary: &Summary, account: &Account) -> Verdict {
-    let ours: BTreeSet<_> = summary.open_orders.iter().map(|order| (&order.id, order.status)).collect();
-    let open =
-        account.orders.live().map(|order| &order.client_id).chain(account.waiting_algos().map(|algo| &algo.client_id));
-    let theirs: BTreeSet<_> = open.filter(|id| is_ours(id)).map(|id| (id, Phase::Open)).collect();
-    require(ours == theirs, || format!("open orders differ: {ours:?} against the exchange's {theirs:?}"))?;
-
-    let cancelled = account.orders.all().filter(|order| order.status == Status::Canceled).map(|order| &order.client_id);
-    let mut cancelled =
-        cancelled.chain(account.algos.all().filter(|it| it.status == AlgoStatus::Canceled).map(|it| &it.client_id));
-    cancelled.find(|id| !is_ours(id)).map_or(Ok(()), |id| Err(format!("somebody else's order was cancelled: {id}")))
-}
-
-fn totals_agree(summary: &Summary, account: &Account) -> Verdict {
-    let (profile, strategies) = (account.profile(), || summary.strategies.values());
-    let realized: Decimal = strategies().map(|it| it.realized_pnl).sum();
-    let funding: Decimal = strategies().map(|it| it.funding).sum();
-    let (ours, theirs) =
-        ([realized, funding], [IncomeKind::Profit, IncomeKind::Funding].map(|kind| tidy(profile.earned(kind))));
-    require(ours == theirs, || format!("profit and funding differ: {ours:?} against the exchange's {theirs:?}"))?;
-
-    // Fees in BNB were valued at some price near its 600.
-    let beyond = strategies().map(|it| it.fees).sum::<Decimal>() + profile.earned(IncomeKind::Fee);
-    let in_bnb: Decimal = profile.other_fees.values().sum();
-    require((in_bnb * dec!(500)..=in_bnb * dec!(700)).contains(&beyond), || {
-        format!("fees differ by {beyond}, with {in_bnb} BNB")
-    })
-}
-
-/// Each fill is in the stored ledger, as the exchange has it.
-fn ledger_agrees(disk: &SimDisk, account: &Account) -> Verdict {
-    let stored = |record: &Record| match record {
-        Record::Entry(entry) => match &entry.item {
-            LedgerItem::Fill { fill, cause, .. } => {
-                Some((fill.trade_id, fill.qty, fill.price, fill.fee, !cause.is_outside()))
-            }
-            _ => None,
-        },
-        _ => None,
-    };
-    let mut ours: Vec<_> = disk.lock().records.values().filter_map(stored).collect();
-    ours.sort();
-    let by_us = |fill: &Fill| is_ours(&account.orders.get(fill.order_id).unwrap().client_id);
-    let theirs: Vec<_> =
-        account.fills.all().map(|fill| (fill.id, fill.qty, fill.price, fill.fee, by_us(fill))).collect();
-    require(ours == theirs, || format!("the ledger has {ours:?} against the exchange's {theirs:?}"))
-}
-
-/// For the random script, which counts and adds up what `on_fill` gives it.
-pub fn fills_were_delivered_once(bench: &Bench) -> Verdict {
-    let (summary, world) = (bench.summary(), bench.world.lock());
-    let (fills, states) = (|| world.truth().account.fills.all(), || summary.strategies.values().map(|it| &it.state));
-    let heard: u64 = states().filter_map(|state| state["fills"].as_u64()).sum();
-    require(heard == fills().count() as u64, || format!("scripts heard of {heard} fills of {}", fills().count()))?;
-    for (symbol, net) in states().filter_map(|state| state["net"].as_object()).flatten() {
-        let traded: Decimal =
-            fills().filter(|fill| fill.symbol.as_str() == symbol).map(|fill| fill.side.signed(fill.qty)).sum();
-        require(net.as_str() == Some(&traded.normalize().to_string()), || {
-            format!("a script makes {symbol} {net}, not {traded}")
-        })?;
-    }
-    Ok(())
 }

@@ -4,11 +4,14 @@
 //! seeded chance, a run repeats exactly.
 
 mod bench;
+mod books;
 mod checkers;
+mod conformance;
 mod disk;
 mod field;
 mod fuzz;
 mod network;
+mod scene;
 mod seeds;
 mod storm;
 

@@ -20,12 +20,13 @@ fn on_timer(timer) {
             for order in orders(at) {
                 if !order.tag.starts_with("held") { cancel(order.id); }
             }
-            let asks = [1.1, 1.2].map(|far| #{ side: "sell", qty: params.holds[symbol], price: far * params.prices[symbol], tag: `held ${far}` });
-            set_orders(asks, at);
+            let bids = [0.6, 0.65].map(|far| #{ side: "buy", qty: params.lots[symbol] / 2, price: far * params.prices[symbol], tag: `held ${far}` });
+            set_orders(bids, at);
             protect(#{ stop_loss: "30%", take_profit: (), trail: () }, at);
             // By way of flat, because what is missing may be less than the smallest order.
             let wanted = params.holds[symbol];
-            target(if position(#{ symbol: symbol }).qty in [0, wanted] { wanted } else { 0 }, #{ symbol: symbol });
+            let is_near = (position(at).qty - wanted).abs() < wanted / 100 && positions(at).len() == 1;
+            target(if is_near || positions(at).is_empty() { wanted } else { 0 }, at);
         }
         return;
     }
@@ -37,6 +38,7 @@ fn on_timer(timer) {
     let qty = params.lots[symbol] * (1 + this.roll(2));
     let mid = quote(at).mid;
     let gap = mid * (this.roll(30) - 3) / 10000;
+    if this.roll(3) == 0 { trade(side, qty, at + #{ position_side: ["long", "short"][this.roll(2)] }); } // needs Legs
     let open = orders(at);
     let id = if open.is_empty() { "none" } else { open[this.roll(open.len())].id };
 
@@ -45,14 +47,14 @@ fn on_timer(timer) {
         3 | 4 | 5 => trade(side, qty, at + #{ price: mid - side * gap, post_only: this.roll(2) == 0 }),
         6 => trade(side, qty, at + #{ price: mid - side * gap / 4, tif: ["ioc", "fok"][this.roll(2)] }),
         7 => trade(side, qty, at + #{ price: mid - side * gap, expires: "4s" }),
-        8 => trade(side, qty, at + #{ trigger: mid + side * gap / 2 }),
-        9 => trade(side, qty, at + #{ trigger: mid + side * gap / 2, price: mid, trigger_by: "mark" }),
-        10 => trade(out, qty, at + #{ trigger: mid + out * gap, trigger_kind: "stop", reduce_only: true }),
-        11 => close(at + #{ trigger: mid + out * gap * 2, trigger_kind: "stop" }),
+        8 => trade(side, qty, at + #{ trigger: mid + side * gap / 2 }), // needs TriggerEntries MarketStops
+        9 => trade(side, qty, at + #{ trigger: mid + side * gap / 2, price: mid, trigger_by: "mark" }), // needs TriggerEntries Marks
+        10 => trade(out, qty, at + #{ trigger: mid + out * gap, trigger_kind: "stop", reduce_only: true }), // needs MarketStops
+        11 => close(at + #{ trigger: mid + out * gap * 2, trigger_kind: "stop" }), // needs MarketStops
         12 => trade(out, qty, at + #{ price: mid - out * gap, reduce_only: true }),
         13 | 14 => target(side * qty, at),
         15 => if this.roll(2) == 0 { close(at) } else { target(side * qty, at + #{ price: mid - side * gap }) },
-        16 => amend(id, #{ price: mid + side * gap, qty: qty }),
+        16 => amend(id, #{ price: mid + side * gap, qty: qty }), // needs Amendments
         17 => cancel(id),
         18 => cancel_all(at),
         19 | 20 | 21 => {
@@ -63,7 +65,10 @@ fn on_timer(timer) {
             set_orders(ladder, at + #{ tolerance: "0.01%", post_only: this.roll(2) == 0 });
         }
         22 | 23 => protect(#{ stop_loss: mid + out * gap * 3 }, at),
-        24 => protect(#{ take_profit: [(), "0.2%", #{ distance: mid / 500 }][this.roll(3)], trail: [(), "0.1%", "1%"][this.roll(3)] }, at),
+        24 => {
+            protect(#{ take_profit: [(), "0.2%", #{ distance: mid / 500 }][this.roll(3)] }, at);
+            protect(#{ trail: [(), "0.1%", "1%"][this.roll(3)] }, at); // needs TrailBesideStop
+        }
         25 | 26 => trade(side, qty, at + #{ protect: #{ stop_loss: "0.5%" } }),
         _ => cancel(trade(side, qty, at + #{ price: mid - side * gap })),
     }

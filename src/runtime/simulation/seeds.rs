@@ -6,17 +6,20 @@ use std::panic::catch_unwind;
 use std::sync::Mutex;
 use std::thread;
 
+use super::network::Setting;
 use super::simulate;
 use super::storm::{self, Counts, transition};
 use crate::model::{Signal, Status, VenueStatus};
-use crate::sim::usdm::FaultKind;
+use crate::sim::Protocol;
+use crate::sim::faults::FaultKind;
 
 /// Fewer would not be sure to meet the rarest cases.
 const USUAL_SEEDS: u64 = 300;
+const SEEDS_ELSEWHERE: u64 = 25;
 const FAILURES_SHOWN: usize = 10;
 
-fn wanted_seeds() -> Range<u64> {
-    let Ok(text) = std::env::var("LANYARD_SEEDS") else { return 0..USUAL_SEEDS };
+fn wanted_seeds(usual: u64) -> Range<u64> {
+    let Ok(text) = std::env::var("LANYARD_SEEDS") else { return 0..usual };
     let number = |text: &str| text.parse::<u64>().expect("LANYARD_SEEDS is a seed, or a range like 0..1000");
     text.split_once("..").map_or_else(|| number(&text)..number(&text) + 1, |(from, to)| number(from)..number(to))
 }
@@ -31,7 +34,10 @@ fn required() -> BTreeSet<String> {
             .chain(reports);
     let changes = signals.flat_map(|signal| Status::ALL.iter().map(move |from| (*from, from.after(signal))));
     // A position without trades would make the ledger wrong by design, so it has a test of its own.
-    let faults = FaultKind::ALL.iter().filter(|kind| **kind != FaultKind::UntracedPosition).map(|kind| kind.as_str());
+    let faults = FaultKind::ALL
+        .iter()
+        .filter(|kind| **kind != FaultKind::UntracedPosition && kind.suits(Default::default()))
+        .map(|kind| kind.as_str());
     let faults = faults.chain(["disk_failure", "disk_stall"]).map(|kind| format!("fault {kind}"));
     let forms = ["for the whole position", "with a quantity", "at market"];
     let exits = forms.into_iter().flat_map(|form| ["stop_loss", "take_profit"].map(|exit| format!("{exit} {form}")));
@@ -45,26 +51,54 @@ fn required() -> BTreeSet<String> {
         .collect()
 }
 
-#[test]
-fn no_storm_loses_an_order() {
-    let seeds = wanted_seeds();
-    let (queue, totals, failures) = (Mutex::new(seeds.clone()), Mutex::new(Counts::new()), Mutex::new(Vec::new()));
+/// Panics if any fails.
+fn weather(setting: Setting, seeds: Range<u64>) -> Counts {
+    let (queue, totals, failures) = (Mutex::new(seeds), Mutex::new(Counts::new()), Mutex::new(Vec::new()));
     let next = || queue.lock().unwrap().next().filter(|_| failures.lock().unwrap().len() < FAILURES_SHOWN);
     let work = || {
         while let Some(seed) = next() {
-            match catch_unwind(|| simulate(storm::run(seed))).unwrap_or_else(|_| Err("it panicked".into())) {
+            match catch_unwind(|| simulate(storm::run(setting, seed))).unwrap_or_else(|_| Err("it panicked".into())) {
                 Ok(counts) => counts
                     .into_iter()
                     .for_each(|(name, count)| *totals.lock().unwrap().entry(name).or_default() += count),
-                Err(why) => failures.lock().unwrap().push(format!("seed {seed}: {why}")),
+                Err(why) => failures.lock().unwrap().push(format!("seed {seed}: {why:.900}")),
             }
         }
     };
     thread::scope(|scope| (0..thread::available_parallelism().unwrap().get()).for_each(|_| _ = scope.spawn(work)));
-
-    let (totals, failures, count) =
-        (totals.into_inner().unwrap(), failures.into_inner().unwrap(), seeds.end - seeds.start);
+    let failures = failures.into_inner().unwrap();
     assert!(failures.is_empty(), "LANYARD_SEEDS=N LANYARD_TRACE=1 tells the story of one:\n{}", failures.join("\n"));
+    totals.into_inner().unwrap()
+}
+
+macro_rules! storms_on {
+    ($($name:ident: $protocol:ident, $hedge:literal, $isolated:literal;)+) => {$(
+        #[test]
+        fn $name() {
+            let seeds = wanted_seeds(SEEDS_ELSEWHERE);
+            let (count, setting) = (seeds.end - seeds.start, Setting { protocol: Protocol::$protocol, hedge: $hedge, isolated: $isolated });
+            let totals = weather(setting, seeds);
+            let [orders, fills, faults] = ["orders", "fills", "faults"].map(|name| totals.get(name).copied().unwrap_or(0));
+            println!("{count} seeds passed, with {orders} orders, {fills} fills and {faults} faults");
+            assert!(count < SEEDS_ELSEWHERE || (orders >= 15 * count && fills >= 5 * count && faults >= 3 * count));
+        }
+    )+};
+}
+
+storms_on! {
+    nor_in_hedge_mode: BinanceUsdm, true, false;
+    nor_on_inverse_contracts: BinanceCoinm, false, false;
+    nor_on_inverse_isolated_legs: BinanceCoinm, true, true;
+    nor_on_spot: BinanceSpot, false, false;
+    nor_on_cross_margin: BinanceMargin, false, false;
+    nor_on_isolated_margin: BinanceMargin, false, true;
+    nor_on_bitrue: BitrueUsdm, false, false;
+}
+
+#[test]
+fn no_storm_loses_an_order() {
+    let seeds = wanted_seeds(USUAL_SEEDS);
+    let (count, totals) = (seeds.end - seeds.start, weather(Setting::default(), seeds));
     totals.iter().for_each(|(name, total)| println!("{total:>9} {name}"));
     println!("{count} seeds passed");
     if count >= USUAL_SEEDS {
@@ -80,6 +114,6 @@ fn no_storm_loses_an_order() {
 #[test]
 fn a_seed_repeats_exactly() {
     for seed in 0..5 {
-        assert_eq!(simulate(storm::run(seed)), simulate(storm::run(seed)));
+        assert_eq!(simulate(storm::run(Setting::default(), seed)), simulate(storm::run(Setting::default(), seed)));
     }
 }

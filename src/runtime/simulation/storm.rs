@@ -11,19 +11,19 @@ use tokio::time::{Instant, sleep};
 use super::bench::{self, Bench};
 use super::checkers::{self, MAX_OPEN_ORDERS, MAX_ORDER_NOTIONAL, MAX_POSITION_NOTIONAL, Verdict, Watch};
 use super::disk::SimDisk;
-use super::network::World;
-use super::{milliseconds, seconds};
+use super::network::{Setting, World};
+use super::{books, milliseconds, scene, seconds};
 use crate::config::Config;
-use crate::model::{Activity, Exit, Notice, Order, Reach, Record, Signal, Status, Verb};
+use crate::model::{Activity, Contract, Exit, Notice, Order, Reach, Record, Signal, Status, Verb};
+use crate::sim::Protocol;
+use crate::sim::exchange::AccountKind;
+use crate::sim::faults::{Chaos, Fault, FaultKind};
 use crate::sim::market::Shape;
-use crate::sim::usdm::{Chaos, Fault, FaultKind};
+use crate::venue;
 
-const SYMBOLS: [&str; 2] = ["BTCUSDT", "BNBUSDT"];
-/// The random script's unit of size, worth about 360.
-const LOTS: &str = "{ BTCUSDT: 0.006, BNBUSDT: 0.6 }";
-const PRICES: &str = "{ BTCUSDT: 60000, BNBUSDT: 600 }";
-/// What it is told to hold at the end. These are whole steps even while a fault has made them coarser.
-const HOLDS: [Decimal; 2] = [dec!(0.01), dec!(1)];
+/// For BTC and BNB: the price, the random script's unit of size, worth about 360, and what it is told to hold at the end. Those
+/// are whole steps even while a fault has made them coarser.
+const COINS: [(u32, Decimal, Decimal); 2] = [(60_000, dec!(0.006), dec!(0.01)), (600, dec!(0.6), dec!(1))];
 const STORM_SECONDS: u64 = 24;
 /// Time for an earned ban to pass, and a periodic read after it.
 const SETTLE_SECONDS: u64 = 240;
@@ -45,53 +45,106 @@ fn exit_order(order: &Order) -> String {
 }
 
 struct Storm {
-    seed: u64,
     random: Rng,
     bench: Bench,
-    /// The account's `heartbeat`, and whether one strategy trades both symbols.
-    setting: (&'static str, bool),
+    cast: Cast,
     is_fair: bool,
     is_lied_to: Arc<AtomicBool>,
     complaint: Arc<OnceLock<String>>,
     counts: Counts,
 }
 
-fn config(seed: u64, (heartbeat, is_one_strategy): (&str, bool), hold: bool) -> Config {
-    let risk = format!(
-        "max_order_notional: {MAX_ORDER_NOTIONAL}, max_position_notional: {MAX_POSITION_NOTIONAL}, max_open_orders: {MAX_OPEN_ORDERS}"
-    );
-    let strategy = |(index, symbols): (u64, &[&str])| {
-        let (symbols, seed, [btc, bnb]) = (symbols.join(", "), seed % 1_000_000_007 * 2 + index, HOLDS);
-        let params = format!(
-            "seed: {seed}, hold: {hold}, symbols: [{symbols}], lots: {LOTS}, holds: {{ BTCUSDT: {btc}, BNBUSDT: {bnb} }}, prices: {PRICES}"
-        );
-        let (timer, outside) =
-            (if is_one_strategy { "500ms" } else { "1s" }, ["pause", "continue"][seed as usize / 2 % 2]);
-        let protect = ["", "stop_loss: 1%", "stop_loss: 1%, take_profit: 1%"][seed as usize % 3];
-        format!(
-            "s{index}: {{ script: it.rhai, protect: {{ {protect} }}, symbols: [{symbols}], timers: {{ act: {timer} }}, on_outside_fill: {outside}, params: {{ {params} }} }}"
-        )
-    };
-    let strategies: Vec<_> = (0..).zip(SYMBOLS.chunks(if is_one_strategy { 2 } else { 1 })).map(strategy).collect();
-    // Books are costly, and it takes only some seeds to meet a gap in one.
-    let script =
-        [include_str!("random.rhai"), if seed.is_multiple_of(4) { "fn on_book(book) {}" } else { "" }].concat();
-    bench::config(&format!("heartbeat: {heartbeat}, risk: {{ {risk} }}"), &strategies.join(", "), &script)
-}
-
-/// The books agree, and the strategies have traded to the position that they now want.
-fn has_settled(bench: &Bench) -> Verdict {
-    checkers::books_agree(bench)?;
-    checkers::fills_were_delivered_once(bench)?;
-    let held = SYMBOLS.map(|symbol| bench.held(symbol));
-    if held != HOLDS {
-        return Err(format!("trading has not gone on: it holds {held:?}"));
+fn listed(setting: Setting) -> &'static [&'static str] {
+    match setting.protocol {
+        Protocol::BinanceCoinm => &["BTCUSD_PERP", "BNBUSD_PERP"],
+        Protocol::BitrueUsdm => &["E-BTC-USDT", "E-BNB-USDT"],
+        Protocol::BitrueCoinm => &["E-BTC-USD", "E-BNB-USD"],
+        _ => &["BTCUSDT", "BNBUSDT"],
     }
-    SYMBOLS.iter().try_for_each(|symbol| checkers::holds_as_told(bench, &(*symbol).into()))
 }
 
-pub async fn run(seed: u64) -> Result<Counts, String> {
-    let mut storm = Storm::new(seed);
+/// What a seed trades, and where.
+#[derive(Clone)]
+struct Cast {
+    seed: u64,
+    setting: Setting,
+    heartbeat: &'static str,
+    /// One strategy trades both symbols.
+    is_one_strategy: bool,
+    /// Each with its price, its lot and what is held of it at the end.
+    symbols: Vec<(String, u32, Decimal, Decimal)>,
+}
+
+impl Cast {
+    fn config(&self, hold: bool) -> Config {
+        let Self { seed, setting, heartbeat, is_one_strategy, .. } = *self;
+        let risk = format!(
+            "max_order_notional: {MAX_ORDER_NOTIONAL}, max_position_notional: {MAX_POSITION_NOTIONAL}, max_open_orders: {MAX_OPEN_ORDERS}"
+        );
+        let table = |pick: fn(&(String, u32, Decimal, Decimal)) -> Decimal| {
+            self.symbols.iter().map(|it| format!("{}: {}", it.0, pick(it))).collect::<Vec<_>>().join(", ")
+        };
+        let (prices, lots, holds) = (table(|it| it.1.into()), table(|it| it.2), table(|it| it.3));
+        let strategy = |(index, symbols): (u64, &[(String, _, _, _)])| {
+            let (symbols, seed) = (
+                symbols.iter().map(|it| it.0.as_str()).collect::<Vec<_>>().join(", "),
+                seed % 1_000_000_007 * 2 + index,
+            );
+            let params = format!(
+                "seed: {seed}, hold: {hold}, symbols: [{symbols}], lots: {{ {lots} }}, holds: {{ {holds} }}, prices: {{ {prices} }}"
+            );
+            let (timer, outside) =
+                (if is_one_strategy { "500ms" } else { "1s" }, ["pause", "continue"][seed as usize / 2 % 2]);
+            let protect = ["", "stop_loss: 1%", "stop_loss: 1%, take_profit: 1%"][seed as usize % 3];
+            format!(
+                "s{index}: {{ script: it.rhai, protect: {{ {protect} }}, symbols: [{symbols}], timers: {{ act: {timer} }}, on_outside_fill: {outside}, params: {{ {params} }} }}"
+            )
+        };
+        let strategies: Vec<_> =
+            (0..).zip(self.symbols.chunks(if is_one_strategy { 2 } else { 1 })).map(strategy).collect();
+        bench::config_on(
+            setting,
+            &format!("heartbeat: {heartbeat}, risk: {{ {risk} }}"),
+            &strategies.join(", "),
+            &self.script(),
+        )
+    }
+
+    /// Without the lines that name, in a comment, a feature that the venue lacks.
+    fn script(&self) -> String {
+        let venue =
+            venue::profiles().iter().find(|venue| venue.name.as_str() == self.setting.protocol.as_str()).unwrap();
+        let is_served = |need: &str| match need {
+            "Legs" => self.setting.hedge,
+            need => venue.features.iter().any(|feature| format!("{feature:?}") == need),
+        };
+        let lines = include_str!("random.rhai").lines();
+        let lines =
+            lines.filter(|line| line.split_once("// needs ").is_none_or(|(_, needs)| needs.split(' ').all(is_served)));
+        // Books are costly, and it takes only some seeds to meet a gap in one.
+        lines.chain(self.seed.is_multiple_of(4).then_some("fn on_book(book) {}")).collect::<Vec<_>>().join("\n")
+    }
+
+    /// The books agree, and the strategies have traded to the position that they now want.
+    fn has_settled(&self, bench: &Bench) -> Verdict {
+        books::books_agree(bench)?;
+        books::fills_were_delivered_once(bench)?;
+        let positions = bench.summary().positions;
+        self.symbols.iter().try_for_each(|(symbol, _, _, wanted)| {
+            let held: Decimal = positions.iter().filter(|it| it.symbol.as_str() == symbol).map(|it| it.qty).sum();
+            // Fees in kind and dust keep a holding from being exact.
+            let slack =
+                if self.setting.protocol.kind() == AccountKind::Futures { Decimal::ZERO } else { wanted / dec!(100) };
+            checkers::require((held - wanted).abs() <= slack, || {
+                format!("trading has not gone on: it holds {held} of {symbol}")
+            })?;
+            books::holds_as_told(bench, &symbol.as_str().into())
+        })
+    }
+}
+
+pub async fn run(setting: Setting, seed: u64) -> Result<Counts, String> {
+    let mut storm = Storm::new(setting, seed);
     storm.bench.start().await;
     // Only from its first stored read on does the bot answer for the account's trades.
     let has_begun = |bench: &Bench| bench.disk.lock().records.keys().any(|key| key.starts_with("claims/"));
@@ -103,22 +156,33 @@ pub async fn run(seed: u64) -> Result<Counts, String> {
 }
 
 impl Storm {
-    fn new(seed: u64) -> Self {
+    fn new(setting: Setting, seed: u64) -> Self {
         let mut random = Rng::with_seed(seed);
         let heartbeat = match random.u8(..8) {
+            _ if setting.protocol.kind() != AccountKind::Futures || setting.protocol.is_bitrue() => "off",
             0 => "off",
             1..=3 => "{ every: 5s, countdown: 20s, on_silence: keep_exits }",
             _ => "{ every: 5s, countdown: 20s, on_silence: cancel_all }",
         };
-        let (setting, is_fair) =
-            ((heartbeat, random.bool()), random.u8(..if heartbeat.contains("keep_exits") { 4 } else { 16 }) == 0);
+        let (is_one_strategy, is_fair) =
+            (random.bool(), random.u8(..if heartbeat.contains("keep_exits") { 4 } else { 16 }) == 0);
         let is_lied_to = Arc::new(AtomicBool::new(false));
         // A poor account is where triggers are rejected for margin.
         let balance = if random.u8(..4) == 0 { dec!(70) } else { dec!(10_000) };
-        let shape = Shape { symbols: Some(&SYMBOLS), step_ms: 1_000, book_levels: 2, wildness: 5 };
-        let (world, disk) = (World::new(seed, shape, balance), SimDisk::new(seed));
+        let shape = Shape { symbols: Some(listed(setting)), step_ms: 1_000, book_levels: 2, wildness: 5 };
+        let (world, disk) = (World::on(setting, seed, shape, balance), SimDisk::new(seed));
+        let sized = |((price, lot, hold), symbol): ((u32, Decimal, Decimal), &&str)| {
+            let (lot, hold) = match world.lock().truth().listings[&(*symbol).into()].instrument.contract {
+                Contract::Inverse { size } => ((dec!(360) / size).floor(), dec!(1_000) / size),
+                _ => (lot, hold),
+            };
+            (symbol.to_string(), price, lot, hold)
+        };
+        let symbols = COINS.into_iter().zip(listed(setting)).map(sized).collect();
+        let cast = Cast { seed, setting, heartbeat, is_one_strategy, symbols };
 
         let mut watch = Watch {
+            setting,
             disk: disk.clone(),
             has_heartbeat: heartbeat != "off",
             keeps_exits: heartbeat.contains("keep_exits"),
@@ -135,8 +199,12 @@ impl Storm {
         world.lock().watcher = Box::new(move |now, truth| {
             _ = watch.check(now, truth).map_err(|why| first.set(format!("at {now}: {why}")))
         });
-        let bench = Bench::new(world, disk, config(seed, setting, false));
-        Self { seed, random, bench, setting, is_fair, is_lied_to, complaint, counts: Counts::new() }
+        let bench = Bench::new(world, disk, cast.config(false));
+        Self { random, bench, cast, is_fair, is_lied_to, complaint, counts: Counts::new() }
+    }
+
+    fn order_path(&self) -> &'static str {
+        scene::order_path(self.cast.setting.protocol)
     }
 
     async fn rage(&mut self) {
@@ -167,10 +235,15 @@ impl Storm {
             0..=2 => self.crash().await,
             3 => self.bench.disk.lock().ailing_until = Some(Instant::now() + milliseconds(self.random.u64(500..5_000))),
             4 => self.bench.reload(self.bench.config.clone()),
-            5 => self.bench.control(&format!("funding?symbol={}&rate=0.0001", SYMBOLS[self.random.usize(..2)])),
+            5 => self
+                .bench
+                .control(&format!("funding?symbol={}&rate=0.0001", self.cast.symbols[self.random.usize(..2)].0)),
             6 => self.bench.command(if self.random.bool() { Verb::Pause } else { Verb::Halt }),
             7 => self.cancel_by_hand().await,
-            8 => self.bench.control("fault?kind=rate_limited&ms=11000&method=POST&path=/fapi/v1/algoOrder"),
+            8 => self.bench.control(&format!(
+                "fault?kind=rate_limited&ms=11000&method=POST&path={}",
+                self.order_path().replace("v1/order", "v1/algoOrder")
+            )),
             _ => self.bench.command(Verb::Resume),
         }
     }
@@ -202,7 +275,7 @@ impl Storm {
 
     /// Somebody cancels an order of the bot's in the exchange's app, before the bot has heard that it arrived.
     async fn cancel_by_hand(&mut self) {
-        self.bench.control("fault?kind=reply_late&count=2&ms=3000&method=POST&path=/fapi/v1/order");
+        self.bench.control(&format!("fault?kind=reply_late&count=2&ms=3000&method=POST&path={}", self.order_path()));
         self.bench.control("fault?kind=event_lost&stream=ORDER_TRADE_UPDATE");
         self.bench.run_for(seconds(1)).await;
         self.bench.world.act(|world, now| world.cancel_newest_order(now));
@@ -214,7 +287,7 @@ impl Storm {
         let length = seconds(24);
         let lost_replies = Fault {
             count: 3,
-            path: Some("/fapi/v1/order".into()),
+            path: Some(self.order_path().into()),
             method: Some("POST".into()),
             ..FaultKind::ReplyLost.into()
         };
@@ -238,8 +311,9 @@ impl Storm {
         let before = entries(&self.bench);
         self.wait_for(|bench| if entries(bench) > before { Ok(()) } else { Err("no entry is placed any more".into()) })
             .await?;
-        self.bench.reload(config(self.seed, self.setting, true));
-        self.wait_for(has_settled).await?;
+        let cast = self.cast.clone();
+        self.bench.reload(cast.config(true));
+        self.wait_for(|bench| cast.has_settled(bench)).await?;
 
         let exit = self.bench.stop().await;
         let is_armed = !self.bench.world.lock().truth().account.profile().countdowns.is_empty();
@@ -250,7 +324,7 @@ impl Storm {
         self.bench.crash();
         self.bench.start().await;
         self.bench.run_for(seconds(2)).await;
-        self.wait_for(has_settled).await
+        self.wait_for(|bench| cast.has_settled(bench)).await
     }
 
     /// Lifts any pause meanwhile.

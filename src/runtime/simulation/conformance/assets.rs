@@ -1,0 +1,175 @@
+//! What only spot and margin have: other holdings, fees in kind, dust and loans.
+
+use super::*;
+
+const SPOT: Setting = on(BinanceSpot);
+
+fn is_margin(setting: &Setting) -> bool {
+    setting.protocol.kind() == AccountKind::Margin
+}
+
+impl Scene {
+    /// What is held and what is owed.
+    fn wallet(&self, asset: &str) -> (Decimal, Decimal) {
+        let rows = self.world.lock().view().balances.into_iter().filter(|it| it.asset.as_str() == asset);
+        rows.fold(Default::default(), |sum, it| (sum.0 + it.held(), sum.1 + it.debt()))
+    }
+}
+
+#[test]
+fn a_strategy_sells_only_what_it_bought() {
+    once(SPOT, "", "", async |scene| {
+        scene.control("balance?asset=ETH&amount=5");
+        scene.restart().await;
+        assert_eq!((scene.play("sell(lot)").await, scene.status()), (vec!["no_position".into()], Activity::Active));
+        scene.play("buy(lot)").await;
+        scene.fault("manual_trade&symbol=ETHUSDT&qty=-2");
+        assert_eq!((scene.story(5).await, scene.position().unwrap().0), (vec![], dec!(0.9995)));
+        scene.play("sell(3 * lot); sell(lot)").await;
+        assert_eq!((scene.wallet("ETH").0, scene.position()), (dec!(3), None));
+    });
+}
+
+#[test]
+fn a_holding_that_was_sold_from_outside_is_given_up() {
+    once(SPOT, "", "", async |scene| {
+        scene.play("buy(lot)").await;
+        scene.fault("manual_trade&symbol=ETHUSDT&qty=-0.6");
+        scene.run_for(seconds(5)).await;
+        assert_eq!((scene.position().unwrap().0, scene.status()), (dec!(0.3995), Activity::Paused));
+    });
+}
+
+#[test]
+fn what_is_too_small_to_sell_is_dust_that_is_reported_once_and_joins_the_next_position() {
+    once(SPOT, "", "protect: { stop_loss: 5% }", async |scene| {
+        scene.play("buy(lot)").await;
+        scene.play("sell(0.9985)").await;
+        assert_eq!(scene.play("log(position().qty); close()").await, ["0"]);
+        assert_eq!(scene.summary().accounts[&"main".into()].dust[&"ETHUSDT".into()], dec!(0.001));
+        let is_report = |it: &&crate::model::Notice| format!("{it:?}").contains("is dust");
+        assert_eq!((scene.notices.iter().filter(is_report).count(), scene.summary().counts.refusals), (1, 0));
+
+        scene.restart().await;
+        scene.play("buy(lot)").await;
+        assert_eq!(scene.position().unwrap().0, dec!(1.0005));
+        scene.play("close()").await;
+        assert_eq!(scene.wallet("ETH").0, dec!(0));
+    });
+}
+
+#[test]
+fn a_fee_in_bnb_comes_out_of_the_strategy_that_holds_bnb() {
+    simulate(async {
+        let mut scene = Scene::on(SPOT, "", "symbols: [ETHUSDT, BNBUSDT]").await;
+        scene.control("price?symbol=BNBUSDT&price=600");
+        scene.trade("buy(1, #{ symbol: \"BNBUSDT\" })").await;
+        scene.fault("fee_asset");
+        scene.trade("buy(4, #{ symbol: \"ETHUSDT\" })").await;
+        let (left, _) = scene.wallet("BNB");
+        assert_eq!(
+            (left.round_dp(3), scene.position().unwrap().0, scene.wallet("ETH").0),
+            (dec!(0.989), left, dec!(4))
+        );
+        scene.run_for(seconds(3)).await;
+        assert_eq!(scene.summary().strategies[&"it".into()].fees.round_dp(1), dec!(6.3));
+        scene.trade("close()").await;
+        assert_eq!((scene.summary().positions.len(), scene.status()), (0, Activity::Active));
+        assert!(scene.world.lock().view().placements.iter().all(|it| it.outcome.is_ok()));
+    });
+}
+
+#[test]
+fn a_stop_and_a_target_rest_as_one_pair_and_a_trail_can_be_its_stop() {
+    once(SPOT, "", "", async |scene| {
+        scene.play("buy(lot, #{ protect: #{ trail: \"1%\", take_profit: \"10%\" } })").await;
+        assert_eq!(scene.requests("POST", "/orderList/oco").len(), 1);
+        scene.pin(3_200);
+        scene.run_for(seconds(2)).await;
+        scene.pin(3_160);
+        assert_eq!(scene.fills_within(5).await, ["trail sell 1"]);
+    });
+}
+
+#[test]
+fn a_crash_between_cancelling_a_stop_and_selling_leaves_neither_undone() {
+    for after in (0..160).step_by(20) {
+        once(SPOT, "", "protect: { stop_loss: { price: 2900 } }", async |scene| {
+            scene.play("buy(2 * lot)").await;
+            scene.tell("target(1)");
+            scene.run_for(crate::runtime::simulation::milliseconds(after + 25)).await;
+            scene.restart().await;
+            scene.run_for(seconds(60)).await;
+            assert_eq!((scene.lots_held(), scene.resting()), (dec!(1), vec!["sell 2900".into()]), "{after} ms");
+        });
+    }
+}
+
+#[test]
+fn a_short_borrows_pays_interest_and_repays_in_full() {
+    wherever(is_margin, async |scene| {
+        scene.play("sell(lot)").await;
+        assert_eq!((scene.wallet("ETH").0, scene.wallet("ETH").1.round_dp(3)), (dec!(0), dec!(1)));
+        scene.control("interest");
+        scene.run_for(seconds(5)).await;
+        let (owed, interest) = (scene.wallet("ETH").1, scene.summary().strategies[&"it".into()].interest);
+        assert!(owed > dec!(1) && scene.position().unwrap().0 == -owed);
+        assert_eq!(interest.round_dp(4), ((owed - dec!(1)) * dec!(3000)).round_dp(4));
+        scene.play("close()").await;
+        assert_eq!((scene.wallet("ETH").1, scene.position(), scene.status()), (dec!(0), None, Activity::Active));
+    });
+}
+
+#[test]
+fn a_repayment_that_silently_fails_is_made_good() {
+    wherever(is_margin, async |scene| {
+        scene.play("buy(50 * lot)").await;
+        assert!(scene.wallet("USDT").1 > dec!(49_000));
+        scene.fault("repay_failed");
+        scene.play("close()").await;
+        assert_eq!((scene.wallet("USDT").1, scene.requests("POST", "/borrow-repay").len()), (dec!(0), 1));
+    });
+}
+
+#[test]
+fn the_margin_level_shows_in_the_ratio_brings_a_call_and_ends_in_liquidation() {
+    for setting in EVERYWHERE.into_iter().filter(is_margin) {
+        once(
+            setting,
+            "",
+            "rules: [{ event: margin_call, then: 'log(`call ${margin_ratio() > 0.7}`)' }]",
+            async |scene| {
+                scene.play("buy(80 * lot)").await;
+                let ratio = |scene: &Scene| scene.summary().accounts[&"main".into()].margin_ratio;
+                let first = ratio(scene);
+                assert!(first > dec!(0.5) && first < dec!(0.75), "{first}");
+                scene.pin(2_700);
+                scene.run_for(seconds(2)).await;
+                assert_eq!((ratio(scene) / first).round_dp(2), dec!(1.11), "it moves between reads");
+                for price in (1_700..2_700).rev().step_by(50) {
+                    scene.pin(price);
+                    scene.run_for(seconds(2)).await;
+                }
+                let heard = scene.heard();
+                assert!(
+                    heard.contains(&"call true".into()) && heard.iter().any(|it| it.starts_with("liquidation sell")),
+                    "{heard:?}"
+                );
+                assert_eq!(scene.status(), Activity::Paused);
+            },
+        );
+    }
+}
+
+#[test]
+fn a_stop_that_is_jumped_over_is_closed_at_market() {
+    wherever(is_margin, async |scene| {
+        scene.play("buy(lot, #{ protect: #{ stop_loss: 2900 } })").await;
+        scene.pin(2_800);
+        assert_eq!(scene.fills_within(6).await, ["stop_loss sell 1"]);
+        assert_eq!(
+            scene.world.lock().view().fills.last().map(|fill| (fill.side, fill.price)),
+            Some((Side::Sell, dec!(2800)))
+        );
+    });
+}
