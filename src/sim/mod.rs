@@ -17,6 +17,7 @@
 pub mod wire;
 
 mod binance;
+mod bitrue;
 pub mod capture;
 mod control;
 pub mod exchange;

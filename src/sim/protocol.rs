@@ -2,9 +2,9 @@
 
 use rust_decimal::Decimal;
 
-use super::binance;
 use super::exchange::{AccountKind, Funds, Policy, Profile, Purse};
 use super::wire::Dialect;
+use super::{binance, bitrue};
 use crate::model::{Asset, Symbol};
 
 words! {
@@ -47,6 +47,7 @@ impl Protocol {
         Policy {
             refuses_excess_exits: is_bitrue,
             refuses_repeated_ids: !is_bitrue,
+            refuses_takers: !is_bitrue,
             refuses_unfillable: !is_bitrue && self.kind() == AccountKind::Futures,
             ..Policy::default()
         }
@@ -87,6 +88,13 @@ impl Protocol {
     }
 
     pub(super) fn dialect(self) -> &'static dyn Dialect {
-        if self.is_inverse() { &binance::futures::COINM } else { &binance::futures::USDM }
+        match self {
+            Self::BinanceUsdm => &binance::futures::USDM,
+            Self::BinanceCoinm => &binance::futures::COINM,
+            Self::BinanceSpot => &binance::spot::SPOT,
+            Self::BinanceMargin => &binance::spot::MARGIN,
+            Self::BitrueUsdm => &bitrue::USDM,
+            Self::BitrueCoinm => &bitrue::COINM,
+        }
     }
 }

@@ -74,6 +74,7 @@ impl Venue {
             let params = dialect.params(request);
             let outcome =
                 params.as_ref().map_err(Clone::clone).and_then(|it| self.serve(now, request, it, &mut headers));
+            headers.retain(|_| dialect.shows_usage());
             let response = match outcome {
                 Ok(body) => Response::new(Ok(body), headers),
                 Err(error) => dialect.refuse(error.in_words_of(dialect), headers),

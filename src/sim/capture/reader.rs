@@ -5,11 +5,12 @@ use std::path::Path;
 use super::Recorded;
 use super::file::read_whole;
 use crate::sim::exchange::Listing;
-use crate::sim::{Error, Protocol, binance};
+use crate::sim::{Error, Protocol, binance, bitrue};
 
 #[derive(Clone)]
 pub enum Reader {
     Binance,
+    Bitrue(bitrue::Recording),
 }
 
 impl Reader {
@@ -17,7 +18,12 @@ impl Reader {
     pub fn of(capture: &Path) -> Result<(Self, Protocol, Vec<Listing>), Error> {
         let [plain, gzipped] = ["exchangeInfo.json", "exchangeInfo.json.gz"].map(|name| capture.with_file_name(name));
         let path = if !plain.exists() && gzipped.exists() { gzipped } else { plain };
-        let read = |text: String| binance::listings::read(&text).map(|(protocol, all)| (Self::Binance, protocol, all));
+        let read = |text: String| match text.starts_with('[') {
+            true => {
+                bitrue::read_contracts(&text).map(|(it, all)| (Self::Bitrue(bitrue::Recording::new(&all)), it, all))
+            }
+            false => binance::listings::read(&text).map(|(protocol, all)| (Self::Binance, protocol, all)),
+        };
         read_whole(&path).map_err(|error| error.to_string()).and_then(read).map_err(|cause| {
             let remedy = "Save the venue's reply to GET exchangeInfo there, or Bitrue's to GET contracts.";
             Error::Capture(format!("{}: {cause}. {remedy}", path.display()))
@@ -28,6 +34,7 @@ impl Reader {
     pub fn read(&mut self, line: &str) -> Result<Vec<Recorded>, String> {
         match self {
             Self::Binance => binance::recording::read(line).map(Vec::from_iter),
+            Self::Bitrue(recording) => recording.read(line),
         }
     }
 }

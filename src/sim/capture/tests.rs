@@ -144,3 +144,39 @@ fn a_stop_that_a_jump_passes_fills_at_the_price_after_it() {
         assert_eq!((&last["o"]["X"], &last["o"]["ap"]), (&json!("FINISHED"), &json!("80")));
     }
 }
+
+#[test]
+fn bitrue_plays_its_own_messages_and_only_on_itself() {
+    let message = |channel: &str, tick: &str| {
+        let head = format!(r#""channel":"market_e_ethusdt_{channel}","ts":{FIRST_MINUTE}"#);
+        format!("{{\"ts\":0,\"src\":\"ws\",\"msg\":{{{head},\"tick\":{tick}}}}}\n")
+    };
+    let (folder, path) = write(
+        [
+            message("depth_step0", r#"{"buys":[[2999.9,410],[2999.8,5]],"asks":[[3000.1,275]]}"#),
+            r#"{"ts":0,"src":"ws","msg":{"ping":1798000000}}"#.to_owned() + "\n",
+            message(
+                "trade_ticker",
+                r#"{"data":[{"price":"3000.1","vol":"7","side":"buy"},{"price":3000.2,"vol":1,"side":"BUY"}]}"#,
+            ),
+            message("depth_step0", r#"{"buys":[[2999.8,250]],"asks":[["3000.3",1E+1]]}"#),
+        ]
+        .concat(),
+    );
+    let contracts = r#"[{"symbol":"E-ETH-USDT","status":1,"side":1,"pricePrecision":2,"minOrderMoney":0E-8,
+        "multiplier":0.00100000000000000000000000000000}]"#;
+    std::fs::write(folder.path().join("exchangeInfo.json"), contracts).unwrap();
+    assert!(Player::open(START, &path, &[Protocol::BinanceUsdm]).is_err_and(|error| error.is_bad_input()));
+
+    let (mut player, mut markets) = Player::open(START, &path, &[Protocol::BitrueUsdm]).unwrap();
+    while let Some(step) = player.next_step().unwrap() {
+        markets[0].play(START, player.relay(Protocol::BitrueUsdm, &step));
+    }
+    let symbol = "E-ETH-USDT".into();
+    let quote = markets[0].exchange.listings()[&symbol].prices.quote.unwrap();
+    assert_eq!(
+        [quote.bid, quote.bid_qty, quote.ask, quote.ask_qty],
+        [dec!(2999.8), dec!(0.25), dec!(3000.3), dec!(0.01)]
+    );
+    assert_eq!(markets[0].trades(&symbol).map(|print| print.trade.qty).collect::<Vec<_>>(), [dec!(0.007), dec!(0.001)]);
+}

@@ -168,6 +168,14 @@ impl Account {
         }
     }
 
+    /// Oldest first.
+    pub fn fills_of(&self, order_id: u64) -> Vec<&Fill> {
+        let later = self.fills.all().rev().take_while(|fill| fill.id > order_id);
+        let mut fills: Vec<_> = later.filter(|fill| fill.order_id == order_id).collect();
+        fills.reverse();
+        fills
+    }
+
     pub fn find_algo(&self, lookup: &Lookup) -> Option<&Algo> {
         match lookup {
             Lookup::Id(id) => self.algos.get(*id),

@@ -110,6 +110,15 @@ pub enum Leg {
     Stop(AlgoRequest),
 }
 
+impl Leg {
+    pub fn request(&self) -> &OrderRequest {
+        match self {
+            Self::Plain(request) => request,
+            Self::Stop(stop) => &stop.order,
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Loan {
     pub id: u64,

@@ -52,6 +52,8 @@ pub struct Policy {
     pub refuses_repeated_ids: bool,
     /// A fill-or-kill order that cannot fill is refused, rather than taken and expired.
     pub refuses_unfillable: bool,
+    /// The same for a post-only order that would trade at once.
+    pub refuses_takers: bool,
 }
 
 impl Default for Policy {
@@ -61,6 +63,7 @@ impl Default for Policy {
             refuses_excess_exits: false,
             refuses_repeated_ids: true,
             refuses_unfillable: true,
+            refuses_takers: true,
         }
     }
 }

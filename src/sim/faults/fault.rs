@@ -118,7 +118,8 @@ impl FaultKind {
         match self {
             Self::RepayFailed => protocol.kind() == AccountKind::Margin,
             Self::UnitsChanged | Self::UnitsWrong => protocol.is_bitrue(),
-            Self::DepthGap => !protocol.is_bitrue(),
+            // It sends whole books, and its step is the size of a contract.
+            Self::DepthGap | Self::StepChanged => !protocol.is_bitrue(),
             Self::FeeAsset => !protocol.is_bitrue() && !protocol.is_inverse(),
             Self::Liquidation => protocol.kind() != AccountKind::Spot,
             Self::Deleveraging => protocol.kind() == AccountKind::Futures,

@@ -6,7 +6,7 @@ mod derive;
 mod synthetic;
 mod update;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::iter::successors;
 use std::ops::RangeInclusive;
 use std::time::Duration;
@@ -17,11 +17,12 @@ pub use self::candles::Bar;
 use self::candles::Candles;
 pub use self::derive::Deriver;
 pub use self::synthetic::{Progress, Shape, Synthetic, on_bitrue};
-use self::update::FUNDING_INTERVAL;
-pub use self::update::{Diff, Kind, Print, Snapshot, Step, Update};
+pub use self::update::{Diff, FUNDING_INTERVAL, Kind, Print, Snapshot, Step, Update};
 use super::Protocol;
 use super::exchange::{Exchange, Listing};
 use crate::model::{Asset, Interval, Mark, MarketEvent, Now, Symbol, Timestamp};
+
+const TRADES_MAX: usize = 1_000;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Clock {
@@ -35,6 +36,8 @@ pub struct Clock {
 struct Tape {
     candles: Candles,
     book_id: u64,
+    /// The latest, oldest first.
+    trades: VecDeque<Print>,
 }
 
 /// An exchange with the market around it.
@@ -109,7 +112,11 @@ impl Market {
             if let Some(event) = update.price_event() {
                 self.exchange.on_market(now, &symbol, &event);
             }
-            let candles = &mut self.tapes.entry(symbol.clone()).or_default().candles;
+            let Tape { candles, trades, .. } = self.tapes.entry(symbol.clone()).or_default();
+            if let Update::Trade(print) = update {
+                trades.drain(..trades.len().saturating_sub(TRADES_MAX - 1));
+                trades.push_back(print);
+            }
             let contract = self.exchange.listings().get(&symbol).map(|it| it.instrument.contract).unwrap_or_default();
             candles
                 .record(now.market, contract, &update, |bar| self.published.push((symbol.clone(), Update::Bar(bar))));
@@ -148,6 +155,11 @@ impl Market {
         let mut bars = self.generator().map(|made| made.history(symbol, interval, earlier, take)).unwrap_or_default();
         bars.extend(kept.iter().filter(|bar| opens.contains(&bar.candle.time)));
         take.of(bars)
+    }
+
+    /// The latest, oldest first.
+    pub fn trades(&self, symbol: &Symbol) -> impl DoubleEndedIterator<Item = &Print> {
+        self.tapes.get(symbol).into_iter().flat_map(|tape| &tape.trades)
     }
 
     /// The last 24 hourly bars as one.

@@ -8,7 +8,7 @@ use smol_str::SmolStr;
 use super::Bar;
 use crate::model::{Book, Interval, Level, Mark, MarketEvent, Quote, Side, Symbol, Timestamp, Trade};
 
-pub(super) const FUNDING_INTERVAL: Interval = Interval::Hours(8);
+pub const FUNDING_INTERVAL: Interval = Interval::Hours(8);
 
 /// All that happens in the market at one instant.
 #[derive(Clone, Debug, PartialEq)]

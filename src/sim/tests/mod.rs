@@ -1,5 +1,12 @@
 //! The protocols driven without any socket.
 
+mod bitrue;
+mod coinm;
+mod every_venue;
+mod hedge;
+mod margin;
+mod recorded;
+mod spot;
 mod usdm;
 
 use std::collections::BTreeMap;
@@ -11,11 +18,13 @@ use serde_json::{Value, json};
 use sha2::Sha256;
 
 use super::Protocol;
+use super::capture::Player;
 use super::exchange::{Account, Fees};
 use super::market::{Clock, Market, Progress, Shape};
+use super::truth::Truth;
 use super::venue::Venue;
-use super::wire::{Request, Response, SocketId};
-use crate::model::Timestamp;
+use super::wire::{Request, Response, SocketId, alias};
+use crate::model::{Timestamp, number};
 
 pub const KEY: &str = "test-key";
 pub const SECRET: &str = "test-secret";
@@ -40,6 +49,69 @@ pub fn decimal(value: &Value) -> Decimal {
 
 pub fn keyed(key: &str) -> Vec<(String, String)> {
     vec![("X-MBX-APIKEY".into(), key.into())]
+}
+
+/// The values at those keys or paths, such as `fills/0/qty`, as one line.
+pub fn pick(value: &Value, paths: &str) -> String {
+    let show = |path: &str| match value.pointer(&format!("/{path}")) {
+        None => "absent".into(),
+        Some(found) => {
+            let text = found.as_str().map_or_else(|| found.to_string(), str::to_owned);
+            number::parse(&text).map_or(text, |number| number.normalize().to_string())
+        }
+    };
+    paths.split(' ').map(show).collect::<Vec<_>>().join(" ")
+}
+
+/// A call signed as its venue wants, from an endpoint such as `GET v1/time` and parameters in the form of a query.
+pub struct Signed {
+    method: String,
+    path: String,
+    query: String,
+    body: String,
+    headers: Vec<(String, String)>,
+}
+
+impl Signed {
+    pub fn new(protocol: Protocol, wall: Timestamp, endpoint: &str, params: &str) -> Self {
+        let (method, path) = endpoint.split_once(' ').unwrap();
+        let prefix = match protocol {
+            _ if path.starts_with('/') => "",
+            Protocol::BinanceUsdm | Protocol::BitrueUsdm => "/fapi/",
+            Protocol::BinanceCoinm | Protocol::BitrueCoinm => "/dapi/",
+            Protocol::BinanceSpot => "/api/v3/",
+            Protocol::BinanceMargin => "/sapi/v1/margin/",
+        };
+        let (method, path) = (method.to_owned(), format!("{prefix}{path}"));
+        if path.starts_with("/sim/") {
+            return Self { method, path, query: params.into(), body: String::new(), headers: Vec::new() };
+        }
+        if !protocol.is_bitrue() {
+            return Self { method, path, query: sign(params, wall), body: String::new(), headers: keyed(KEY) };
+        }
+        let fields: BTreeMap<_, _> = form_urlencoded::parse(params.as_bytes()).collect();
+        let (query, body) = if method == "GET" { (params, String::new()) } else { ("", json!(fields).to_string()) };
+        let signature =
+            signature(&format!("{wall}{method}{path}{}{query}{body}", if query.is_empty() { "" } else { "?" }));
+        let headers = [
+            ("X-CH-APIKEY", KEY),
+            ("X-CH-TS", &wall.to_string()),
+            ("X-CH-SIGN", &signature),
+            ("Content-Type", "application/json"),
+        ]
+        .map(|(name, value)| (name.to_owned(), value.to_owned()));
+        Self { method, path, query: query.into(), body, headers: headers.into() }
+    }
+
+    pub fn request(&self) -> Request<'_> {
+        Request {
+            method: &self.method,
+            path: &self.path,
+            query: &self.query,
+            body: self.body.as_bytes(),
+            headers: &self.headers,
+        }
+    }
 }
 
 /// One account with 10,000, on one venue.
@@ -79,15 +151,89 @@ impl Rig {
         self.venue.request(self.wall, &Request { method, path, query, body: &[], headers: &keyed(KEY) })
     }
 
-    /// `call("GET v1/time", "")`, signed whether it needs to be or not.
-    pub fn call(&mut self, endpoint: &str, params: &str) -> Value {
-        let (method, path) = endpoint.split_once(' ').unwrap();
-        let path = if path.starts_with('/') { path.into() } else { format!("/fapi/{path}") };
-        serde_json::from_str(&self.raw(method, &path, &sign(params, self.wall)).body).unwrap()
+    /// `send("GET v1/time", "")`, signed whether it needs to be or not.
+    fn send(&mut self, endpoint: &str, params: &str) -> Response {
+        self.venue.request(self.wall, &Signed::new(self.venue.protocol, self.wall, endpoint, params).request())
     }
 
+    pub fn call(&mut self, endpoint: &str, params: &str) -> Value {
+        serde_json::from_str(&self.send(endpoint, params).body).unwrap()
+    }
+
+    /// The same, for a call that must succeed. Some time passes, so that no limit is met.
+    fn ok(&mut self, endpoint: &str, params: &str) -> Value {
+        self.wait(200);
+        let response = self.send(endpoint, params);
+        assert_eq!(response.code, None, "{endpoint} {params}: {}", response.body);
+        serde_json::from_str(&response.body).unwrap()
+    }
+
+    /// Each call gets its error code.
+    fn assert_refused(&mut self, cases: &[(&str, &str, i32)]) {
+        for (endpoint, params, code) in cases {
+            self.wait(200);
+            let response = self.send(endpoint, params);
+            assert_eq!(response.code, Some(*code), "{endpoint} {params}: {}", response.body);
+        }
+    }
+
+    fn wait(&mut self, ms: u64) {
+        self.wall = self.wall + Duration::from_millis(ms);
+    }
+
+    /// Holds bitcoin there.
     fn pin(&mut self, price: u32) {
-        assert_eq!(self.call("POST /sim/price", &format!("symbol=BTCUSDT&price={price}"))["code"], Value::Null);
+        assert!(self.venue.market.pin(self.wall, &"BTC".into(), Some(price.into())));
+        self.venue.tick(self.wall);
+    }
+
+    fn truth(&self) -> Truth {
+        Truth::of(self.venue.market.exchange.margin(&alias(KEY)).unwrap())
+    }
+
+    /// Free, locked, borrowed and interest, in the first purse that has any.
+    fn funds(&self, asset: &str) -> [Decimal; 4] {
+        let found =
+            self.truth().balances.into_iter().find(|it| it.asset.as_str() == asset && it.held() + it.debt() != dec!(0));
+        found.map(|it| [it.free, it.locked, it.borrowed, it.interest]).unwrap_or_default()
+    }
+
+    fn say(&mut self, socket: SocketId, message: &Value) {
+        assert!(self.venue.receive(self.wall, socket, &message.to_string()));
+    }
+
+    /// Opens the venue's user stream, and leaves no frame behind.
+    fn follow_account(&mut self) -> SocketId {
+        let socket = match self.venue.protocol {
+            Protocol::BinanceUsdm => self.listen(""),
+            Protocol::BinanceCoinm => {
+                let key = pick(&self.ok("POST v1/listenKey", ""), "listenKey");
+                self.open(&format!("/ws/{key}"))
+            }
+            Protocol::BinanceSpot => {
+                let socket = self.open("/ws-api/v3");
+                self.say(socket, &subscription(self.wall));
+                socket
+            }
+            Protocol::BinanceMargin => {
+                let key = pick(&self.ok("POST /sapi/v2/margin/listen-key", ""), "listenKey");
+                self.open(&format!("/private/ws/{key}"))
+            }
+            Protocol::BitrueUsdm | Protocol::BitrueCoinm => {
+                let key = pick(&self.ok("POST /user_stream/api/v1/listenKey", ""), "data/listenKey");
+                let socket = self.open(&format!("/stream?listenKey={key}"));
+                self.say(socket, &json!({"event": "sub", "params": {"channel": "user_account_update"}}));
+                socket
+            }
+        };
+        self.frames();
+        socket
+    }
+
+    /// Those fields of each event of that name since the last look.
+    fn events(&mut self, name: &str, paths: &str) -> Vec<String> {
+        let events = self.frames().into_iter().map(|frame| frame.get("event").cloned().unwrap_or(frame));
+        events.filter(|event| event["e"] == name).map(|event| pick(&event, paths)).collect()
     }
 
     pub fn open(&mut self, url: &str) -> SocketId {
@@ -112,6 +258,12 @@ impl Rig {
     }
 }
 
+fn subscription(wall: Timestamp) -> Value {
+    let signature = signature(&format!("apiKey={KEY}&timestamp={wall}"));
+    let params = json!({"timestamp": wall, "apiKey": KEY, "signature": signature});
+    json!({"id": "1", "method": "userDataStream.subscribe.signature", "params": params})
+}
+
 /// A book kept by the venue's documented procedure.
 pub struct Follower {
     pub id: u64,
@@ -128,9 +280,13 @@ impl Follower {
     }
 
     pub fn follow(&mut self, diff: &Value) {
-        let [first, last, previous] = ["U", "u", "pu"].map(|key| diff[key].as_u64().unwrap());
-        if last >= self.id {
-            assert!(if self.is_joined { previous == self.id } else { first <= self.id }, "a gap at {diff}");
+        let [first, last] = ["U", "u"].map(|key| diff[key].as_u64().unwrap());
+        let (is_new, joins) = match diff["pu"].as_u64() {
+            Some(previous) => (last >= self.id, if self.is_joined { previous == self.id } else { first <= self.id }),
+            None => (last > self.id, if self.is_joined { first == self.id + 1 } else { first <= self.id + 1 }),
+        };
+        if is_new {
+            assert!(joins, "a gap at {diff}");
             (self.id, self.is_joined) = (last, true);
             self.set([&diff["b"], &diff["a"]]);
         }

@@ -66,6 +66,10 @@ impl Keyring {
         if is_valid { Ok(()) } else { Err(ApiError::new(-1022, "Signature for this request is not valid.")) }
     }
 
+    pub fn is_ed25519(&self, account: &AccountId) -> bool {
+        self.verifiers.get(account).is_some_and(Verifier::is_ed25519)
+    }
+
     /// Any key may read.
     pub fn check_rights(&self, account: AccountId, method: &str) -> Result<AccountId, ApiError> {
         (method == "GET" || self.rights(&account).trade).then_some(account).ok_or_else(ApiError::unknown_key)

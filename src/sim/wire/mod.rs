@@ -57,6 +57,11 @@ pub trait Dialect: Sync {
         Response::new(Err(error), headers)
     }
 
+    /// Whether replies say how much of each limit is used.
+    fn shows_usage(&self) -> bool {
+        true
+    }
+
     /// `syncs` says whether the client takes part in the sync protocol.
     fn open(&self, scene: &Scene, path: &str, params: &Params, syncs: bool) -> Result<Box<dyn Session>, ApiError>;
 

@@ -2,7 +2,9 @@
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use hmac::{Hmac, KeyInit, Mac};
-use ring::signature::{ED25519, RSA_PKCS1_2048_8192_SHA256, UnparsedPublicKey, VerificationAlgorithm};
+use ring::signature::{
+    ED25519, ED25519_PUBLIC_KEY_LEN, RSA_PKCS1_2048_8192_SHA256, UnparsedPublicKey, VerificationAlgorithm,
+};
 use sha2::Sha256;
 use spki::{ObjectIdentifier, SubjectPublicKeyInfoRef};
 
@@ -32,6 +34,10 @@ impl Verifier {
             _ => return None,
         };
         Some(Self::PublicKey(UnparsedPublicKey::new(algorithm, key.subject_public_key.as_bytes()?.to_vec())))
+    }
+
+    pub fn is_ed25519(&self) -> bool {
+        matches!(self, Self::PublicKey(key) if key.as_ref().len() == ED25519_PUBLIC_KEY_LEN)
     }
 
     pub fn accepts(&self, message: &[u8], signature: &str) -> bool {

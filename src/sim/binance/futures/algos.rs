@@ -2,10 +2,11 @@
 
 use rust_decimal::{Decimal, dec};
 
-use super::terms::{lookup, order_request};
+use super::terms::order_request;
 use super::{Call, Reply, done, reply};
 use crate::model::number::tidy;
 use crate::model::{Reach, TriggerKind, TriggerSource};
+use crate::sim::binance::ids::lookup;
 use crate::sim::binance::spelling::{self, OrderType, Spelled};
 use crate::sim::exchange::{Algo, AlgoRequest, Condition, Lookup, Rejection};
 use crate::sim::wire::error::ApiError;

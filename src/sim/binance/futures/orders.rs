@@ -6,10 +6,11 @@ use std::time::Duration;
 use rust_decimal::Decimal;
 use serde::de::DeserializeOwned;
 
-use super::terms::{lookup, order_request};
+use super::terms::order_request;
 use super::{Call, Reply, done, reply};
 use crate::model::number::tidy;
 use crate::model::{ClientId, Contract, Symbol};
+use crate::sim::binance::ids::lookup;
 use crate::sim::binance::spelling::{self, OrderType, ReplyType, Spelled};
 use crate::sim::exchange::{Amendment, Lookup, Order, Rejection, Status};
 use crate::sim::wire::error::ApiError;

@@ -5,30 +5,14 @@ use std::time::Duration;
 use rust_decimal::Decimal;
 
 use super::{Call, listing};
-use crate::model::{ClientId, PositionSide, Reach, Terms, TimeInForce, Timestamp};
+use crate::model::{PositionSide, Reach, Terms, TimeInForce, Timestamp};
 use crate::sim::binance::spelling::OrderType;
-use crate::sim::exchange::{Lookup, OrderRequest};
+use crate::sim::exchange::OrderRequest;
 use crate::sim::wire::error::ApiError;
-use crate::sim::wire::params::{Param, Params};
+use crate::sim::wire::params::Params;
 
-const CLIENT_ID_MAX: usize = 36;
 const GOOD_TILL_SOONEST: Duration = Duration::from_secs(600);
 const GOOD_TILL_LATEST: Timestamp = Timestamp(253_402_300_799_000);
-
-impl Param for ClientId {
-    fn parse(name: &str, text: &str) -> Result<Self, ApiError> {
-        if !text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".:/_-".contains(&byte)) {
-            let message = format!(
-                r"Illegal characters found in parameter '{name}'; legal range is '^[\.A-Z\:/a-z0-9_-]{{1,36}}$'."
-            );
-            return Err(ApiError::new(-1100, message));
-        }
-        if text.len() > CLIENT_ID_MAX {
-            return Err(ApiError::new(-4015, "Client order id length should not be more than 36 chars."));
-        }
-        Ok(text.into())
-    }
-}
 
 pub fn order_request(call: &Call, params: &Params, kind: OrderType, id_name: &str) -> Result<OrderRequest, ApiError> {
     let symbol = listing(call.market, params)?.instrument.symbol.clone();
@@ -57,16 +41,6 @@ pub fn order_request(call: &Call, params: &Params, kind: OrderType, id_name: &st
         ..Terms::market(side, qty)
     };
     Ok(OrderRequest::new(&symbol, params.optional(id_name)?, terms))
-}
-
-/// The venue's id prevails when both are sent.
-pub fn lookup(params: &Params, id_name: &str, client_name: &str) -> Result<Lookup, ApiError> {
-    match params.optional(id_name)? {
-        Some(id) => Ok(Lookup::Id(id)),
-        None => {
-            params.optional(client_name)?.map(Lookup::Client).ok_or_else(|| ApiError::neither(id_name, client_name))
-        }
-    }
 }
 
 fn reach(params: &Params, kind: OrderType) -> Result<Reach, ApiError> {

@@ -9,7 +9,7 @@ use super::summaries::{each_second, liquidation};
 use super::topic::{Channel, Route, Topic};
 use crate::model::Symbol;
 use crate::sim::Protocol;
-use crate::sim::binance::futures;
+use crate::sim::binance::{futures, spot};
 use crate::sim::exchange::{AccountKind, Notice};
 use crate::sim::wire::error::ApiError;
 use crate::sim::wire::json::{Json, Object, json, text};
@@ -104,7 +104,8 @@ impl Socket {
 
     fn tell_account(&self, scene: &Scene, notice: &Notice, out: &mut Outbox) {
         let Some(key) = scene.keyring.listen_key(&notice.account).filter(|key| self.listens_on(key)) else { return };
-        if let Some((event, fields)) = futures::event(scene, notice) {
+        let write = if self.protocol.kind() == AccountKind::Futures { futures::event } else { spot::event };
+        if let Some((event, fields)) = write(scene, notice) {
             self.tell_user(key, event, object! { "E": notice.time }.and(fields), out);
         }
     }

@@ -8,15 +8,14 @@ use crate::model::number::{product, tidy};
 use crate::model::{Asset, ClientId, Level, Side, Symbol, Terms};
 use crate::sim::exchange::purses::Claim;
 use crate::sim::exchange::{
-    Algo, AlgoStatus, Change, Condition, Event, Expiry, Fill, Funds, IncomeKind, Listing, Lookup, Order, Origin,
-    Rejection, Row, Status, spent,
+    Algo, AlgoStatus, Change, Condition, Event, Expiry, Fill, Funds, IncomeKind, Listing, Lookup, Order, OrderRequest,
+    Origin, Rejection, Row, Status, spent,
 };
-
-/// The share of a fee that is due when it is paid in BNB.
-const BNB_SHARE: Decimal = dec!(0.75);
 
 impl Desk<'_> {
     pub const AMENDMENTS_MAX: u32 = 10;
+    /// The share of a fee that is due when it is paid in BNB.
+    pub const BNB_SHARE: Decimal = dec!(0.75);
 
     /// Lowers an order's quantity and renames it, and leaves it its turn.
     pub fn shrink(&mut self, symbol: &Symbol, lookup: &Lookup, qty: Decimal, id: ClientId) -> Result<Order, Rejection> {
@@ -47,6 +46,14 @@ impl Desk<'_> {
         algo.cash.other_id = request;
         self.record_algo(&mut algo, AlgoStatus::Canceled);
         Ok(())
+    }
+
+    /// What can be known of an order without placing it.
+    pub fn check_filters(&self, OrderRequest { symbol, terms, cash, .. }: &OrderRequest) -> Result<(), Rejection> {
+        let listing = self.listing(symbol)?;
+        self.check_terms(listing, terms)?;
+        let claim = Claim { symbol, cash, side: terms.side, qty: terms.qty, price: terms.price.unwrap_or_default() };
+        self.check_cash_filters(listing, 0, terms, &claim)
     }
 
     /// Stops count as orders here.
@@ -141,7 +148,7 @@ impl Desk<'_> {
 
     fn fee_in_bnb(&self, pair: &Symbol, quote: &Asset, fee: Decimal) -> Option<(Decimal, Asset)> {
         let bnb = self.account.profile().pays_fees_in_bnb.then(|| Asset::from("BNB"))?;
-        let fee = tidy(product(product(fee, BNB_SHARE), self.margin().rate(quote, &bnb)?));
+        let fee = tidy(product(product(fee, Self::BNB_SHARE), self.margin().rate(quote, &bnb)?));
         (fee > Decimal::ZERO && self.margin().balance(pair, &bnb).free >= fee).then_some((fee, bnb))
     }
 

@@ -6,8 +6,7 @@ use super::matching::Sweep;
 use super::{Desk, made_up_id};
 use crate::model::{ClientId, Symbol};
 use crate::sim::exchange::{
-    Algo, AlgoStatus, CashTerms, Event, Expiry, Leg, Link, Order, OrderRequest, Origin, Placement, Rejection, Row,
-    Status,
+    Algo, AlgoStatus, CashTerms, Event, Expiry, Leg, Link, Order, Origin, Placement, Rejection, Row, Status,
 };
 
 /// A leg that has passed its checks.
@@ -21,15 +20,6 @@ impl Admitted {
         match self {
             Self::Plain(order, _) => (order.id, &order.client_id),
             Self::Stop(algo) => (algo.id, &algo.client_id),
-        }
-    }
-}
-
-impl Leg {
-    fn request(&self) -> &OrderRequest {
-        match self {
-            Self::Plain(request) => request,
-            Self::Stop(stop) => &stop.order,
         }
     }
 }

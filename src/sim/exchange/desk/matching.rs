@@ -15,9 +15,15 @@ pub(super) struct Sweep {
     levels: Vec<Level>,
     /// The account's own resting orders in its way, best first.
     own: Vec<Order>,
+    /// The order may neither trade nor rest.
+    is_void: bool,
 }
 
 impl Sweep {
+    pub(super) fn void() -> Self {
+        Self { is_void: true, ..Self::default() }
+    }
+
     pub(super) fn takes(&self) -> bool {
         !self.levels.is_empty() || !self.own.is_empty()
     }
@@ -54,10 +60,10 @@ impl Desk<'_> {
         let completed_at = levels.last().filter(|_| wanted.is_zero()).map(|level| level.price);
         let is_reached = |price| order.accepts(price) && completed_at.is_none_or(|last| is_better(side, price, last));
         let own = self.queue(&order.symbol, side.opposite(), |own| own.terms.price.is_some_and(is_reached));
-        Sweep { levels, own }
+        Sweep { levels, own, is_void: false }
     }
 
-    pub(super) fn sweep(&mut self, mut order: Order, Sweep { mut levels, mut own }: Sweep) -> Order {
+    pub(super) fn sweep(&mut self, mut order: Order, Sweep { mut levels, mut own, is_void }: Sweep) -> Order {
         let mode = order.terms.stp.unwrap_or(SelfTrade::ExpireMaker);
         let barrier = own.first().and_then(|own| own.terms.price).filter(|_| mode != SelfTrade::ExpireMaker);
         if let Some(barrier) = barrier {
@@ -72,7 +78,7 @@ impl Desk<'_> {
         }
         match order.status {
             Status::Open if barrier.is_some() => self.end(order, Status::Expired(Expiry::SelfTrade)),
-            Status::Open if !order.terms.rests() => self.end(order, Status::Expired(Expiry::Remainder)),
+            Status::Open if is_void || !order.terms.rests() => self.end(order, Status::Expired(Expiry::Remainder)),
             _ => order,
         }
     }

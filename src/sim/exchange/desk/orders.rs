@@ -80,10 +80,13 @@ impl Desk<'_> {
             order.terms.qty = order.terms.qty.min(self.reducible(&order.symbol, &order.terms));
         }
         let mut sweep = self.plan_sweep(listing, &order);
-        Rejection::WouldTake.when(order.terms.tif == TimeInForce::PostOnly && sweep.takes())?;
+        if order.terms.tif == TimeInForce::PostOnly && sweep.takes() {
+            Rejection::WouldTake.when(self.policy.refuses_takers)?;
+            sweep = Sweep::void();
+        }
         if order.terms.tif == TimeInForce::Fok && sweep.qty() < order.terms.qty {
             Rejection::CannotFillWhole.when(self.policy.refuses_unfillable)?;
-            sweep = Sweep::default();
+            sweep = Sweep::void();
         }
         if self.is_cash() {
             self.check_funds(&sweep.claim(&order))?;

@@ -1,6 +1,7 @@
 //! The server over real loopback sockets.
 
 mod faults;
+mod several;
 
 use std::collections::BTreeMap;
 use std::io;

@@ -1,42 +1,14 @@
 //! Comparisons with traffic recorded from the real venue, in the folder that `LANYARD_DATA` names.
 
-use std::io::{BufRead, BufReader};
-use std::path::PathBuf;
-
 use super::*;
-use crate::sim::capture::Player;
-
-fn data(path: &str) -> PathBuf {
-    PathBuf::from(std::env::var_os("LANYARD_DATA").expect("LANYARD_DATA is not set")).join("binance-usdm").join(path)
-}
-
-fn messages(path: &str) -> impl Iterator<Item = Value> + use<> {
-    let lines = BufReader::new(flate2::read::GzDecoder::new(std::fs::File::open(data(path)).unwrap())).lines();
-    lines.map(|line| serde_json::from_str::<Value>(&line.unwrap()).unwrap()["msg"].take())
-}
-
-/// The value with every leaf replaced by its type, except the fields that say what happened.
-fn shape(value: &Value) -> Value {
-    match value {
-        Value::Object(fields) => {
-            let is_telling = |key: &str| ["e", "x", "X"].contains(&key);
-            let field = |(key, value): (&String, &Value)| {
-                (key.clone(), if is_telling(key) { value.clone() } else { shape(value) })
-            };
-            Value::Object(fields.iter().map(field).collect())
-        }
-        Value::Array(_) => json!([]),
-        Value::String(_) => json!(""),
-        Value::Number(_) => json!(0),
-        Value::Bool(_) | Value::Null => json!(value.is_null()),
-    }
-}
+use crate::sim::tests::recorded::{data, messages, shape};
 
 fn assert_like_recording(name: &str, keep: impl Fn(usize) -> bool, act: impl FnOnce(&mut Rig)) {
     let mut rig = Rig::new();
     rig.listen("&events=ORDER_TRADE_UPDATE/ALGO_UPDATE");
     act(&mut rig);
-    let recorded = messages(&format!("user-data/{name}.jsonl.gz")).enumerate().filter(|(index, _)| keep(*index));
+    let recorded =
+        messages(&format!("binance-usdm/user-data/{name}.jsonl.gz")).enumerate().filter(|(index, _)| keep(*index));
     let recorded: Vec<_> = recorded.map(|(_, message)| shape(&message)).collect();
     assert_eq!(rig.frames().iter().map(shape).collect::<Vec<_>>(), recorded, "{name}");
 }
@@ -110,7 +82,7 @@ fn market_frames_have_every_recorded_key_with_its_type() {
     let ours = rig.frames();
     let files =
         ["2021-07-22-four-symbols/capture", "2023-04-04-btcusdt/capture", "markPrice-funding-rollover-2026-09-30"];
-    let recorded = files.iter().flat_map(|name| messages(&format!("{name}.jsonl.gz")).take(60));
+    let recorded = files.iter().flat_map(|name| messages(&format!("binance-usdm/{name}.jsonl.gz")).take(60));
     let by_event: BTreeMap<_, _> = recorded
         .filter_map(|message| Some((message["data"]["e"].as_str()?.to_owned(), shape(&message["data"]))))
         .collect();
@@ -138,7 +110,8 @@ fn each_capture_yields_its_trades_and_its_final_book() {
     ];
     for (name, symbol, volumes, last_id, fifth) in truths {
         let (mut player, mut markets) =
-            Player::open(START, &data(name).join("capture.jsonl.gz"), &[Protocol::BinanceUsdm]).unwrap();
+            Player::open(START, &data(&format!("binance-usdm/{name}/capture.jsonl.gz")), &[Protocol::BinanceUsdm])
+                .unwrap();
         let (mut rig, stream, depth) =
             (Rig::on(markets.remove(0)), symbol.to_lowercase(), format!("symbol={symbol}&limit=1000"));
         rig.open(&format!("/public/ws/{stream}@depth@100ms/{stream}@trade"));
