@@ -8,7 +8,7 @@ use super::file::{self, Dashed, Name, Switch};
 use super::limits::Limit;
 use super::load::Check;
 use super::plan::{AccountPlan, Heartbeat, OnSilence, Plan, Watchdog};
-use super::problem::suggest;
+use super::problem::{nearest, suggest};
 use super::scalar::Span;
 use super::signer::Signer;
 use crate::model::{AccountId, Feature, Mode, PositionMode, VenueProfile};
@@ -42,15 +42,18 @@ impl Check<'_> {
         all
     }
 
+    /// A misspelt name is an error, but the rest is still checked against the venue that was probably meant.
     fn venue(&mut self, account: &str, name: &str) -> Option<&'static VenueProfile> {
         let (venues, wanted) = (self.loader.venues, name.trim().to_lowercase().replace('_', "-"));
-        let found = venues.iter().find(|venue| venue.name.as_str() == wanted);
-        if found.is_none() {
-            let help = suggest(name, venues.iter().map(|venue| venue.name.as_str()));
-            self.fault(&["accounts", account, "venue"], format!("`{name}` is not a choice here"), help);
-            self.gaps.push(vec!["accounts".into(), account.into()]);
-        }
-        found
+        let names = || venues.iter().map(|venue| venue.name.as_str());
+        let called = |name: &str| venues.iter().find(|venue| venue.name.as_str() == name);
+        called(&wanted).or_else(|| {
+            let cause = format!("`{name}` is not a choice here");
+            self.fault(&["accounts", account, "venue"], cause, suggest(name, names()));
+            let meant = nearest(name, names()).and_then(called);
+            self.gaps.extend(meant.is_none().then(|| vec!["accounts".into(), account.into()]));
+            meant
+        })
     }
 
     fn account(&mut self, name: &str, venue: &VenueProfile, mut account: file::Account) -> (AccountPlan, Access) {

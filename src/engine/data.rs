@@ -18,8 +18,9 @@ pub(super) type Polls = BTreeMap<AccountId, BTreeMap<String, Poll>>;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Poll {
     every: Duration,
-    /// On the wall clock, which request limits go by. `NEVER` while it is under way.
+    /// On the wall clock, which request limits go by.
     due: Timestamp,
+    is_under_way: bool,
     wanted_by: BTreeSet<StrategyId>,
 }
 
@@ -33,10 +34,15 @@ impl Engine {
                     streams.entry(account.clone()).or_default().insert(source.clone());
                     continue;
                 };
-                let due =
-                    known.get(account).and_then(|polls| polls.get(source)).map_or(Timestamp::default(), |it| it.due);
+                let before = known.get(account).and_then(|polls| polls.get(source));
+                let (due, is_under_way) = before.map(|it| (it.due, it.is_under_way)).unwrap_or_default();
                 let polls = self.state.polls.entry(account.clone()).or_default();
-                let poll = polls.entry(source.clone()).or_insert(Poll { every, due, wanted_by: BTreeSet::new() });
+                let poll = polls.entry(source.clone()).or_insert(Poll {
+                    every,
+                    due,
+                    is_under_way,
+                    wanted_by: BTreeSet::new(),
+                });
                 poll.every = poll.every.min(every);
                 poll.wanted_by.insert(id.clone());
             }
@@ -48,9 +54,11 @@ impl Engine {
     pub(super) fn poll(&mut self) {
         let (now, is_running) = (self.turn.now.wall, self.is_running());
         for (account, polls) in self.state.polls.iter_mut().filter(|_| is_running) {
-            for (path, poll) in polls.iter_mut().filter(|(_, poll)| poll.due <= now) {
+            for (path, poll) in polls.iter_mut().filter(|(_, poll)| poll.due <= now && !poll.is_under_way) {
                 if poll.wanted_by.iter().any(|strategy| self.state.roster.has_started(strategy)) {
-                    poll.due = Timestamp::NEVER;
+                    // It keeps its beat, unless it has fallen a whole period behind.
+                    let next = poll.due + poll.every;
+                    (poll.due, poll.is_under_way) = (if next > now { next } else { now + poll.every }, true);
                     self.turn.effects.request(account, Request::Fetch(path.clone()));
                 }
             }
@@ -59,7 +67,7 @@ impl Engine {
 
     pub(super) fn on_fetched(&mut self, account: &AccountId, path: &str, result: Result<Value, Failure>) {
         let Some(poll) = self.state.polls.get_mut(account).and_then(|polls| polls.get_mut(path)) else { return };
-        poll.due = self.turn.now.wall + poll.every;
+        poll.is_under_way = false;
         match result {
             Ok(data) => self.on_data(account, path, &data),
             Err(failure) => {

@@ -4,6 +4,7 @@
 
 mod broker;
 mod reports;
+mod snapshot;
 mod tape;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
@@ -26,9 +27,11 @@ const HOPS: u32 = 60;
 /// Without the market moving. With no delay on the wire, a script that answers each fill with an order never rests.
 const EVENTS_MAX: usize = 100_000;
 
+pub type Brokers = BTreeMap<AccountId, Broker>;
+
 pub struct Offline {
     pub engine: Engine,
-    pub broker: Broker,
+    pub brokers: Brokers,
     pub tapes: BTreeMap<Symbol, Tape>,
     pub now: Now,
     /// Until they are taken.
@@ -51,18 +54,20 @@ impl Offline {
     /// `records` is what an earlier run is to have stored.
     pub fn start(
         plan: Plan,
-        mut broker: Broker,
+        mut brokers: Brokers,
         mut tapes: BTreeMap<Symbol, Tape>,
         records: Vec<Change>,
         now: Now,
     ) -> Result<Self, Error> {
         for (symbol, tape) in &mut tapes {
-            tape.prices(now).iter().for_each(|event| broker.on_market(now, symbol, event));
+            for event in tape.prices(now) {
+                brokers.values_mut().for_each(|broker| broker.exchange.on_market(now, symbol, &event));
+            }
         }
         let disk = records.into_iter().filter_map(|change| Some((change.key, change.record?))).collect();
-        let engine = boot(&plan, &broker, &disk, 0, now)?;
+        let engine = boot(&plan, &brokers, &disk, 0, now)?;
         let mut offline =
-            Self { engine, broker, tapes, now, notices: Vec::new(), plan, disk, feeds: BTreeMap::new(), runs: 0 };
+            Self { engine, brokers, tapes, now, notices: Vec::new(), plan, disk, feeds: BTreeMap::new(), runs: 0 };
         offline.connect().map(|()| offline)
     }
 
@@ -70,7 +75,7 @@ impl Offline {
     pub fn restart(&mut self) -> Result<(), Error> {
         self.wait_until(self.now.market + HOP)?;
         self.runs += 1;
-        self.engine = boot(&self.plan, &self.broker, &self.disk, self.runs, self.now)?;
+        self.engine = boot(&self.plan, &self.brokers, &self.disk, self.runs, self.now)?;
         self.connect()
     }
 
@@ -81,10 +86,12 @@ impl Offline {
 
     /// The venue acts on all of the events before the engine hears of any, and the accounts' news comes first.
     pub fn publish(&mut self, symbol: &Symbol, events: &[MarketEvent]) -> Result<(), Error> {
-        // A stop that the new mark fires must meet the new quote.
-        let quotes = events.iter().filter(|event| matches!(event, MarketEvent::Quote(_)));
-        quotes.for_each(|quote| self.broker.exchange.show(symbol, quote));
-        events.iter().for_each(|event| self.broker.on_market(self.now, symbol, event));
+        for Broker { exchange, .. } in self.brokers.values_mut() {
+            // A stop that the new mark fires must meet the new quote.
+            let quotes = events.iter().filter(|event| matches!(event, MarketEvent::Quote(_)));
+            quotes.for_each(|quote| exchange.show(symbol, quote));
+            events.iter().for_each(|event| exchange.on_market(self.now, symbol, event));
+        }
         self.feed(Vec::new())?;
         events.iter().try_for_each(|event| self.relay(symbol, event))
     }
@@ -105,7 +112,7 @@ impl Offline {
             let market =
                 due.filter(|due| *due > self.now.market).fold(end.min(self.now.market + longest), Timestamp::min);
             self.now = Now { wall: self.now.wall + market.since(self.now.market).min(HOP), market };
-            self.broker.on_time(self.now);
+            self.brokers.values_mut().for_each(|broker| broker.exchange.on_time(self.now));
             for symbol in self.tapes.keys().cloned().collect::<Vec<_>>() {
                 let repeat_after = self.repeat_after();
                 let Some(tape) = self.tapes.get_mut(&symbol) else { continue };
@@ -132,7 +139,9 @@ impl Offline {
     pub fn feed(&mut self, events: Vec<Event>) -> Result<(), Error> {
         let mut queue = VecDeque::from(events);
         for _ in 0..EVENTS_MAX {
-            queue.extend(self.broker.take_news().into_iter().map(|(account, news)| Event::Venue(account, news.into())));
+            for (account, broker) in &mut self.brokers {
+                queue.extend(broker.take_news().map(|news| Event::Venue(account.clone(), news.into())));
+            }
             let Some(event) = queue.pop_front() else { return Ok(()) };
             for effect in self.engine.step(self.now, event).collect::<Vec<_>>() {
                 queue.extend(self.perform(effect));
@@ -157,11 +166,11 @@ impl Offline {
                 Some(Event::Venue(account, VenueEvent::Feeds { feeds: feeds.into_iter().collect(), live: true }))
             }
             Effect::Request(account, Request::Errand(errand)) => {
-                let findings = self.findings(&errand);
+                let findings = self.findings(&account, &errand);
                 Some(Event::Venue(account, Reply::Errand(errand, Ok(findings?)).into()))
             }
             Effect::Request(account, request) => {
-                let reply = self.broker.perform(self.now, &account, request)?;
+                let reply = self.brokers.get_mut(&account)?.perform(self.now, request)?;
                 Some(Event::Venue(account, reply.into()))
             }
             Effect::Notice(notice) => {
@@ -172,10 +181,11 @@ impl Offline {
         }
     }
 
-    fn findings(&mut self, errand: &Errand) -> Option<Findings> {
+    fn findings(&mut self, account: &AccountId, errand: &Errand) -> Option<Findings> {
+        let broker = self.brokers.get(account)?;
         Some(match errand {
-            Errand::Instruments => Findings::Instruments(self.broker.instruments()),
-            Errand::Prepare(symbol) => Findings::Tiers(self.broker.tiers(symbol)),
+            Errand::Instruments => Findings::Instruments(broker.instruments()),
+            Errand::Prepare(symbol) => Findings::Tiers(broker.tiers(symbol)),
             Errand::Prices(symbol) => {
                 let tape = self.tapes.get(symbol)?;
                 Findings::Prices(tape.quote, tape.mark)
@@ -187,9 +197,15 @@ impl Offline {
     }
 }
 
-fn boot(plan: &Plan, broker: &Broker, disk: &BTreeMap<String, Record>, nonce: u64, now: Now) -> Result<Engine, Error> {
-    let venue =
-        |id: &AccountId| (id.clone(), Venue { capabilities: Broker::CAPABILITIES, instruments: broker.instruments() });
-    let (venues, records) = (plan.accounts.keys().map(venue).collect(), disk.values().cloned().collect());
+fn boot(
+    plan: &Plan,
+    brokers: &Brokers,
+    disk: &BTreeMap<String, Record>,
+    nonce: u64,
+    now: Now,
+) -> Result<Engine, Error> {
+    let venue = |broker: &Broker| Venue { capabilities: broker.capabilities(), instruments: broker.instruments() };
+    let venues = brokers.iter().map(|(id, broker)| (id.clone(), venue(broker))).collect();
+    let records = disk.values().cloned().collect();
     Engine::new(Setup { plan: plan.clone(), venues, records, nonce, now }).map_err(Error::Script)
 }

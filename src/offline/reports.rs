@@ -2,16 +2,17 @@
 
 use rust_decimal::Decimal;
 
+use super::snapshot;
 use crate::model::{
     AccountEvent, AccountUpdate, Asset, Balance, Failure, Fill, Funding, OrderReport, Outcome, PositionReport, Reason,
     Terms, Trigger, TriggerKind, VenueOrderId, VenueStatus,
 };
 use crate::sim::exchange::{
-    self, Algo, AlgoStatus, BalanceCause, Change, Condition, Event, Income, Notice, Order, Origin, PositionView,
-    Rejection, Status,
+    self, AccountKind, Algo, AlgoStatus, BalanceCause, Change, Condition, Event, Health, Income, Notice, Order, Origin,
+    PositionView, Rejection, Status,
 };
 
-pub fn event(Notice { asset, time, event, .. }: Notice) -> Option<AccountEvent> {
+pub fn event(Notice { asset, time, event, .. }: Notice, kind: AccountKind) -> Option<AccountEvent> {
     Some(match event {
         Event::Order { order: it, change, .. } => {
             let traded = if let Change::Traded(traded) = &change { Some(fill(traded, &it, &asset)) } else { None };
@@ -36,10 +37,15 @@ pub fn event(Notice { asset, time, event, .. }: Notice) -> Option<AccountEvent> 
             })
         }
         Event::MarginCall { positions, .. } => AccountEvent::MarginCall(positions.iter().map(position).collect()),
-        Event::Leverage { .. } | Event::MultiAssets(_) => return None,
-        Event::Funds(_) | Event::Moved { .. } | Event::List { .. } | Event::Debt(..) | Event::MarginLevel { .. } => {
-            return None;
+        Event::Funds(views) if kind == AccountKind::Spot => {
+            let (reason, balances) = ("balance".into(), snapshot::balances(&views));
+            AccountEvent::Update(AccountUpdate { reason, funding: false, balances, positions: Vec::new(), time })
         }
+        Event::Funds(_) => AccountEvent::Changed("balance".into()),
+        Event::Debt(..) => AccountEvent::Changed("liability".into()),
+        Event::MarginLevel { health: Health::Sound, .. } => AccountEvent::Changed("margin_level".into()),
+        Event::MarginLevel { .. } => AccountEvent::MarginCall(Vec::new()),
+        Event::Leverage { .. } | Event::MultiAssets(_) | Event::Moved { .. } | Event::List { .. } => return None,
     })
 }
 
@@ -114,7 +120,7 @@ pub fn funding(income: &Income, asset: &Asset) -> Funding {
     Funding {
         symbol: income.symbol.clone(),
         id: income.id,
-        asset: asset.clone(),
+        asset: income.asset.as_ref().unwrap_or(asset).clone(),
         amount: income.amount,
         time: income.time,
     }
@@ -138,7 +144,7 @@ pub fn failure(rejection: Rejection) -> Failure {
         TooPrecise | PriceTooLow | OffTick | QtyNotPositive | QtyTooSmall | QtyTooLarge | OffStep => Reason::Filter,
         AboveBand(_) | BelowBand(_) | MarketOutsideBand => Reason::PriceBand,
         NotionalTooSmall(_) => Reason::MinNotional,
-        InsufficientMargin | PositionTooLarge => Reason::InsufficientMargin,
+        InsufficientMargin | InsufficientBalance | PositionTooLarge => Reason::InsufficientMargin,
         NothingToReduce | NothingToClose => Reason::ReduceOnly,
         CannotFillWhole => Reason::NotFilled,
         WouldTake => Reason::PostOnly,

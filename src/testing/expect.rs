@@ -1,5 +1,7 @@
 //! Compares what a strategy did with what its test expects.
 
+use rust_decimal::Decimal;
+
 use super::file::{Exits, Expect, Pattern};
 use super::given::Subject;
 use super::story::Story;
@@ -7,7 +9,7 @@ use super::table::{paired, side_by_side};
 use super::{Site, Stop};
 use crate::config::{Amount, Param, Share};
 use crate::model::number::tidy;
-use crate::model::{InstrumentId, Mode, Order, Reason, Safeguard, Value};
+use crate::model::{InstrumentId, Mode, Order, Reason, Safeguard, Terms, Value};
 use crate::offline::Offline;
 
 const REMARKS_MAX: usize = 10;
@@ -30,7 +32,8 @@ pub fn judge(
     let summary = offline.engine.summary(Mode::Sim);
     let own = || offline.engine.orders().filter(|order| order.strategy == subject.id && !order.status.is_finished());
     let resting: Vec<_> = own().filter(|order| order.safeguard().is_none()).map(Pattern::from).collect();
-    let held = summary.positions.iter().find(|it| it.account == id.account && it.symbol == id.symbol).map(|it| it.qty);
+    let legs = summary.positions.iter().filter(|it| it.account == id.account && it.symbol == id.symbol);
+    let held = legs.map(|it| it.qty).sum::<Decimal>().normalize();
     let status = summary.strategies.get(&subject.id).map(|strategy| strategy.status);
     let checks = [
         ("errors", Some(errors(expect.errors.as_deref().unwrap_or_default(), &story.errors))),
@@ -39,7 +42,7 @@ pub fn judge(
         ("fills", expect.fills.as_ref().map(|it| paired(it, &story.fills, Pattern::show, Pattern::fits))),
         ("open_orders", expect.open_orders.as_ref().map(|it| in_any_order(it, resting))),
         ("protect", expect.protect.as_ref().map(|it| exits(it, own().filter(|order| order.instrument == *id)))),
-        ("position", expect.position.map(|it| vec![row(it.0.normalize(), held.unwrap_or_default())])),
+        ("position", expect.position.map(|it| vec![row(it.0.normalize(), held)])),
         ("status", expect.status.zip(status).map(|(expected, actual)| vec![row(expected, actual)])),
         (
             "state",
@@ -81,11 +84,10 @@ fn exits<'a>(expected: &Exits, orders: impl Iterator<Item = &'a Order>) -> Rows 
     let wanted =
         [price(expected.stop_loss), price(expected.take_profit), expected.trail.map(|share| share.to_string())];
     let level = |order: &Order| {
-        let trigger = order.terms.trigger?;
-        Some((
-            order.safeguard()?,
-            trigger.trail.map_or(trigger.price.normalize().to_string(), |rate| Share(rate).to_string()),
-        ))
+        let Terms { trigger, price, .. } = order.terms;
+        let trail = trigger.and_then(|trigger| trigger.trail).map(|rate| Share(rate).to_string());
+        let level = trigger.map(|trigger| trigger.price).or(price)?;
+        Some((order.safeguard()?, trail.unwrap_or_else(|| level.normalize().to_string())))
     };
     let held: Vec<_> = orders.filter_map(level).collect();
     let compare = |(safeguard, wanted): (&Safeguard, Option<String>)| {

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::config::{Amount, Count, Either, Number, Param, Several, Share, Span};
-use crate::model::{Activity, Cause, Interval, Reason, Side};
+use crate::model::{Activity, Cause, Interval, PositionSide, Reason, Side};
 
 /// Tests of the strategies in a Lanyard config.
 #[derive(Deserialize, JsonSchema)]
@@ -38,8 +38,8 @@ pub struct Given {
     pub params: BTreeMap<String, Param>,
     /// Laid over the defaults for `this`.
     pub state: BTreeMap<String, Param>,
-    /// The wallet of each account.
-    pub balance: Option<Amount>,
+    /// The wallet of every account, or by account.
+    pub balance: Option<Either<Amount, BTreeMap<String, Amount>>>,
     /// When the test begins, such as 2024-01-01T00:00:00Z.
     pub time: Option<String>,
     /// Of the strategy's first symbol, as are `position`, `history` and `instrument`.
@@ -72,7 +72,7 @@ pub struct Position {
     pub entry: Option<Amount>,
 }
 
-#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Filters {
     pub tick: Option<Amount>,
@@ -126,6 +126,8 @@ pub struct Step {
     pub trade: Option<Trade>,
     pub mark: Option<Mark>,
     pub book: Option<Book>,
+    /// One message from each of these sources of the strategy's `data`.
+    pub data: Option<BTreeMap<String, Param>>,
     /// Somebody trades on the account by hand, at market.
     pub manual: Option<Manual>,
     /// Time passes, and prices stand still.
@@ -186,7 +188,7 @@ pub struct Expect {
     pub open_orders: Option<Vec<Pattern>>,
     /// All the exits that `protect` holds on the symbol now.
     pub protect: Option<Exits>,
-    /// The signed quantity of the symbol.
+    /// The signed quantity of the symbol. In hedge mode, the long less the short.
     pub position: Option<Number>,
     /// These keys of `this`.
     pub state: Option<BTreeMap<String, Param>>,
@@ -202,8 +204,10 @@ pub struct Expect {
 #[derive(Clone, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Pattern {
+    pub account: Option<String>,
     pub symbol: Option<String>,
     pub side: Option<Side>,
+    pub position_side: Option<PositionSide>,
     pub qty: Option<Amount>,
     pub price: Option<Amount>,
     pub trigger: Option<Amount>,

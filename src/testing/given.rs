@@ -1,26 +1,22 @@
-//! Sets up the exchange, the market and the stored state that a test is given.
+//! Sets up the market, the positions and the stored state that a test is given.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use chrono::DateTime;
-use rust_decimal::{Decimal, dec};
+use rust_decimal::Decimal;
 
-use super::file::{Filters, Given, Market, Position, Step, Test};
-use super::{Site, Stop, bars};
+use super::file::{Given, Market, Position, Step, Test};
+use super::{Site, Stop, accounts, bars};
 use crate::config::{Config, Either, Param, Plan, Problem, StrategyPlan, suggest};
 use crate::model::{
-    Address, Asset, Band, Bounds, Ceilings, Change, Contract, CopyId, Instrument, InstrumentId, Interval, Lot, Now,
+    self, Address, Change, Coin, CopyId, Feature, Holding, InstrumentId, Interval, Now, PositionKey, PositionSide,
     Record, StrategyId, Symbol, Timestamp,
 };
-use crate::offline::{Broker, Offline, Tape};
-use crate::sim::Protocol;
-use crate::sim::exchange::{Account, Exchange, Fees, Listing, Profile};
-use crate::sim::market::Synthetic;
+use crate::offline::{Offline, Tape};
 
 /// The first of January 2024, when a bar of every interval but `3d` opens.
 const START: Timestamp = Timestamp(1_704_067_200_000);
-const UNKNOWN_PRICE: Decimal = dec!(100);
 
 /// The strategy that a test is about.
 pub struct Subject {
@@ -59,18 +55,19 @@ pub fn set_up(config: &Config, test: &Test, site: &Site) -> Result<(Subject, Off
     let (mut listings, mut tapes) = (BTreeMap::new(), BTreeMap::new());
     // The given ones come first, because accounts share a symbol's market.
     for id in markets.keys().chain(&subject.instruments) {
+        let Some(account) = plan.accounts.get(&id.account) else { continue };
+        let twin = || markets.iter().find(|(other, _)| other.symbol == id.symbol).map(|(_, it)| it);
+        let (market, at) = markets.get(id).or_else(twin).cloned().unwrap_or_else(|| (Market::default(), at.clone()));
+        let (rules, usual_price) = accounts::instrument(account, &id.symbol, market.instrument);
+        listings.insert(id.clone(), rules);
         if !tapes.contains_key(&id.symbol) {
-            let (market, at) = markets.get(id).cloned().unwrap_or_else(|| (Market::default(), at.clone()));
-            let currency = plan.accounts.get(&id.account).map(|account| account.currency.clone()).unwrap_or_default();
-            let (rules, usual_price) = instrument_of(&id.symbol, currency, market.instrument);
             let fallback = first_price(test, &subject, id, site).unwrap_or(usual_price);
             tapes.insert(id.symbol.clone(), tape(&market, fallback, &subject, now, &at)?);
-            listings.insert(id.symbol.clone(), Listing::new(rules));
         }
     }
-    let mut exchange = Exchange::new(now.market, listings.into_values().collect());
-    open_accounts(config, given, &mut exchange, now);
-    for (id, (market, _)) in &markets {
+    let mut brokers = accounts::open(config, given, &listings, now, &at)?;
+    let mut records = records(&plan, &subject, given);
+    for (id, (market, at)) in &markets {
         let (qty, entry) = match &market.position {
             Some(Either::Short(qty)) => (qty.0, None),
             Some(Either::Block(Position { qty, entry })) => (qty.0, entry.map(|entry| entry.0)),
@@ -78,13 +75,22 @@ pub fn set_up(config: &Config, test: &Test, site: &Site) -> Result<(Subject, Off
         };
         let entry = entry.or(tapes.get(&id.symbol).map(Tape::last)).unwrap_or_default();
         let earlier = Now { market: Timestamp(now.market.0 - 1), ..now };
-        exchange
-            .desk(earlier, &id.account)
-            .into_iter()
-            .for_each(|mut desk| desk.plant_position(&id.symbol, qty, entry));
+        let Some((account, broker)) = plan.accounts.get(&id.account).zip(brokers.get_mut(&id.account)) else {
+            continue;
+        };
+        if qty < Decimal::ZERO {
+            account.venue.require(Feature::Shorts).map_err(|why| at.at("position").problem(&why))?;
+        }
+        broker.desk(earlier).into_iter().for_each(|mut desk| desk.plant_position(&id.symbol, qty, entry));
+        // A wallet does not say who bought what it holds, or at what price.
+        if account.venue.holdings.are_assets() {
+            let position = model::Position { qty, entry, opened_at: Some(earlier.market) };
+            let holding = Holding { position, coin: listings.get(id).and_then(Coin::of), ..Holding::default() };
+            let key = PositionKey::new(id, PositionSide::Both);
+            records.push(Change { key: format!("position/{key}"), record: Some(Record::Holding(key, holding)) });
+        }
     }
-    let records = records(&plan, &subject, given);
-    Ok((subject, Offline::start(plan, Broker { exchange }, tapes, records, now)?))
+    Ok((subject, Offline::start(plan, brokers, tapes, records, now)?))
 }
 
 /// Also returns the plan with the test's params.
@@ -121,37 +127,6 @@ fn start(given: &Given, site: &Site) -> Result<Now, Problem> {
     given.time.as_ref().map_or(Ok(START), parse).map(|time| Now { wall: time, market: time })
 }
 
-/// The built-in exchange's rules and opening price where it lists the symbol, and otherwise next to no rules.
-fn instrument_of(symbol: &Symbol, currency: Asset, filters: Option<Filters>) -> (Instrument, Decimal) {
-    let lot = |step| Lot { step, range: Bounds { min: step, max: None } };
-    let finest = dec!(0.000_000_01);
-    let (mut rules, price) = Synthetic::contract(Protocol::BinanceUsdm, symbol).unwrap_or_else(|| {
-        let rules = Instrument {
-            symbol: symbol.clone(),
-            base: symbol.as_str().trim_end_matches(currency.as_str()).into(),
-            quote: currency.clone(),
-            settle: currency,
-            contract: Contract::Linear,
-            trading: true,
-            tick: finest,
-            price_range: Bounds::default(),
-            limit_lot: lot(finest),
-            market_lot: lot(finest),
-            min_notional: Decimal::ZERO,
-            price_band: Band::default(),
-            ceilings: Ceilings::default(),
-            delivery: None,
-        };
-        (rules, UNKNOWN_PRICE)
-    });
-    let Filters { tick, step, min_notional } =
-        filters.unwrap_or(Filters { tick: None, step: None, min_notional: None });
-    tick.into_iter().for_each(|tick| (rules.tick, rules.price_range) = (tick.0, Bounds::default()));
-    step.into_iter().for_each(|step| (rules.limit_lot, rules.market_lot) = (lot(step.0), lot(step.0)));
-    rules.min_notional = min_notional.map_or(rules.min_notional, |least| least.0);
-    (rules, price)
-}
-
 fn first_price(test: &Test, subject: &Subject, id: &InstrumentId, site: &Site) -> Option<Decimal> {
     let price = |step: &Step| {
         let moved = step.price.as_ref().and_then(|prices| prices.first().copied());
@@ -179,20 +154,6 @@ fn tape(market: &Market, fallback: Decimal, subject: &Subject, now: Now, site: &
         Tape::new(market.price.map(|it| it.0).or(last_close).or(entry.map(|it| it.0)).unwrap_or(fallback), now);
     history.into_iter().for_each(|(interval, bars)| tape.set_history(interval, bars, now.market));
     Ok(tape)
-}
-
-fn open_accounts(config: &Config, given: &Given, exchange: &mut Exchange, now: Now) {
-    for ((id, access), plan) in config.access.iter().zip(config.plan.accounts.values()) {
-        let fees = Fees { maker: access.sim.maker_fee.0, taker: access.sim.taker_fee.0 };
-        let profile = Profile::funded(plan.currency.clone(), given.balance.unwrap_or(access.sim.balance).0);
-        exchange.admit(id.clone(), Account::new(profile, fees));
-        let Some(mut desk) = exchange.desk(now, id) else { continue };
-        // A setting that the built-in exchange lacks is for `check --online` to find.
-        for InstrumentId { symbol, .. } in config.plan.instruments_on(id) {
-            _ = access.margin_mode.map(|mode| desk.set_margin_mode(symbol, mode));
-            _ = access.leverage.map(|leverage| desk.set_leverage(symbol, leverage));
-        }
-    }
 }
 
 /// As if the strategies had run before, so that a given position is their own.

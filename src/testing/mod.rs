@@ -1,5 +1,6 @@
 //! `lanyard test`: strategy tests written in YAML, run through the real engine and risk checks.
 
+mod accounts;
 mod bars;
 mod expect;
 mod file;

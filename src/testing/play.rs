@@ -7,11 +7,12 @@ use rust_decimal::{Decimal, dec};
 use super::file::{Bars, Book, Happening, Step, Test};
 use super::given::{self, Subject};
 use super::{Site, Stop, bars, expect};
-use crate::config::{Amount, Config, Either};
+use crate::config::{Amount, Config, DataPlan, Either, Param, suggest};
 use crate::engine::Event;
 use crate::model::number::tidy;
 use crate::model::{
-    AccountId, Candle, Command, Depth, InstrumentId, Interval, Level, MarketEvent, Now, Terms, Trade, Verb,
+    AccountId, Candle, Command, Depth, InstrumentId, Interval, Level, MarketEvent, Now, Terms, Trade, Value,
+    VenueEvent, Verb,
 };
 use crate::offline::{Offline, Tape};
 
@@ -46,20 +47,20 @@ impl Step {
     }
 
     fn events(&self) -> usize {
-        let Self { price, candle, quote, trade, mark, book, manual, wait, .. } = self;
+        let Self { price, candle, quote, trade, mark, book, data, manual, wait, .. } = self;
         let given =
             [price.is_some(), candle.is_some(), quote.is_some(), trade.is_some(), mark.is_some(), book.is_some()];
-        given.into_iter().chain([manual.is_some(), wait.is_some()]).filter(|given| *given).count()
+        given.into_iter().chain([data.is_some(), manual.is_some(), wait.is_some()]).filter(|given| *given).count()
     }
 }
 
 impl Player<'_> {
     fn happen(&mut self, happening: Happening) -> Result<(), Stop> {
         let command = |verb| vec![Event::Command(Command { verb, strategy: Some(self.subject.id.clone()) })];
-        let call = |id: &AccountId| Event::Venue(id.clone(), self.offline.broker.margin_call(id).into());
+        let call = |id: &AccountId| Some(Event::Venue(id.clone(), self.offline.brokers.get(id)?.margin_call().into()));
         let events = match happening {
             Happening::Restart => return Ok(self.offline.restart()?),
-            Happening::MarginCall => self.subject.plan.accounts.iter().map(call).collect(),
+            Happening::MarginCall => self.subject.plan.accounts.iter().filter_map(call).collect(),
             Happening::Pause => command(Verb::Pause),
             Happening::Resume => command(Verb::Resume),
             Happening::Halt => command(Verb::Halt),
@@ -99,6 +100,9 @@ impl Player<'_> {
             self.tick(id, |_, now| {
                 vec![MarketEvent::Book(Depth { time: now.market, bids: side(bids), asks: side(asks) })]
             })?;
+        }
+        for (name, Param(message)) in step.data.iter().flatten() {
+            self.deliver(id, name, message, &site.at("data").at(name))?;
         }
         if let Some(manual) = &step.manual {
             self.trade_by_hand(id, Terms::market(manual.side, manual.qty.0), &site.at("manual"))?;
@@ -154,8 +158,20 @@ impl Player<'_> {
         Ok(self.offline.wait_until(end)?)
     }
 
+    /// A second passes first, as before any other news of the market.
+    fn deliver(&mut self, id: &InstrumentId, name: &str, message: &Value, site: &Site) -> Result<(), Stop> {
+        let sources = &self.subject.plan.data;
+        let is_meant = |it: &&DataPlan| it.name == name && it.subject.as_ref().is_none_or(|subject| subject == id);
+        let Some(DataPlan { account, source, .. }) = sources.iter().find(is_meant) else {
+            let help = suggest(name, sources.iter().map(|it| it.name.as_str()));
+            return Err(site.problem(&format!("the strategy's `data` has no such source; {help}")).into());
+        };
+        self.offline.wait_until(self.offline.now.market + SECOND)?;
+        Ok(self.offline.feed(vec![Event::Venue(account.clone(), VenueEvent::Raw(source.clone(), message.clone()))])?)
+    }
+
     fn trade_by_hand(&mut self, id: &InstrumentId, terms: Terms, site: &Site) -> Result<(), Stop> {
-        let desk = self.offline.broker.exchange.desk(self.offline.now, &id.account);
+        let desk = self.offline.brokers.get_mut(&id.account).and_then(|broker| broker.desk(self.offline.now));
         let placed = desk.map(|mut desk| desk.place_by_hand(&id.symbol, terms)).transpose();
         placed.map_err(|why| site.problem(&format!("the exchange turns this trade down; it says: {why}")))?;
         Ok(self.offline.feed(Vec::new())?)

@@ -41,7 +41,9 @@ impl Story {
                     let LedgerItem::Fill { fill, tag, cause, .. } = entry.item else { continue };
                     let is_its_order = fill.client_id.as_ref().is_some_and(|id| id.is_from(&subject.id));
                     story.fills.extend((entry.strategy == subject.id || is_its_order).then(|| Pattern {
+                        account: Some(entry.account.to_string()),
                         symbol: Some(fill.symbol.to_string()),
+                        position_side: Some(fill.position_side).filter(|side| !side.is_both()),
                         side: Some(fill.side),
                         qty: Some(Amount(fill.qty)),
                         price: Some(Amount(fill.price)),
@@ -76,7 +78,9 @@ impl Story {
 impl From<&Order> for Pattern {
     fn from(Order { instrument, terms, tag, .. }: &Order) -> Self {
         Self {
+            account: Some(instrument.account.to_string()),
             symbol: Some(instrument.symbol.to_string()),
+            position_side: Some(terms.position_side).filter(|side| !side.is_both()),
             side: Some(terms.side),
             qty: Some(Amount(terms.qty)),
             price: terms.price.map(Amount),
@@ -92,8 +96,10 @@ impl Pattern {
     pub fn fields(&self) -> impl Iterator<Item = (&'static str, String)> {
         let number = |amount: Option<Amount>| amount.map(|amount| amount.0.normalize().to_string());
         let fields = [
+            ("account", self.account.clone()),
             ("symbol", self.symbol.as_deref().map(|symbol| Symbol::typed(symbol).to_string())),
             ("side", self.side.map(|side| side.to_string())),
+            ("position_side", self.position_side.map(|side| side.to_string())),
             ("qty", number(self.qty)),
             ("price", number(self.price)),
             ("trigger", number(self.trigger)),

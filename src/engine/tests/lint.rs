@@ -66,7 +66,7 @@ fn mistakes_are_found_in_code_that_would_seldom_run() {
         ("log(params[\"nested\"].b);", "`params` has no `b`"),
         ("buy(size);", "write `params.size`"),
         ("log(fill.prise);", "did you mean `price`?"),
-        ("let held = position(); log(held.size);", "expected one of account, symbol, qty"),
+        ("let held = position(); log(held.size);", "expected one of account, symbol, position_side, qty"),
         ("for o in orders() { log(o.status == \"cancelled\"); }", "did you mean `canceled`?"),
         ("log(fill.side == \"BUY\");", "did you mean `buy`?"),
         ("eval(\"1\");", "eval"),

@@ -232,11 +232,13 @@ impl Rig {
     }
 
     /// A book, an account update and a margin call.
+    /// The last is for a strategy with [`NEWS`].
     pub fn send_empty_news(&mut self) {
         self.market(MarketEvent::Book(Depth::default()));
         let (reason, balances, positions) = Default::default();
         self.venue(AccountEvent::Update(AccountUpdate { reason, funding: false, balances, positions, time: self.now }));
         self.venue(AccountEvent::MarginCall(vec![]));
+        self.venue(VenueEvent::Raw("news".into(), Value::Unit));
     }
 
     /// Calls `on_trade` with this price, which tests use to tell a script what to do next.
@@ -424,3 +426,5 @@ fn an_engine_resumed_from_its_serialized_state_decides_the_same() {
     }
     assert!(effects > 40, "only {effects} effects were compared");
 }
+
+pub const NEWS: &str = "data: { it: { stream: news } }";

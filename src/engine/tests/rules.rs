@@ -30,7 +30,8 @@ fn there_are_rules_for_every_kind_of_event_and_off_the_market_they_fire_each_tim
     let when = |event| if event == "fill" { "when: true," } else { "" };
     let rule = |event: &&'static str| format!("{{ event: {event}, {} then: 'log(\"{event}\")' }}", when(*event));
     let list: Vec<_> = events.iter().map(rule).collect();
-    let mut rig = rules(&format!("{}, {{ event: trade, then: 'buy(1); after(1, \"a\")' }}", list.join(", ")));
+    let strategy = format!("{NEWS}, rules: [{}, {{ event: trade, then: 'buy(1); after(1, \"a\")' }}]", list.join(", "));
+    let mut rig = Bot { strategy: &strategy, ..Bot::default() }.start();
     for index in 0..2 {
         rig.cue(1);
         rig.fill(index);

@@ -99,16 +99,15 @@ fn misuse_is_an_error_that_names_the_line_and_the_remedy() {
 
 #[test]
 fn the_maps_that_scripts_get_have_the_fields_that_are_checked_for() {
-    let mut rig = script(
-        "fn on_trade(it) {
+    let script = "fn on_trade(it) {
              let all = [it, quote(), mark(), candle(), position(), instrument(), macd(2, 3, 2), bollinger(2)];
              for object in all { log(object.keys()); }
              buy(1); after(1, \"t\");
          }
          fn on_book(it) { log(it.keys()); } fn on_order(it) { log(it.keys()); } fn on_fill(it) { log(it.keys()); }
-         fn on_timer(it) { log(it.keys()); } fn on_account(it) { log(it.keys()); } fn on_margin_call(it) { log(it.keys()); }",
-    )
-    .start();
+         fn on_timer(it) { log(it.keys()); } fn on_account(it) { log(it.keys()); } fn on_margin_call(it) { log(it.keys()); }
+         fn on_data(it) { log(it.keys()); }";
+    let mut rig = Bot { strategy: NEWS, script, ..Bot::default() }.start();
     rig.cue(1);
     rig.fill(0);
     rig.wait(1);

@@ -10,7 +10,9 @@ use tokio::time::Instant;
 use super::disk::SimDisk;
 use super::network::Setting;
 use super::seconds;
-use crate::model::{ClientId, Contract, SEND_WITHIN, Safeguard, Side, Symbol, Terms, Timestamp, TriggerKind};
+use crate::model::{
+    ClientId, Contract, PositionSide, SEND_WITHIN, Safeguard, Side, Symbol, Terms, Timestamp, TriggerKind,
+};
 use crate::sim::exchange::{Account, AccountKind, Algo, AlgoStatus, Condition, Fill, Margin, Order, Origin, Placement};
 
 pub const MAX_ORDER_NOTIONAL: Decimal = dec!(1_000);
@@ -29,6 +31,11 @@ pub fn require(holds: bool, complaint: impl FnOnce() -> String) -> Verdict {
 
 pub fn is_ours(id: &ClientId) -> bool {
     id.as_str().starts_with('L')
+}
+
+/// Of a request. In hedge mode its direction says so.
+fn is_exit(terms: &Terms) -> bool {
+    terms.is_exit() || terms.position_side == PositionSide::closed_by(terms.side)
 }
 
 pub fn is_stop(algo: &Algo) -> bool {
@@ -97,7 +104,7 @@ impl Watch {
         let (disk, terms) = (self.disk.lock(), &placement.request.terms);
         let ailing = disk.ailing_until.is_some_and(|until| Instant::now() < until + seconds(20));
         let may_be_exit = match self.setting.protocol.kind() {
-            AccountKind::Futures => terms.is_exit(),
+            AccountKind::Futures => is_exit(terms),
             AccountKind::Spot => terms.side == Side::Sell,
             AccountKind::Margin => placement.request.cash.repays,
         };
@@ -105,7 +112,7 @@ impl Watch {
             None => require(may_be_exit && ailing, || format!("sent before it was stored: {id}")),
             // Only futures show which of the other orders are entries.
             Some(_) if self.setting.protocol.kind() != AccountKind::Futures => Ok(()),
-            Some(_) if terms.is_exit() || placement.outcome.is_err() || self.is_lied_to.load(Ordering::Relaxed) => {
+            Some(_) if is_exit(terms) || placement.outcome.is_err() || self.is_lied_to.load(Ordering::Relaxed) => {
                 Ok(())
             }
             Some(order) => check_limits(now, order.created_at, &placement.request.symbol, terms, truth)
@@ -228,7 +235,7 @@ fn check_limits(now: Timestamp, decided_at: Timestamp, symbol: &Symbol, terms: &
 pub fn entries_accepted(account: &Account) -> usize {
     let is_entry = |it: &&Placement| {
         it.outcome.is_ok()
-            && !it.request.terms.is_exit()
+            && !is_exit(&it.request.terms)
             && !it.request.client_id.as_ref().is_some_and(ClientId::marks_exit)
     };
     account.placements.iter().filter(is_entry).filter(|it| it.request.client_id.as_ref().is_some_and(is_ours)).count()

@@ -20,7 +20,7 @@ fn on_timer(timer) {
             for order in orders(at) {
                 if !order.tag.starts_with("held") { cancel(order.id); }
             }
-            let bids = [0.6, 0.65].map(|far| #{ side: "buy", qty: params.lots[symbol] / 2, price: far * params.prices[symbol], tag: `held ${far}` });
+            let bids = [0.6, 0.65].map(|far| #{ side: "buy", qty: params.bids[symbol], price: far * params.prices[symbol], tag: `held ${far}` });
             set_orders(bids, at);
             protect(#{ stop_loss: "30%", take_profit: (), trail: () }, at);
             // By way of flat, because what is missing may be less than the smallest order.
@@ -38,7 +38,7 @@ fn on_timer(timer) {
     let qty = params.lots[symbol] * (1 + this.roll(2));
     let mid = quote(at).mid;
     let gap = mid * (this.roll(30) - 3) / 10000;
-    if this.roll(3) == 0 { trade(side, qty, at + #{ position_side: ["long", "short"][this.roll(2)] }); } // needs Legs
+    if this.roll(3) == 0 { return trade(side, qty, at + #{ position_side: ["long", "short"][this.roll(2)] }); } // needs Legs
     let open = orders(at);
     let id = if open.is_empty() { "none" } else { open[this.roll(open.len())].id };
 

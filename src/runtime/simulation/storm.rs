@@ -85,13 +85,14 @@ impl Cast {
             self.symbols.iter().map(|it| format!("{}: {}", it.0, pick(it))).collect::<Vec<_>>().join(", ")
         };
         let (prices, lots, holds) = (table(|it| it.1.into()), table(|it| it.2), table(|it| it.3));
+        let bids = if setting.protocol.is_inverse() { table(|it| (it.2 / dec!(2)).floor()) } else { holds.clone() };
         let strategy = |(index, symbols): (u64, &[(String, _, _, _)])| {
             let (symbols, seed) = (
                 symbols.iter().map(|it| it.0.as_str()).collect::<Vec<_>>().join(", "),
                 seed % 1_000_000_007 * 2 + index,
             );
             let params = format!(
-                "seed: {seed}, hold: {hold}, symbols: [{symbols}], lots: {{ {lots} }}, holds: {{ {holds} }}, prices: {{ {prices} }}"
+                "seed: {seed}, hold: {hold}, symbols: [{symbols}], lots: {{ {lots} }}, holds: {{ {holds} }}, bids: {{ {bids} }}, prices: {{ {prices} }}"
             );
             let (timer, outside) =
                 (if is_one_strategy { "500ms" } else { "1s" }, ["pause", "continue"][seed as usize / 2 % 2]);
@@ -173,7 +174,7 @@ impl Storm {
         let (world, disk) = (World::on(setting, seed, shape, balance), SimDisk::new(seed));
         let sized = |((price, lot, hold), symbol): ((u32, Decimal, Decimal), &&str)| {
             let (lot, hold) = match world.lock().truth().listings[&(*symbol).into()].instrument.contract {
-                Contract::Inverse { size } => ((dec!(360) / size).floor(), dec!(1_000) / size),
+                Contract::Inverse { size } => ((dec!(360) / size).floor(), dec!(600) / size),
                 _ => (lot, hold),
             };
             (symbol.to_string(), price, lot, hold)
@@ -211,7 +212,11 @@ impl Storm {
         if self.is_fair {
             return self.bench.run_for(seconds(STORM_SECONDS)).await;
         }
-        let weigh = |(kind, weight): (FaultKind, u32)| (kind, if weight == 0 { 0 } else { weight.max(10) });
+        // Ten contracts of the larger kind are more than any order may be.
+        let is_left_out = |kind| kind == FaultKind::StepChanged && self.cast.setting.protocol.is_inverse();
+        let weigh = |(kind, weight): (FaultKind, u32)| {
+            (kind, if weight == 0 || is_left_out(kind) { 0 } else { weight.max(10) })
+        };
         let chaos = Chaos {
             every: milliseconds(self.random.u64(700..4_000)),
             menu: Chaos::default().menu.into_iter().map(weigh).collect(),

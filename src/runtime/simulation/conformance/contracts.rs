@@ -15,7 +15,7 @@ fn inverse_profit_fees_and_funding_come_in_the_coin_and_count_in_dollars() {
         scene.control("funding?symbol=ETHUSD_PERP&rate=0.001");
         scene.run_for(seconds(3)).await;
         assert_eq!(
-            scene.play("log(position().notional); log(position().unrealized_pnl.round(2))").await[1..],
+            scene.play("log(position().notional); log(position().unrealized_pnl.round(2))").await,
             ["3000", "-999.33"]
         );
         scene.play("close()").await;
@@ -38,9 +38,15 @@ fn a_dated_contract_is_delivered_and_its_strategy_told() {
         let mut scene = Scene::on(on(BinanceCoinm), "", "symbols: [ETH]").await;
         let is_dated = |it: &&crate::sim::exchange::Listing| it.instrument.delivery.is_some();
         let dated = scene.world.lock().truth().listings.values().find(is_dated).unwrap().instrument.symbol.clone();
+        scene.world.act(|world, now| {
+            let market = &mut world.exchange.venue.market.exchange;
+            market.listing_mut(&dated).unwrap().instrument.delivery = Some(now + seconds(10));
+        });
+        scene.restart().await;
         scene.strategy = format!("it: {{ script: it.rhai, symbols: [{dated}] }}");
         scene.tell("log(instrument().delivery > now()); buy(2, #{ protect: #{ stop_loss: \"20%\" } })");
         assert_eq!(scene.hear_within(5).await[0], "true");
+        scene.run_for(seconds(3)).await;
         scene.control(&format!("deliver?symbol={dated}"));
         assert!(scene.hear_within(70).await.contains(&"delivery sell 2".into()));
         assert_eq!((scene.position(), scene.status()), (None, Activity::Paused));
@@ -58,7 +64,8 @@ fn a_margin_call_reaches_the_script_with_the_position_at_risk() {
             account,
             "rules: [{ event: margin_call, then: 'log(`call ${event.positions[0].qty > 0}`); close()' }]",
             async |scene| {
-                scene.play(&format!("buy({lots} * lot)")).await;
+                let heard = scene.play(&format!("target({lots} * lot)")).await;
+                assert_eq!(scene.lots_held(), lots.into(), "{heard:?}");
                 for price in (price - 30..2_830).rev().step_by(2) {
                     scene.pin(price);
                     scene.run_for(seconds(4)).await;

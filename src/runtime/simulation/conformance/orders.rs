@@ -41,17 +41,20 @@ fn partial_fills_add_up_and_a_moved_order_asks_only_for_the_rest() {
     everywhere(async |scene| {
         let list = |price| format!("set_orders([#{{ side: \"buy\", qty: 2 * lot, price: {price}, tag: \"bid\" }}])");
         scene.play(&list(2_990)).await;
-        scene.fault("partial_fill");
+        scene.fault("partial_fill&count=100");
         scene.pin(2_989);
         scene.run_until(seconds(5), |bench| !bench.world.lock().view().fills.is_empty()).await;
         scene.pin(3_000);
-        assert_eq!(scene.fills_within(6).await, ["strategy buy 1"]);
+        assert_eq!(scene.fills_within(6).await[0], "strategy buy 1");
+        let rest = dec!(2) - scene.lots_held();
+        assert!(rest > dec!(0.1), "{rest}");
+        scene.control("calm");
         for price in [2_980, 2_970, 2_970] {
             scene.play(&list(price)).await;
             assert_eq!(scene.resting(), [format!("buy {price}")]);
         }
         scene.pin(2_960);
-        assert_eq!(scene.fills_within(6).await, ["strategy buy 1"]);
+        assert_eq!(scene.fills_within(6).await, [format!("strategy buy {}", rest.normalize())]);
         assert_eq!(scene.lots_held(), dec!(2));
     });
 }
