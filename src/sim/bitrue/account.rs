@@ -21,7 +21,7 @@ pub fn account(call: &mut Call) -> Reply {
     )
 }
 
-/// What is normal and what is locked add up to the wallet.
+/// The wallet is split into what is free, what orders lock, and the margin of cross and of isolated positions.
 fn wallet(call: &Call, margin: Margin, coin: &Asset) -> Object {
     let (totals, open) =
         (margin.totals_in(coin), margin.open_positions().filter(|it| it.asset == *coin).collect::<Vec<_>>());
@@ -38,7 +38,7 @@ fn wallet(call: &Call, margin: Margin, coin: &Asset) -> Object {
     });
     object! {
         "marginCoin": coin, "coinPrecious": if call.protocol.is_inverse() { 8 } else { 4 },
-        "accountNormal": padded(totals.wallet - locked), "accountLock": padded(locked),
+        "accountNormal": padded(totals.wallet - locked), "accountLock": padded(totals.order_margin),
         "partPositionNormal": padded(isolated), "totalPositionNormal": padded(cross), "totalCost": padded(cross),
         "unrealizedAmount": 0, "sumOpenRealizedAmount": padded(totals.unrealized),
         "totalEquity": padded(totals.wallet + totals.unrealized), "sumMaintenanceMargin": (), "futureModel": (),

@@ -214,3 +214,20 @@ fn each_stream_drops_a_client_that_does_not_answer_its_pings_in_their_own_form()
         assert_eq!(pings, if is_kept { 7 } else { 6 });
     }
 }
+
+#[test]
+fn the_four_parts_of_a_wallet_add_up_to_it() {
+    for (isolated, kind, parts) in [(false, 1, "9940.1999995 29.5 30 0"), (true, 2, "9940.1999495 29.5 0 30.00005")] {
+        let mut rig = Rig::in_mode(Protocol::BitrueUsdm, true, isolated);
+        rig.pin(60_000);
+        for terms in ["MARKET&amount=650", "LIMIT&price=59000&volume=0.01"] {
+            rig.ok("POST v2/order", &format!("{BTC}&positionType={kind}&leverage=20&side=BUY&open=OPEN&type={terms}"));
+        }
+        let body = rig.send("GET v2/account", "").body;
+        let figure = |key: &str| body.split(&format!("\"{key}\":")).nth(1)?.split(',').next().and_then(number::parse);
+        let keys = ["accountNormal", "accountLock", "totalPositionNormal", "partPositionNormal"];
+        let found = keys.map(|key| figure(key).unwrap().normalize());
+        assert_eq!(found.map(|it| it.to_string()).join(" "), parts);
+        assert_eq!(found.iter().sum::<Decimal>(), rig.funds("USDT").iter().sum());
+    }
+}

@@ -67,8 +67,8 @@ fn a_balance_set_from_outside_is_announced() {
     }
 }
 
-/// A careless client under one kind of fault. Returns whether that struck, and all that the client was sent.
-fn weather(protocol: Protocol, kind: FaultKind) -> (bool, String) {
+/// A careless client under one kind of fault. Returns whether that struck, and the client was sent the `words`.
+fn weather(protocol: Protocol, kind: FaultKind, words: &str) -> bool {
     let symbols = Some(&["BTCUSDT", "BNBUSDT", "BTCUSD_PERP", "E-BTC-USDT", "E-BTC-USD"][..]);
     let (shape, clock) =
         (Shape { symbols, step_ms: 500, book_levels: 2, wildness: 5 }, Clock { time: START, follows_wall: true });
@@ -126,8 +126,11 @@ fn weather(protocol: Protocol, kind: FaultKind) -> (bool, String) {
                 seen += &text;
             }
         }
+        if front.tally().struck.contains_key(&kind) && seen.contains(words) {
+            return true;
+        }
     }
-    (front.tally().struck.contains_key(&kind), seen)
+    false
 }
 
 #[test]
@@ -135,7 +138,7 @@ fn every_fault_strikes_wherever_it_suits() {
     // The first has storms of its own.
     for protocol in &Protocol::ALL[1..] {
         for kind in FaultKind::ALL {
-            assert_eq!(weather(*protocol, *kind).0, kind.suits(*protocol), "{kind} on {protocol}");
+            assert_eq!(weather(*protocol, *kind, ""), kind.suits(*protocol), "{kind} on {protocol}");
         }
     }
 }
@@ -155,7 +158,7 @@ fn a_fault_shows_in_the_venues_own_words() {
         (Protocol::BinanceMargin, FaultKind::ListenKeyExpired, r#"{"e":"listenKeyExpired""#),
         (Protocol::BinanceMargin, FaultKind::Liquidation, "FORCE_LIQUIDATION"),
     ] {
-        assert!(weather(protocol, kind).1.contains(words), "{kind} on {protocol}");
+        assert!(weather(protocol, kind, words), "{kind} on {protocol}");
     }
 }
 

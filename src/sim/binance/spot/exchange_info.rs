@@ -18,13 +18,16 @@ pub fn exchange_info(call: &mut Call) -> Reply {
     if is_narrowed && !asked.iter().all(is_named) {
         return Err(Rejection::UnknownSymbol.into());
     }
+    let shows_sets = call.params.optional("showPermissionSets")?.unwrap_or(true);
+    let symbols = array(asked.into_iter().filter(is_named).map(|listing| symbol(listing, shows_sets)));
     reply(object! {
         "timezone": "UTC", "serverTime": call.server_time, "rateLimits": [&WEIGHT, &ORDERS_10S, &ORDERS_1D].map(rate_limit),
-        "exchangeFilters": array([]), "symbols": array(asked.into_iter().filter(is_named).map(symbol)),
+        "exchangeFilters": array([]), "symbols": symbols,
     })
 }
 
-fn symbol(listing: &Listing) -> Object {
+fn symbol(listing: &Listing, shows_sets: bool) -> Object {
+    let sets: &[_] = if shows_sets { &[["SPOT", "MARGIN"]] } else { &[] };
     let Instrument { symbol, base, quote, trading, .. } = &listing.instrument;
     object! {
         "symbol": symbol, "status": if *trading { "TRADING" } else { "BREAK" }, "baseAsset": base,
@@ -33,7 +36,7 @@ fn symbol(listing: &Listing) -> Object {
         "icebergAllowed": false, "ocoAllowed": true, "otoAllowed": false, "opoAllowed": false,
         "quoteOrderQtyMarketAllowed": true, "allowTrailingStop": true, "cancelReplaceAllowed": true,
         "amendAllowed": true, "isSpotTradingAllowed": true, "isMarginTradingAllowed": true,
-        "filters": filters(listing), "permissions": array([]), "permissionSets": [["SPOT", "MARGIN"]],
+        "filters": filters(listing), "permissions": array([]), "permissionSets": sets,
         "defaultSelfTradePreventionMode": "EXPIRE_MAKER",
         "allowedSelfTradePreventionModes": ["EXPIRE_TAKER", "EXPIRE_MAKER", "EXPIRE_BOTH"],
     }
