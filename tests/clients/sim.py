@@ -22,9 +22,10 @@ if [name for _, name in socket.if_nameindex()] != ["lo"]:
 
 
 class SimTest(unittest.IsolatedAsyncioTestCase):
-    """Starts an exchange with BTCUSDT bid at 60,000."""
+    """Starts an exchange with bitcoin bid at 60,000."""
 
     options: tuple[str, ...] = ()
+    symbol = "BTCUSDT"
 
     def setUp(self) -> None:
         command = [os.environ["LANYARD"], "sim", "--listen", "127.0.0.1:0", *self.options]
@@ -45,7 +46,7 @@ class SimTest(unittest.IsolatedAsyncioTestCase):
             return json.load(reply)
 
     def pin(self, price: int) -> None:
-        self.control("POST", "price", symbol="BTCUSDT", price=price)
+        self.control("POST", "price", symbol=self.symbol, price=price)
 
     def requests(self, method: str) -> list[dict[str, Any]]:
         return [request for request in self.control("GET", "requests") if request["method"] == method]

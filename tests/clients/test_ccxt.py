@@ -1,55 +1,19 @@
-"""ccxt against the built-in exchange."""
+"""ccxt against the built-in exchange as USDⓈ-M."""
 
 import asyncio
-import re
 
 import ccxt.pro
 
-from sim import KEY, PATIENCE_S, SECRET, SimTest
+from ccxt_case import CcxtCase, fields
+from sim import PATIENCE_S
 
 BTC = "BTC/USDT:USDT"
 STOP = {"trigger": True}
 
 
-def redirected(urls, address):
-    if isinstance(urls, dict):
-        return {name: redirected(url, address) for name, url in urls.items()}
-    return re.sub(r"^(http|ws)s://[^/]+", rf"\1://{address}", urls)
-
-
-def fields(row, names):
-    return [row[name] for name in names.split()]
-
-
-class Ccxt(SimTest):
+class Ccxt(CcxtCase):
     async def asyncSetUp(self):
-        stock = ccxt.pro.binanceusdm()
-        self.client = ccxt.pro.binanceusdm(
-            {
-                "apiKey": KEY,
-                "secret": SECRET,
-                "urls": {"api": redirected(stock.urls["api"], self.address)},
-                "options": {"fetchCurrencies": False},
-                # It picks its table of error codes by host name, and knows no table for this host.
-                "exceptions": stock.exceptions["linear"],
-            }
-        )
-        self.addAsyncCleanup(self.client.close)
-        await self.client.load_markets()
-
-    async def asyncTearDown(self):
-        self.assertEqual([call for call in self.control("GET", "requests") if call["status"] == 404], [])
-
-    def follow(self, watch):
-        """Collects all that a `watch_` method yields."""
-        rows = []
-
-        async def collect():
-            while True:
-                rows.extend(dict(row) for row in await watch())
-
-        self.addCleanup(asyncio.create_task(collect()).cancel)
-        return rows
+        await self.connect(ccxt.pro.binanceusdm, "linear")
 
     async def follow_user(self, watch):
         rows = self.follow(watch)
@@ -87,11 +51,7 @@ class Ccxt(SimTest):
 
     async def test_a_book_is_kept_from_diffs_and_a_gap_is_noticed(self):
         async with asyncio.timeout(PATIENCE_S):
-            await self.client.watch_order_book(BTC)
-            self.pin(59_000)
-            while (book := await self.client.watch_order_book(BTC))["bids"][0][0] != 59_000:
-                pass
-            self.assertEqual([book["asks"][0][0], len(book["bids"]), len(book["asks"])], [59_000.1, 20, 20])
+            await self.check_book_follows(BTC, 59_000.1)
             self.control("POST", "fault", kind="depth_gap")
             with self.assertRaises(ccxt.ChecksumError):
                 while True:

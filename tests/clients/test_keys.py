@@ -4,8 +4,8 @@ from pathlib import Path
 
 import ccxt
 
+from ccxt_case import redirected
 from sim import KEY, SECRET, SimTest
-from test_ccxt import redirected
 
 KEYS = Path(__file__).parent.parent / "keys"
 

@@ -4,7 +4,7 @@ use super::orders::position_type;
 use super::spelling::{
     action, client_id, date, in_contracts, order_type, own_id, padded, size, statuses, stray_id, wire_id,
 };
-use super::{Call, Reply, contract, reply, success};
+use super::{Call, Reply, contract, success};
 use crate::model::{Side, TriggerKind};
 use crate::sim::exchange::{Algo, AlgoStatus, Condition, Order, Origin, Rejection};
 use crate::sim::wire::error::ApiError;
@@ -33,17 +33,11 @@ pub fn find<'a>(call: &'a Call) -> Result<Found<'a>, ApiError> {
     Ok(found.ok_or(Rejection::NoSuchOrder)?)
 }
 
-/// USDT-M answers with the row, and COIN-M with an array of it.
 pub fn order(call: &mut Call) -> Reply {
-    let row = match find(call)? {
+    success(match find(call)? {
         Found::Order(order) => order_row(order),
         Found::Trigger(algo) => trigger_row(algo),
-    };
-    if call.protocol.is_inverse() {
-        reply(object! { "code": 0, "msg": "success", "data": [row] })
-    } else {
-        success(row)
-    }
+    })
 }
 
 pub fn open(call: &mut Call) -> Reply {
