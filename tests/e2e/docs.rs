@@ -76,7 +76,7 @@ fn assert_trades(project: &Project, config: &str, speed: &str) {
 fn every_library_strategy_is_clean_passes_its_tests_and_trades() {
     let project = with_library();
     let configs: Vec<_> = files("strategies").into_iter().filter(|(name, _)| name.ends_with(".yaml")).collect();
-    assert_eq!(configs.len(), 9);
+    assert_eq!(configs.len(), 10);
     for (name, _) in configs {
         let config = format!("strategies/{name}");
         assert_clean(&project, &["check", &config]);

@@ -13,4 +13,5 @@ mod recorded;
 mod reload;
 mod restart;
 mod trading;
+mod venues;
 mod watchdog;

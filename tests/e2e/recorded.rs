@@ -11,9 +11,12 @@ const TALLY: &str = "
     fn on_trade(trade) { this.trades += 1; this.volume += trade.qty; }
     fn on_stop() { let top = book(2); this.top = top.bids + top.asks; }";
 
+fn data() -> PathBuf {
+    std::env::var_os("LANYARD_DATA").expect("LANYARD_DATA must name the recorded data").into()
+}
+
 fn play(project: &Project, capture: &str, speed: &str) -> Value {
-    let data = PathBuf::from(std::env::var_os("LANYARD_DATA").expect("LANYARD_DATA must name the recorded data"));
-    let capture = data.join("binance-usdm").join(capture).join("capture.jsonl.gz");
+    let capture = data().join(capture).join("capture.jsonl.gz");
     project.run(&["--play", capture.to_str().unwrap(), "--speed", speed]).summary()
 }
 
@@ -24,7 +27,7 @@ fn a_whole_recording_is_traded_and_every_trade_reaches_the_script() {
         include_str!("../../strategies/tick_cross.rhai").replace("crosses: 0", "crosses: 0, trades: 0, volume: 0");
     let script = demo + &TALLY.replace("fn init", "fn unused");
     let project = Project::with("sim", "", "params: { fast: 100, slow: 400, size: 0.005, hold_ms: 0 }", &script);
-    let summary = play(&project, "2024-08-08-btcusdt", "max");
+    let summary = play(&project, "binance-usdm/2024-08-08-btcusdt", "max");
     let state = &summary["strategies"]["it"]["state"];
     assert_eq!((&state["trades"], &state["volume"]), (&json!(21_313), &json!("2429.366")));
     assert_eq!(
@@ -40,7 +43,7 @@ fn a_whole_recording_is_traded_and_every_trade_reaches_the_script() {
 #[test]
 #[ignore = "needs LANYARD_DATA"]
 fn no_trade_is_dropped_when_the_market_outruns_the_bot() {
-    let summary = play(&Project::with("sim", "", "", TALLY), "2024-08-08-btcusdt", "100000");
+    let summary = play(&Project::with("sim", "", "", TALLY), "binance-usdm/2024-08-08-btcusdt", "100000");
     assert_eq!(summary["strategies"]["it"]["state"]["volume"], "2429.366");
 }
 
@@ -48,8 +51,41 @@ fn no_trade_is_dropped_when_the_market_outruns_the_bot() {
 #[ignore = "needs LANYARD_DATA"]
 fn a_position_held_over_a_recorded_funding_time_is_charged_once() {
     let project = Project::with("sim", "", "", "fn on_start() { buy(1); }");
-    let summary = play(&project, "2023-04-04-btcusdt", "max");
+    let summary = play(&project, "binance-usdm/2023-04-04-btcusdt", "max");
     let funding = decimal(&summary["strategies"]["it"]["funding"]);
     // One bitcoin at about 28,150, at a rate of about 0.0000275.
     assert_eq!(funding.round_dp(1).to_string(), "-0.8", "{summary}");
+}
+
+/// The data's own README has a table for each capture, whose last three columns are the volume and the final book.
+#[test]
+#[ignore = "needs LANYARD_DATA"]
+fn every_coinm_and_spot_recording_ends_in_the_book_that_was_computed_for_it() {
+    let (readme, mut checked) = (std::fs::read_to_string(data().join("README.md")).unwrap(), 0);
+    let levels =
+        |side: &Value| side.as_array().unwrap().iter().flat_map(|it| [&it[0], &it[1]].map(decimal)).collect::<Vec<_>>();
+    let numbers = |cell: &str| cell.split([',', '×']).map(|it| decimal(&it.trim().into())).collect::<Vec<_>>();
+    for section in
+        readme.split("\n### ").filter(|it| it.starts_with("binance-coinm/") || it.starts_with("binance-spot/"))
+    {
+        let capture = section.lines().next().unwrap();
+        for row in section.lines().filter(|line| line.contains('×')).skip(1) {
+            let cells: Vec<_> = row.trim_matches('|').split('|').map(str::trim).collect();
+            let [symbol, .., volume, bids, asks] = cells[..] else { panic!("{row}") };
+            let currency = ["ETH", "BTC", "EUR"].into_iter().find(|quote| symbol.ends_with(quote));
+            let account = currency.map(|quote| format!("currency: {quote}")).unwrap_or_default();
+            let script = TALLY.replace("book(2); this.top = top.bids + top.asks", "book(5); this.top = top");
+            let project =
+                Project::with("sim", &account, "", &script).moved_to(capture.split('/').next().unwrap(), symbol);
+            let state = &play(&project, capture, "max")["strategies"]["it"]["state"];
+            assert_eq!(
+                [levels(&state["top"]["bids"]), levels(&state["top"]["asks"])],
+                [bids, asks].map(numbers),
+                "{symbol}"
+            );
+            assert_eq!(state["volume"].to_string().trim_matches('"'), volume, "{symbol}");
+            checked += 1;
+        }
+    }
+    assert_eq!(checked, 16);
 }

@@ -57,7 +57,7 @@ fn no_message_from_the_exchange_brings_the_bot_down() {
     };
     let script = format!(
         "{}\nfn on_candle(c) {{ log(ema(9) + sma(3)); }} fn on_trade(t) {{ log([position(), margin_ratio()]); }} fn on_account(a) {{}} fn on_book(b) {{}}",
-        include_str!("random.rhai")
+        include_str!("random.rhai").lines().filter(|line| !line.ends_with("needs Legs")).collect::<Vec<_>>().join("\n")
     );
     let limits =
         "risk: { max_drawdown: 50%, max_margin_ratio: 90%, max_gross_notional: 9000, max_price_deviation: 5% }";

@@ -36,6 +36,13 @@ impl Project {
         project
     }
 
+    /// The same project on another venue.
+    pub fn moved_to(self, venue: &str, symbol: &str) -> Self {
+        self.edit("bot.yaml", "binance-usdm", venue);
+        self.edit("bot.yaml", "BTCUSDT", symbol);
+        self
+    }
+
     pub fn folder(&self) -> &Path {
         self.0.path()
     }

@@ -13,7 +13,7 @@ fn inverse_profit_fees_and_funding_come_in_the_coin_and_count_in_dollars() {
         scene.pin(2_000);
         scene.run_for(seconds(3)).await;
         scene.control("funding?symbol=ETHUSD_PERP&rate=0.001");
-        scene.run_for(seconds(3)).await;
+        assert_eq!(scene.fills_within(3).await, ["strategy buy 1"]);
         assert_eq!(
             scene.play("log(position().notional); log(position().unrealized_pnl.round(2))").await,
             ["3000", "-999.33"]
@@ -64,7 +64,7 @@ fn a_margin_call_reaches_the_script_with_the_position_at_risk() {
             account,
             "rules: [{ event: margin_call, then: 'log(`call ${event.positions[0].qty > 0}`); close()' }]",
             async |scene| {
-                let heard = scene.play(&format!("target({lots} * lot)")).await;
+                let heard = scene.play(&format!("for part in 0..10 {{ buy({lots} * lot / 10); }}")).await;
                 assert_eq!(scene.lots_held(), lots.into(), "{heard:?}");
                 for price in (price - 30..2_830).rev().step_by(2) {
                     scene.pin(price);
