@@ -7,7 +7,10 @@ use rust_decimal::Decimal;
 
 use super::Desk;
 use crate::model::number::round_down;
-use crate::model::{ClientId, Holdings, Order, PositionKey, Side, Status};
+use crate::model::{
+    AccountId, Alert, ClientId, Holdings, Order, OrderReport, PositionKey, PositionReport, Side, Snapshot, Status,
+    VenueStatus,
+};
 
 pub(super) enum Room {
     Enough,
@@ -38,6 +41,31 @@ impl Desk<'_> {
             partner.is_none_or(|partner| (order.outstanding(), &order.id) > (partner.outstanding(), &partner.id))
         };
         orders.live_in(key).filter(counts).filter(outweighs).map(Order::outstanding).sum()
+    }
+
+    /// Of each holding that somebody else has offered for sale: how much that is, and what the wallet has besides.
+    pub(super) fn shared_holdings(&self, account: &AccountId, snapshot: &Snapshot) -> Vec<(PositionKey, [Decimal; 2])> {
+        let shared = |held: &PositionReport| {
+            let is_anothers = |it: &&OrderReport| !self.state.ids.is_ours(&it.client_id) && it.symbol == held.symbol;
+            let open =
+                snapshot.orders.iter().filter(|it| it.status == VenueStatus::Open && it.terms.side == Side::Sell);
+            let offered: Decimal = open.filter(is_anothers).map(|it| it.terms.qty - it.filled).sum();
+            (offered > Decimal::ZERO).then(|| (held.key(account), [offered, held.qty - offered]))
+        };
+        snapshot.positions.iter().filter(|_| self.plan.holdings(account).are_assets()).filter_map(shared).collect()
+    }
+
+    /// An exit that asked for that part too would be refused whole.
+    pub(super) fn note_tied_up(&mut self, account: &AccountId, shared: Vec<(PositionKey, [Decimal; 2])>) {
+        let before: Vec<_> = self.state.tied_up.extract_if(.., |id, _| id.account == *account).collect();
+        for (key, [offered, besides]) in shared {
+            let tied_up = (self.portfolio.positions.qty(&key) - besides).min(offered);
+            if tied_up > Decimal::ZERO && before.iter().all(|(id, _)| *id != key.instrument) {
+                let what = format!("somebody else's orders lock {tied_up} of {}, which no exit can sell", key.label());
+                self.effects.alert(Alert::Unprotected, what);
+            }
+            self.state.tied_up.extend((tied_up > Decimal::ZERO).then_some((key.instrument, tied_up)));
+        }
     }
 
     pub(super) fn room_for(&self, exit: &Order) -> Room {

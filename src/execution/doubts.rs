@@ -92,10 +92,16 @@ impl Desk<'_> {
         }
     }
 
-    /// A wallet gives no entry price, and on spot may hold more than the strategy bought.
+    /// A wallet gives no entry price, and may hold more than was bought for the position.
     fn our_share(&self, key: &PositionKey, report: &PositionReport) -> PositionReport {
         let (holdings, held) = (self.plan.holdings(&key.instrument.account), self.portfolio.positions.whole(key));
-        let qty = if holdings == Holdings::Purchases { report.qty.min(held.qty) } else { report.qty };
+        let bought = held.qty.max(Decimal::ZERO);
+        let qty = match holdings {
+            // Interest and loans leave crumbs, which are no deposit.
+            Holdings::Balances if self.is_dust(key, report.qty - bought) => report.qty,
+            Holdings::Purchases | Holdings::Balances => report.qty.min(bought),
+            Holdings::Positions | Holdings::Legs => report.qty,
+        };
         let entry = match Side::holding(qty) {
             _ if !holdings.are_assets() => report.entry,
             side if side == Side::holding(held.qty) => held.entry,

@@ -93,7 +93,10 @@ impl Desk<'_> {
             Some(rules) if side == Side::Buy && held > Decimal::ZERO && !fee.is_zero() => {
                 round_up(ratio(held, Decimal::ONE - fee), rules.market_lot.step)
             }
-            _ => held,
+            _ => match self.state.tied_up.get(&key.instrument).filter(|_| side == Side::Sell && held > Decimal::ZERO) {
+                Some(tied_up) => (held - tied_up).max(Decimal::ZERO),
+                None => held,
+            },
         }
     }
 

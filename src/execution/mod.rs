@@ -28,6 +28,7 @@ mod watchdog;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
+use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 pub use commits::Commits;
@@ -63,6 +64,10 @@ pub struct Execution {
     watched_at: BTreeMap<AccountId, Timestamp>,
     /// The accounts on which we have raised a margin call ourselves, and which have not recovered yet.
     called: BTreeSet<AccountId>,
+    /// How much of a holding somebody else's orders have locked, by account and symbol.
+    tied_up: BTreeMap<InstrumentId, Decimal>,
+    /// Where a target has been rounded to nothing, and that has been said.
+    too_small: BTreeSet<PositionKey>,
     stopping: bool,
 }
 

@@ -229,6 +229,8 @@ impl Desk<'_> {
                 }
                 if failure.refusal.reason == Reason::Units {
                     self.restrain_account(account, Activity::Halted, &failure.refusal.detail);
+                    let what = format!("a position on {account} may be open with no stop; look at the venue");
+                    self.effects.alert(Alert::Unprotected, what);
                 }
                 return self.effects.alert(Alert::RequestFailed, format!("cannot reconcile {account} yet: {failure}"));
             }
@@ -237,7 +239,9 @@ impl Desk<'_> {
             let (balances, positions) = (snapshot.balances.clone(), snapshot.positions.clone());
             AccountUpdate { reason, funding: false, balances, positions, time: self.now.market }
         });
+        let shared = self.shared_holdings(account, &snapshot);
         let found_fills = self.absorb(account, snapshot, &read);
+        self.note_tied_up(account, shared);
         self.news.extend(update.map(|update| News::Account(account.clone(), update)));
 
         let reconciler = self.reconciler(account);

@@ -44,6 +44,7 @@ impl Execution {
 impl Desk<'_> {
     /// The latest target wins, except over a flatten. Nor can an owner undo what a guard is selling at market.
     pub(super) fn aim(&mut self, key: &PositionKey, target: Target) {
+        self.remark_if_too_small(key, &target);
         let is_guards = |target: &Target| self.plan.is_guard(&target.strategy);
         let outranks = |known: &Target| is_guards(known) && known.price.is_none() && !is_guards(&target);
         let is_closing = target.qty.is_zero() && target.price.is_none();
@@ -54,6 +55,16 @@ impl Desk<'_> {
                 self.state.pursuits.remove(key);
                 self.pursue(key, target);
             }
+        }
+    }
+
+    /// Once in a run. A size that was meant for another venue would otherwise trade nothing and say nothing.
+    fn remark_if_too_small(&mut self, key: &PositionKey, target: &Target) {
+        let Some(step) = self.markets.listed().get(&key.instrument).map(|rules| rules.market_lot.step) else { return };
+        if !target.qty.is_zero() && target.qty.abs() < step && self.state.too_small.insert(key.clone()) {
+            let (qty, step, label) = (target.qty.normalize(), step.normalize(), key.label());
+            let what = format!("a target of {qty} on {label} is under its step of {step}, and so means flat");
+            self.effects.alert(Alert::Instrument, what);
         }
     }
 

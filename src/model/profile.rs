@@ -28,7 +28,7 @@ pub enum Holdings {
     Legs,
     /// What the strategy has bought of an asset, of which the wallet may hold more.
     Purchases,
-    /// The wallet's balance of an asset, less what is owed of it.
+    /// What trades have added to an asset's balance, or else what is owed of it.
     Balances,
 }
 

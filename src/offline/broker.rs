@@ -7,7 +7,7 @@ use rust_decimal::Decimal;
 use super::{reports, snapshot};
 use crate::model::{
     AccountEvent, AccountId, Action, Capabilities, Instrument, MarketEvent, Now, OrderRef, OrderReport, Quote, Reply,
-    Request, Symbol, Terms, Tiers, TimeInForce,
+    Request, Side, Symbol, Terms, Tiers, TimeInForce,
 };
 use crate::sim::exchange::{
     Account, AccountKind, AlgoRequest, Amendment, CashTerms, Condition, Desk, Exchange, Leg, Lookup, Margin,
@@ -139,7 +139,8 @@ impl Broker {
         let mut order = OrderRequest::new(symbol, Some(id.clone()), Terms { trigger: None, ..terms.clone() });
         if self.kind == AccountKind::Margin {
             let (isolated, repays) = (self.is_isolated, terms.is_exit());
-            order.cash = CashTerms { isolated, borrows: !repays, repays, ..CashTerms::default() };
+            order.cash =
+                CashTerms { isolated, borrows: !repays || terms.side == Side::Buy, repays, ..CashTerms::default() };
         }
         let Some(trigger) = terms.trigger else { return Leg::Plain(order) };
         let condition = match trigger.trail {

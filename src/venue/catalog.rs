@@ -85,3 +85,27 @@ impl Venues {
 pub(super) fn pair_of_hosts(rest: &str, stream: &str) -> Result<Urls, url::ParseError> {
     Ok(Urls::new(Url::parse(&format!("https://{rest}"))?, Url::parse(&format!("wss://{stream}"))?))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::profiles;
+    use crate::model::Feature::*;
+
+    #[test]
+    fn the_manuals_table_says_what_the_profiles_say() {
+        #[rustfmt::skip]
+        let features = [
+            Testnet, PrivateKeys, Countdown, Shorts, Leverage, IsolatedMargin, MarginTransfers, MarginCalls, HedgeMode,
+            Marks, Amendments, SelfTradeRules, MarketEntries, TriggerEntries, MarketStops, WholePositionStops,
+            TrailingStops, TrailBesideStop,
+        ];
+        let cells = |line: &'static str| line.trim_matches('|').split('|').skip(1).map(str::trim).collect::<Vec<_>>();
+        let rows: Vec<_> =
+            include_str!("../../docs/venues.md").lines().filter(|it| it.starts_with('|')).map(cells).collect();
+        assert_eq!(rows[0], profiles().iter().map(|venue| venue.name.as_str()).collect::<Vec<_>>());
+        let told = rows.into_iter().filter(|row| row.iter().all(|cell| ["yes", "no"].contains(cell)));
+        let row =
+            |feature| profiles().iter().map(|venue| if venue.has(feature) { "yes" } else { "no" }).collect::<Vec<_>>();
+        assert_eq!(told.collect::<Vec<_>>(), features.map(row));
+    }
+}

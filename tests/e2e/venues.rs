@@ -17,7 +17,9 @@ const LIMITS: &str = "risk: { max_order_notional: 2000, max_position_notional: 5
 /// A position with a stop, and then a resting entry.
 const SCRIPT: &str = r#"
 fn on_start() { if position().qty == 0 { buy(qty_for(500), #{ protect: #{ stop_loss: "10%" } }); } }
-fn on_fill(fill) { if orders().all(|it| it.tag != "bid") { buy(qty_for(500), #{ price: fill.price * 0.98, tag: "bid" }); } }"#;
+fn on_quote(quote) {
+    if position().qty != 0 && orders().all(|it| it.tag != "bid") { buy(qty_for(500), #{ price: quote.bid * 0.98, tag: "bid" }); }
+}"#;
 
 fn is_trading(status: &Value) -> bool {
     let open = status["open_orders"].as_array().unwrap().iter().filter(|order| order["status"] == "open");
@@ -98,6 +100,7 @@ fn check_names_the_venue_and_the_alternative_for_what_is_lacking() {
         (2, "", "", "target(-1)", "has no short positions"),
         (2, "", "", "amend(\"a\", #{ price: 1 })", "use `set_orders`"),
         (2, "", "protect: { stop_loss: 1%, trail: 1% }", "", "keep one of them"),
+        (3, "", "", "log(mark().funding_rate)", "has no funding"),
         (3, "position_mode: hedge", "", "", "has no hedge mode"),
         (3, "", "", "sell(1, #{ trigger: 1, price: 1, trigger_by: \"mark\" })", "trigger by the last trade"),
         (4, "heartbeat: { every: 5s, countdown: 20s }", "", "", "lanyard watchdog"),

@@ -8,8 +8,8 @@ use super::bench::Bench;
 use super::checkers::{Verdict, held, is_ours, is_stop, require};
 use super::disk::SimDisk;
 use crate::model::number::tidy;
-use crate::model::{Contract, LedgerItem, Phase, PositionSide, Reach, Record, Summary, Symbol};
-use crate::sim::exchange::{Account, AccountKind, Algo, AlgoStatus, IncomeKind, Margin, Status};
+use crate::model::{Contract, LedgerItem, Notice, Phase, PositionSide, Reach, Record, Side, Summary, Symbol};
+use crate::sim::exchange::{Account, AccountKind, Algo, AlgoStatus, IncomeKind, Margin, Order, Status};
 use crate::sim::truth::{TrueFill, Truth};
 
 pub fn books_agree(bench: &Bench) -> Verdict {
@@ -21,7 +21,7 @@ pub fn books_agree(bench: &Bench) -> Verdict {
         kind => holdings_agree(bench, &summary, truth, kind)?,
     }
     if protocol.kind() == AccountKind::Futures {
-        totals_agree(&summary, truth, protocol.is_bitrue())?;
+        totals_agree(bench, &summary, truth)?;
     }
     ledger_agrees(&bench.disk, &bookable(bench, truth))
 }
@@ -65,10 +65,16 @@ pub fn holds_as_told(bench: &Bench, symbol: &Symbol) -> Verdict {
     };
     let exits: Vec<_> =
         truth.account.waiting_algos().filter(|it| it.symbol == *symbol && is_ours(&it.client_id)).collect();
+    let is_anothers = |it: &&Order| rules.contract == Contract::Spot && !is_ours(&it.client_id);
+    let offers = truth.account.open_orders(symbol).filter(is_anothers).filter(|it| it.terms.side == Side::Sell);
+    let offered: Decimal = offers.map(Order::remaining).sum();
     let is_right = |stop: &Algo| {
         let covers = match bench.protocol().kind() == AccountKind::Futures && !bench.protocol().is_bitrue() {
             true => is_stop(stop) && stop.terms.reach == Reach::WholePosition,
-            false => (Decimal::ZERO..rules.market_lot.step * dec!(10)).contains(&(position.qty - stop.terms.qty)),
+            false => {
+                let bare = position.qty - stop.terms.qty;
+                bare >= Decimal::ZERO && bare < rules.market_lot.step * dec!(10) + offered
+            }
         };
         covers && (stop.condition.level(stop.terms.side).unwrap() / entry - dec!(0.7)).abs() < dec!(0.0005)
     };
@@ -92,8 +98,21 @@ fn orders_agree(summary: &Summary, account: &Account) -> Verdict {
     cancelled.find(|id| !is_ours(id)).map_or(Ok(()), |id| Err(format!("somebody else's order was cancelled: {id}")))
 }
 
+/// Otherwise a profit that is worked out from the average entry cannot be the venue's.
+fn were_booked_in_order(bench: &Bench) -> bool {
+    let mut latest = BTreeMap::new();
+    bench.notices.iter().all(|notice| match notice {
+        Notice::Booked(entry) => match &entry.item {
+            LedgerItem::Fill { fill, .. } => latest.insert(&fill.symbol, fill.trade_id) < Some(fill.trade_id),
+            item => !matches!(item, LedgerItem::Adoption { .. }),
+        },
+        _ => true,
+    })
+}
+
 /// In the assets in which the exchange counts. Bitrue tells nothing of funding, and leaves profit to our arithmetic.
-fn totals_agree(summary: &Summary, truth: Margin, is_bitrue: bool) -> Verdict {
+fn totals_agree(bench: &Bench, summary: &Summary, truth: Margin) -> Verdict {
+    let is_bitrue = bench.protocol().is_bitrue();
     let (account, strategies) = (truth.account, || summary.strategies.values());
     let is_inverse = truth.listings.values().any(|listing| listing.instrument.contract != Contract::Linear);
     let amounts = strategies().flat_map(|it| match is_inverse {
@@ -108,7 +127,7 @@ fn totals_agree(summary: &Summary, truth: Margin, is_bitrue: bool) -> Verdict {
     };
     let (ours, theirs) =
         ([realized, funding], [IncomeKind::Profit, IncomeKind::Funding].map(|kind| tidy(earned(kind))));
-    let is_near = is_bitrue && (ours[0] - theirs[0]).abs() < dec!(0.000_001);
+    let is_near = is_bitrue && ((ours[0] - theirs[0]).abs() < dec!(0.000_001) || !were_booked_in_order(bench));
     require(ours == theirs || is_near, || {
         format!("profit and funding differ: {ours:?} against the exchange's {theirs:?}")
     })?;

@@ -106,7 +106,7 @@ impl Watch {
         let may_be_exit = match self.setting.protocol.kind() {
             AccountKind::Futures => is_exit(terms),
             AccountKind::Spot => terms.side == Side::Sell,
-            AccountKind::Margin => placement.request.cash.repays,
+            AccountKind::Margin => placement.request.cash.repays || (terms.side == Side::Buy && id.marks_exit()),
         };
         match disk.order(id) {
             None => require(may_be_exit && ailing, || format!("sent before it was stored: {id}")),

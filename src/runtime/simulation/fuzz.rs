@@ -52,7 +52,7 @@ fn no_message_from_the_exchange_brings_the_bot_down() {
     let strategy = |seed| {
         format!(
             "it: {{ script: it.rhai, symbols: [BTCUSDT], timers: {{ a: 500ms }}, on_outside_fill: continue, \
-         params: {{ seed: {seed}, hold: false, symbols: [BTCUSDT], lots: {lots}, holds: {{}}, prices: {{}} }} }}"
+         params: {{ seed: {seed}, hold: false, symbols: [BTCUSDT], lots: {lots}, holds: {{}}, bids: {{}}, prices: {{}} }} }}"
         )
     };
     let script = format!(

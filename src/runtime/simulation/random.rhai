@@ -26,6 +26,7 @@ fn on_timer(timer) {
             // By way of flat, because what is missing may be less than the smallest order.
             let wanted = params.holds[symbol];
             let is_near = (position(at).qty - wanted).abs() < wanted / 100 && positions(at).len() == 1;
+            is_near = is_near || (position(at).qty - wanted).abs() > wanted / 50; // needs Assets
             target(if is_near || positions(at).is_empty() { wanted } else { 0 }, at);
         }
         return;

@@ -93,6 +93,7 @@ storms_on! {
     nor_on_cross_margin: BinanceMargin, false, false;
     nor_on_isolated_margin: BinanceMargin, false, true;
     nor_on_bitrue: BitrueUsdm, false, false;
+    nor_on_bitrues_inverse_contracts: BitrueCoinm, false, true;
 }
 
 #[test]

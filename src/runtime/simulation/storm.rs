@@ -117,6 +117,7 @@ impl Cast {
             venue::profiles().iter().find(|venue| venue.name.as_str() == self.setting.protocol.as_str()).unwrap();
         let is_served = |need: &str| match need {
             "Legs" => self.setting.hedge,
+            "Assets" => venue.holdings.are_assets(),
             need => venue.features.iter().any(|feature| format!("{feature:?}") == need),
         };
         let lines = include_str!("random.rhai").lines();
@@ -310,7 +311,7 @@ impl Storm {
         self.bench.world.act(|world, now| world.exchange.calm(now));
         self.bench.disk.lock().ailing_until.iter_mut().for_each(|until| *until = Instant::now().min(*until));
         // Whatever the storm has cost it, the account can afford to trade on.
-        self.bench.world.act(|world, _| world.top_up(dec!(1_000)));
+        self.bench.world.act(|world, _| world.top_up(dec!(5_000)));
         // Before the reload, which could clear a jam.
         let entries = |bench: &Bench| checkers::entries_accepted(bench.world.lock().truth().account);
         let before = entries(&self.bench);

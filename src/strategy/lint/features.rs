@@ -50,6 +50,14 @@ impl Linter<'_> {
         }
     }
 
+    /// Where the mid stands in for the mark, its funding rate would read as zero for ever.
+    pub(super) fn check_funding(&mut self, position: Position) {
+        let venues = || self.draft.accounts.values().map(|account| &account.venue);
+        if let Some(venue) = venues().next().filter(|_| venues().all(|venue| !venue.has(Feature::Marks))) {
+            self.fault(position, &format!("`{}` has no funding; read the rate from a futures account", venue.name));
+        }
+    }
+
     /// Only if it holds of every account that the call can be for.
     fn lacks(&self, call: &FnCallExpr, check: impl Fn(&AccountPlan) -> Result<(), String>) -> Option<String> {
         let [account, symbol] = ["account", "symbol"].map(|key| Some(self.constant(option(call, key)?)?.to_string()));

@@ -116,6 +116,8 @@ impl Linter<'_> {
         let (Some(object), Some((name, position))) = (object, path.first()) else { return };
         if !object.fields().any(|field| field == *name) && !self.mentions.assigned.contains(*name) {
             self.fault(*position, &format!("there is no field `{name}`; {}", suggest(name, object.fields())));
+        } else if matches!(*name, "funding_rate" | "next_funding") {
+            self.check_funding(*position);
         }
     }
 }

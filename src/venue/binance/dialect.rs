@@ -82,4 +82,12 @@ mod tests {
         );
         assert_eq!(Call::get("", 0).with("symbol", "测试USDT").query(), "symbol=%E6%B5%8B%E8%AF%95USDT");
     }
+
+    #[test]
+    fn both_kinds_of_futures_draw_on_one_budget_and_spot_on_another() {
+        let pool =
+            |dialect: &Dialect, host| (dialect.pool)(&Url::parse(&format!("https://{host}.binance.com")).unwrap());
+        assert_eq!(pool(&USDM, "fapi"), pool(&COINM, "dapi"));
+        assert_ne!(pool(&USDM, "fapi"), pool(&SPOT, "api"));
+    }
 }

@@ -91,11 +91,11 @@ fn meaning(status: u16, code: Option<i64>) -> (Outcome, Reason) {
     match code {
         -1000 | -1001 | -1006 | -1007 => (Unknown, Reason::VenueUnavailable),
         -1021 => (NotExecuted, Reason::Clock),
-        -1016 | -1146 | -1157 | -1167 | -1168 | 503 => (NotExecuted, Reason::VenueUnavailable),
+        -1016 | -1157 | -1167 | -1168 | 503 => (NotExecuted, Reason::VenueUnavailable),
         -1002 | -1004 | -1025..=-1022 | -2016..=-2014 | -2101 | -2102 | 1022 => (Rejected, Reason::Unauthorized),
         -1141 | -1145 | -2013 => (Rejected, Reason::UnknownOrder),
         -1111 | -1136 => (Rejected, Reason::Filter),
-        -1121 => (Rejected, Reason::NotTrading),
+        -1121 | -1146 => (Rejected, Reason::NotTrading),
         -1156 => (Rejected, Reason::ReduceOnly),
         -2017 => (Rejected, Reason::InsufficientMargin),
         0 if status == 401 => (Rejected, Reason::Unauthorized),

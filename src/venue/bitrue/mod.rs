@@ -85,6 +85,8 @@ struct Memory {
     settings: BTreeMap<Symbol, Settings>,
     /// Whose each trigger order is, since the venue does not say.
     triggers: BTreeMap<VenueOrderId, ClientId>,
+    /// Where open orders kept the leverage from being set.
+    unlevered: BTreeSet<Symbol>,
     heard: market::Heard,
 }
 
@@ -132,14 +134,19 @@ impl Bitrue {
     async fn run_errand(&self, errand: &Errand) -> Result<Findings, Failure> {
         match errand {
             Errand::Instruments => self.read_instruments().await.map(Findings::Instruments),
-            Errand::Prepare(symbol) => {
-                let call =
-                    self.signed(Method::POST, "v2/level_edit", symbol).with_bare("leverage", self.settings.leverage);
-                self.link.trading.change::<IgnoredAny>(call).await.map(|_| Findings::Tiers(Tiers::default()))
-            }
+            Errand::Prepare(symbol) => self.set_leverage(symbol).await.map(|()| Findings::Tiers(Tiers::default())),
             Errand::Prices(symbol) => self.prices(symbol).await.map(|(quote, mark)| Findings::Prices(quote, mark)),
             Errand::History(symbol, interval) => self.history(symbol, *interval).await.map(Findings::History),
         }
+    }
+
+    async fn set_leverage(&self, symbol: &Symbol) -> Result<(), Failure> {
+        let call = self.signed(Method::POST, "v2/level_edit", symbol).with_bare("leverage", self.settings.leverage);
+        match self.link.trading.change::<IgnoredAny>(call).await? {
+            Some(_) => self.memory().unlevered.remove(symbol),
+            None => self.memory().unlevered.insert(symbol.clone()),
+        };
+        Ok(())
     }
 
     async fn call_raw(&self, raw: RawCall) -> Result<Option<String>, Failure> {

@@ -14,6 +14,10 @@ use crate::venue::json::Many;
 
 impl Bitrue {
     pub(super) async fn place(&self, order: OrderRef, deadline: Timestamp) -> Result<OrderReport, Failure> {
+        if !order.terms.is_exit() && self.memory().unlevered.contains(&order.symbol) {
+            // If it fails, the order's own answer says whether that matters.
+            _ = self.set_leverage(&order.symbol).await;
+        }
         let placed: wire::Placed = self.read(self.placement(&order, deadline)).await?;
         if order.terms.trigger.is_some() {
             // The id that a trigger order is given is of no use, so it has to be found.

@@ -173,3 +173,43 @@ fn a_stop_that_is_jumped_over_is_closed_at_market() {
         );
     });
 }
+
+#[test]
+fn a_deposit_of_the_coin_joins_no_position_and_no_stop_sells_it() {
+    once(on(BinanceMargin), "", "protect: { stop_loss: 2% }", async |scene| {
+        scene.play("buy(lot)").await;
+        scene.control("balance?asset=ETH&amount=10.9995");
+        scene.run_for(seconds(70)).await;
+        assert_eq!((scene.position().unwrap().0, scene.status()), (dec!(0.9995), Activity::Active));
+        scene.pin(2_930);
+        assert_eq!((scene.fills_within(5).await, scene.wallet("ETH").0), (vec!["stop_loss sell 1".into()], dec!(10)));
+        scene.control("balance?asset=ETH&amount=0");
+    });
+}
+
+#[test]
+fn a_short_whose_proceeds_are_gone_is_still_protected_and_covered() {
+    once(on(BinanceMargin), "", "", async |scene| {
+        scene.control("balance?asset=BTC&amount=1");
+        scene.play("sell(lot)").await;
+        scene.control("balance?asset=USDT&amount=100");
+        scene.play("protect(#{ stop_loss: 3100 })").await;
+        assert_eq!(scene.resting(), ["buy 3100"]);
+        scene.play("close()").await;
+        assert_eq!((scene.wallet("ETH").1, scene.position()), (dec!(0), None));
+    });
+}
+
+#[test]
+fn what_somebody_elses_order_locks_is_left_out_of_the_stop() {
+    for setting in [SPOT, on(BinanceMargin)] {
+        once(setting, "", "", async |scene| {
+            scene.play("buy(lot)").await;
+            scene.fault("manual_order&symbol=ETHUSDT&qty=-0.2");
+            scene.run_for(seconds(70)).await;
+            scene.play("protect(#{ stop_loss: 2900 })").await;
+            assert_eq!(scene.exits(), ["stop 2900 0.7995"]);
+            assert!(scene.alerts(Alert::Unprotected)[0].contains("somebody else's orders lock 0.2"));
+        });
+    }
+}

@@ -50,6 +50,7 @@ fn units_that_do_not_add_up_halt_the_bot() {
         scene.run_for(seconds(15)).await;
         let it = &scene.summary().strategies[&"it".into()];
         assert!(it.status == Activity::Halted && it.reason.as_ref().unwrap().contains("units do not add up"), "{it:?}");
+        assert!(scene.alerts(Alert::Unprotected)[0].contains("may be open with no stop"));
         scene.control("calm");
         scene.run_for(seconds(40)).await;
         scene.command(Verb::Resume);
@@ -78,5 +79,17 @@ fn a_trade_by_hand_is_not_taken_for_a_stop_that_still_waits() {
         scene.fault(&format!("manual_trade&symbol={}&qty=-{}", scene.symbol(), scene.lot()));
         assert_eq!(scene.fills_within(10).await, ["manual sell 1"]);
         assert_eq!((scene.resting(), scene.status()), (vec!["sell 2900".into()], Activity::Paused));
+    });
+}
+
+#[test]
+fn a_leverage_that_open_orders_held_up_is_set_before_the_next_entry() {
+    once(on(BitrueUsdm), "leverage: 2", "", async |scene| {
+        scene.play("buy(lot, #{ protect: #{ stop_loss: 2900 } })").await;
+        scene.account = "leverage: 5";
+        scene.config = scene.config_for("close()");
+        scene.restart().await;
+        scene.play("close()").await;
+        assert!(scene.play("buy(lot)").await.contains(&"strategy buy 1".into()));
     });
 }

@@ -163,3 +163,12 @@ fn margin_is_moved_into_and_out_of_an_isolated_position() {
         });
     }
 }
+
+#[test]
+fn a_target_of_less_than_a_contract_is_remarked_on_once() {
+    once(on(BinanceCoinm), "", "", async |scene| {
+        scene.play("target(0.01); target(-0.01)").await;
+        let said = scene.alerts(Alert::Instrument);
+        assert_eq!(said, ["a target of 0.01 on main:ETHUSD_PERP is under its step of 1, and so means flat"]);
+    });
+}

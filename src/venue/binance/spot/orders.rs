@@ -65,7 +65,12 @@ impl Spot {
 
     /// What a single order and a pair both begin with.
     fn opening(&self, path: String, OrderRef { symbol, terms, .. }: &OrderRef, deadline: Timestamp) -> Call {
-        let side_effect = if terms.is_exit() { "AUTO_REPAY" } else { "MARGIN_BUY" };
+        let side_effect = match (terms.is_exit(), terms.side) {
+            (false, _) => "MARGIN_BUY",
+            (true, Side::Sell) => "AUTO_REPAY",
+            // What the short brought in may be spent, or too little. The venue may skip the repayment, which we make good.
+            (true, Side::Buy) => "AUTO_BORROW_REPAY",
+        };
         self.on(Call::order(Method::POST, path, terms.is_exit(), deadline), symbol)
             .with("side", terms.side.as_str().to_uppercase())
             .with("quantity", terms.qty.normalize())
