@@ -31,7 +31,8 @@ pub fn judge(
     let (expect, story) = (expect.unwrap_or(&nothing), Story::of(subject, offline));
     let summary = offline.engine.summary(Mode::Sim);
     let own = || offline.engine.orders().filter(|order| order.strategy == subject.id && !order.status.is_finished());
-    let resting: Vec<_> = own().filter(|order| order.safeguard().is_none()).map(Pattern::from).collect();
+    let resting: Vec<_> =
+        own().filter(|order| order.safeguard().is_none()).map(|order| Pattern::of(order, subject)).collect();
     let legs = summary.positions.iter().filter(|it| it.account == id.account && it.symbol == id.symbol);
     let held = legs.map(|it| it.qty).sum::<Decimal>().normalize();
     let status = summary.strategies.get(&subject.id).map(|strategy| strategy.status);

@@ -215,6 +215,9 @@ pub struct Pattern {
     pub tag: Option<String>,
     /// Of a fill.
     pub cause: Option<Cause>,
+    /// The strategy has one account, which then goes without saying.
+    #[serde(skip)]
+    pub is_account_plain: bool,
 }
 
 #[derive(Default, PartialEq, Deserialize, JsonSchema)]

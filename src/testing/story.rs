@@ -27,14 +27,14 @@ impl Story {
         for notice in std::mem::take(&mut offline.notices) {
             let was_refused = matches!(&notice, Notice::Refused(_));
             match notice {
-                Notice::Placed(order) if is_own(&order) => story.orders.push(Pattern::from(&*order)),
+                Notice::Placed(order) if is_own(&order) => story.orders.push(Pattern::of(&order, subject)),
                 Notice::Refused(order) | Notice::Changed(order) if was_refused || order.phase() == Phase::Rejected => {
                     story.refusals.extend(order.reason().filter(|_| is_own(&order)));
                     story.remarks.extend(
                         order
                             .refusal
                             .as_ref()
-                            .map(|why| format!("{} was refused: {why}", Pattern::from(&*order).show())),
+                            .map(|why| format!("{} was refused: {why}", Pattern::of(&order, subject).show())),
                     );
                 }
                 Notice::Booked(entry) => {
@@ -49,6 +49,7 @@ impl Story {
                         price: Some(Amount(fill.price)),
                         tag: Some(tag),
                         cause: Some(cause),
+                        is_account_plain: subject.plan.accounts.len() == 1,
                         ..Pattern::default()
                     }));
                 }
@@ -75,8 +76,8 @@ impl Story {
     }
 }
 
-impl From<&Order> for Pattern {
-    fn from(Order { instrument, terms, tag, .. }: &Order) -> Self {
+impl Pattern {
+    pub fn of(Order { instrument, terms, tag, .. }: &Order, subject: &Subject) -> Self {
         Self {
             account: Some(instrument.account.to_string()),
             symbol: Some(instrument.symbol.to_string()),
@@ -88,11 +89,10 @@ impl From<&Order> for Pattern {
             reduce_only: Some(terms.is_exit()),
             tag: Some(tag.clone()),
             cause: None,
+            is_account_plain: subject.plan.accounts.len() == 1,
         }
     }
-}
 
-impl Pattern {
     pub fn fields(&self) -> impl Iterator<Item = (&'static str, String)> {
         let number = |amount: Option<Amount>| amount.map(|amount| amount.0.normalize().to_string());
         let fields = [
@@ -116,7 +116,9 @@ impl Pattern {
 
     /// As it would be written in a test.
     pub fn show(&self) -> String {
-        let fields = self.fields().filter(|(_, value)| value != "\"\"").map(|(name, value)| format!("{name}: {value}"));
+        let is_told =
+            |(name, value): &(&str, String)| value != "\"\"" && !(self.is_account_plain && *name == "account");
+        let fields = self.fields().filter(is_told).map(|(name, value)| format!("{name}: {value}"));
         format!("{{ {} }}", fields.collect::<Vec<_>>().join(", "))
     }
 }
