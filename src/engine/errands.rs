@@ -144,6 +144,7 @@ impl Engine {
             (Findings::Instruments(instruments), _) => self.relist(&id.account, instruments),
             (_, None) => {}
             (Findings::Tiers(tiers), _) => self.state.portfolio.positions.pricing(id).tiers = tiers,
+            (Findings::AssetCaps(caps), _) => self.state.markets.cap(id, caps),
             (Findings::Prices(quote, mark), Some(market)) => {
                 self.state.silence.compare(id, market, &quote);
                 market.seed(quote, mark, now);

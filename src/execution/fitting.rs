@@ -5,13 +5,16 @@ use rust_decimal::{Decimal, dec};
 use super::Desk;
 use crate::model::number::{product, ratio, round_down, round_up};
 use crate::model::{
-    Alert, Feature, Holdings, Order, PositionKey, PositionSide, Reach, Reason, Refusal, Side, Terms, TimeInForce,
+    Alert, Feature, Holdings, InstrumentId, Order, PositionKey, PositionSide, Reach, Reason, Refusal, Side, Terms,
+    TimeInForce,
 };
 use crate::risk::round_price;
 
 const SLICES_MAX: usize = 100;
 /// How far through the market a limit order reaches when it stands in for a market order.
 const REACH: Decimal = dec!(0.01);
+/// The venue values an order without a limit at an average of recent prices, which can be well above ours.
+const VALUATION_MARGIN: Decimal = dec!(1.05);
 
 impl Desk<'_> {
     /// On an account with two legs, an order that names neither closes what it can and opens with the rest.
@@ -85,19 +88,25 @@ impl Desk<'_> {
         Ok(())
     }
 
-    /// The largest exit on this side. Paying back a loan takes a little more than is owed, for the fee.
+    /// The largest exit on this side.
     pub(super) fn closable(&self, key: &PositionKey, side: Side) -> Decimal {
         let held = -side.signed(self.portfolio.positions.qty(key));
-        let fee = self.state.capabilities(&key.instrument.account).fee_in_kind;
-        match self.markets.listed().get(&key.instrument) {
-            Some(rules) if side == Side::Buy && held > Decimal::ZERO && !fee.is_zero() => {
-                round_up(ratio(held, Decimal::ONE - fee), rules.market_lot.step)
-            }
-            _ => match self.state.tied_up.get(&key.instrument).filter(|_| side == Side::Sell && held > Decimal::ZERO) {
-                Some(tied_up) => (held - tied_up).max(Decimal::ZERO),
-                None => held,
-            },
+        match side {
+            _ if held <= Decimal::ZERO => held,
+            Side::Buy => self.with_fee_in_kind(&key.instrument, held),
+            Side::Sell => self.less_tied_up(&key.instrument, held),
         }
+    }
+
+    /// Paying back a loan takes a little more than is owed.
+    fn with_fee_in_kind(&self, id: &InstrumentId, owed: Decimal) -> Decimal {
+        let fee = self.state.capabilities(&id.account).fee_in_kind;
+        let rules = self.markets.listed().get(id).filter(|_| !fee.is_zero());
+        rules.map_or(owed, |rules| round_up(ratio(owed, Decimal::ONE - fee), rules.market_lot.step))
+    }
+
+    fn less_tied_up(&self, id: &InstrumentId, held: Decimal) -> Decimal {
+        self.state.tied_up.get(id).map_or(held, |tied_up| (held - tied_up).max(Decimal::ZERO))
     }
 
     fn in_steps(&self, order: &Order) -> Decimal {
@@ -149,17 +158,30 @@ impl Desk<'_> {
 
     /// An exit above the venue's largest order goes out in parts.
     pub(super) fn slices(&mut self, order: Order) -> Vec<Order> {
-        let lot = self.markets.tradable(&order.instrument).map(|rules| rules.lot(order.terms.price.is_some()));
-        let largest = lot.and_then(|lot| lot.range.max).filter(|_| order.terms.reach == Reach::ReduceOnly);
+        let (key, terms) = (order.position(), &order.terms);
+        let largest = self.largest(&key, terms).filter(|most| terms.reach == Reach::ReduceOnly && !most.is_zero());
         let mut slices = vec![order];
         while let (Some(largest), true, Some(last)) = (largest, slices.len() < SLICES_MAX, slices.last_mut())
             && last.terms.qty > largest
         {
-            let mut rest = Order { id: self.state.ids.issue(&last.strategy, true), ..last.clone() };
-            (last.terms.qty, rest.terms.qty) = (largest, rest.terms.qty - largest);
+            let whole = last.terms.qty;
+            // The last two share alike, rather than leave a part too small to trade.
+            last.terms.qty = if self.is_dust(&key, whole - largest) { whole / Decimal::TWO } else { largest };
+            last.terms.qty = self.in_steps(last);
+            let terms = Terms { qty: whole - last.terms.qty, ..last.terms.clone() };
+            let rest = Order { id: self.state.ids.issue(&last.strategy, true), terms, ..last.clone() };
             slices.push(rest);
         }
         slices
+    }
+
+    /// The most that the venue takes in one order on these terms.
+    pub(super) fn largest(&self, key: &PositionKey, terms: &Terms) -> Option<Decimal> {
+        let at_market = || {
+            let mark = self.markets.get(&key.instrument).and_then(|market| market.mark).map(|mark| mark.price);
+            mark.max(terms.trigger.map(|trigger| trigger.price)).map(|price| product(price, VALUATION_MARGIN))
+        };
+        self.markets.tradable(&key.instrument)?.largest(terms.price.is_some(), terms.price.or_else(at_market))
     }
 
     /// A venue that cannot size a market entry exactly gets a limit order that trades at once or not at all.

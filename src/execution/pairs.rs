@@ -3,12 +3,15 @@
 //! The old pair must be gone before the new one can be placed. In that gap, and for any part of the position that
 //! other orders hold, the bot watches the levels itself.
 
-use rust_decimal::Decimal;
+use rust_decimal::{Decimal, dec};
 
 use super::Desk;
 use super::safeguards::is_as_wanted;
-use crate::model::number::round_down;
-use crate::model::{Alert, Feature, Order, PositionKey, Safeguard, Status, Terms, TimeInForce};
+use crate::model::number::{product, round_down};
+use crate::model::{Alert, Feature, Order, PositionKey, Safeguard, Side, Status, Terms, TimeInForce};
+
+/// Of the largest order, the share that a resting pair must cover to be left as it is.
+const NEAR_ENOUGH: Decimal = dec!(0.9);
 
 impl Desk<'_> {
     pub(super) fn hold_pair(&mut self, key: &PositionKey, closing: &Terms) {
@@ -37,40 +40,58 @@ impl Desk<'_> {
     /// The stop first. An exit that the venue would not take is left out, and so left to the bot.
     fn wanted_pair(&mut self, key: &PositionKey, closing: &Terms) -> Vec<(Safeguard, Terms)> {
         let Some(rules) = self.markets.tradable(&key.instrument) else { return Vec::new() };
-        let (side, lot) = (closing.side, rules.market_lot);
-        let free = self.closable(key, side) - self.claimed(key, side, |order| order.safeguard().is_none());
-        let qty = round_down(free.min(lot.range.max.unwrap_or(free)), lot.step).max(Decimal::ZERO);
+        let exits: Vec<_> = Safeguard::ALL.iter().filter_map(|&it| Some((it, self.half(key, it, closing)?))).collect();
         let stop = if self.level(key, Safeguard::StopLoss).is_some() { Safeguard::StopLoss } else { Safeguard::Trail };
-        let mut wanted = Vec::new();
-        for &safeguard in Safeguard::ALL {
-            let trigger = self.level(key, safeguard).and_then(|level| self.trigger(key, safeguard, level, side));
-            let Some(trigger) = trigger else { continue };
-            let terms = match safeguard {
-                Safeguard::TakeProfit => {
-                    Terms { price: Some(trigger.price), tif: TimeInForce::PostOnly, ..closing.clone() }
-                }
-                _ if self.plan.has(&key.instrument.account, Feature::MarketStops) => {
-                    Terms { trigger: Some(trigger), ..closing.clone() }
-                }
-                _ => Terms {
-                    price: Some(self.limit_through(key, side, trigger.price)),
-                    trigger: Some(trigger),
-                    ..closing.clone()
-                },
-            };
-            let price = terms.price.unwrap_or(trigger.price);
-            let is_refused = |last: &Order| last.status == Status::Rejected && last.terms.price == terms.price;
-            let fits = match safeguard {
-                Safeguard::TakeProfit => {
-                    rules.price_range.contains(price) && !self.last_sent(key, safeguard).is_some_and(is_refused)
-                }
-                _ => safeguard == stop,
-            } && !rules.is_dust(qty, price);
-            self.note_bare(key, safeguard, !fits || qty < round_down(closing.qty, lot.step));
-            wanted.extend(fits.then_some((safeguard, Terms { qty, ..terms })));
-        }
+        let has_room_for_target = rules.ceilings.order_lists != Some(0) || self.level(key, stop).is_none();
+        let is_placeable = |(safeguard, terms): &&(Safeguard, Terms)| match safeguard {
+            Safeguard::TakeProfit => {
+                let is_refused = |last: &Order| last.status == Status::Rejected && last.terms.price == terms.price;
+                has_room_for_target
+                    && rules.price_range.contains(price_of(terms))
+                    && !self.last_sent(key, *safeguard).is_some_and(is_refused)
+            }
+            _ => *safeguard == stop,
+        };
+        let mut wanted: Vec<_> = exits.iter().filter(is_placeable).cloned().collect();
+        let largest = wanted.iter().filter_map(|(_, terms)| self.largest(key, terms)).chain(rules.market_lot.range.max);
+        let qty = round_down(self.pair_qty(key, closing.side, largest.min()), rules.market_lot.step);
+        wanted.retain(|(_, terms)| !rules.is_dust(qty, price_of(terms)));
+        wanted.iter_mut().for_each(|(_, terms)| terms.qty = qty);
         wanted.sort_by_key(|(safeguard, _)| *safeguard == Safeguard::TakeProfit);
+
+        let is_short = qty < round_down(closing.qty, rules.market_lot.step);
+        for (safeguard, _) in exits {
+            self.note_bare(key, safeguard, is_short || wanted.iter().all(|(held, _)| *held != safeguard));
+        }
         wanted
+    }
+
+    /// The order that would hold one exit, if the position has it.
+    fn half(&self, key: &PositionKey, safeguard: Safeguard, closing: &Terms) -> Option<Terms> {
+        let trigger = self.trigger(key, safeguard, self.level(key, safeguard)?, closing.side)?;
+        Some(match safeguard {
+            Safeguard::TakeProfit => {
+                Terms { price: Some(trigger.price), tif: TimeInForce::PostOnly, ..closing.clone() }
+            }
+            _ if self.plan.has(&key.instrument.account, Feature::MarketStops) => {
+                Terms { trigger: Some(trigger), ..closing.clone() }
+            }
+            _ => Terms {
+                price: Some(self.limit_through(key, closing.side, trigger.price)),
+                trigger: Some(trigger),
+                ..closing.clone()
+            },
+        })
+    }
+
+    fn pair_qty(&self, key: &PositionKey, side: Side, largest: Option<Decimal>) -> Decimal {
+        let free = self.closable(key, side) - self.claimed(key, side, |order| order.safeguard().is_none());
+        let Some(largest) = largest.filter(|largest| *largest < free) else { return free.max(Decimal::ZERO) };
+        // A cap on an order's value moves with the price, and the pair must not be replaced at every tick.
+        let resting =
+            self.portfolio.orders.live_in(key).filter(|it| it.safeguard().is_some() && !it.status.is_finished());
+        let is_near = |qty: &Decimal| (product(largest, NEAR_ENOUGH)..=free).contains(qty);
+        resting.map(|order| order.terms.qty).find(is_near).unwrap_or(largest)
     }
 
     fn note_bare(&mut self, key: &PositionKey, safeguard: Safeguard, is_bare: bool) {
@@ -100,4 +121,8 @@ impl Desk<'_> {
         }
         orders.into_iter().for_each(|order| _ = self.place(order));
     }
+}
+
+fn price_of(terms: &Terms) -> Decimal {
+    terms.price.or(terms.trigger.map(|trigger| trigger.price)).unwrap_or_default()
 }

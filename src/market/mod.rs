@@ -15,8 +15,8 @@ pub use indicator::{Formula, Indicator, Source};
 pub use series::{INDICATORS_MAX, Sample, Series};
 
 use crate::model::{
-    AccountId, Candle, Depth, Feed, Instrument, InstrumentId, Interval, Mark, MarketEvent, Now, Quote, Timestamp,
-    TriggerSource,
+    AccountId, AssetCaps, Candle, Depth, Feed, Instrument, InstrumentId, Interval, Mark, MarketEvent, Now, Quote,
+    Timestamp, TriggerSource,
 };
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -30,6 +30,12 @@ impl Markets {
     pub fn list(&mut self, account: &AccountId, instruments: Vec<Instrument>) {
         self.listed.retain(|id, _| id.account != *account);
         self.listed.extend(instruments.into_iter().map(|rules| (InstrumentId::new(account, &rules.symbol), rules)));
+    }
+
+    pub fn cap(&mut self, id: &InstrumentId, caps: AssetCaps) {
+        if let Some(rules) = self.listed.get_mut(id) {
+            rules.ceilings.assets = caps;
+        }
     }
 
     pub fn listed(&self) -> &BTreeMap<InstrumentId, Instrument> {

@@ -3,7 +3,7 @@
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-use super::number::{product, ratio, round_up};
+use super::number::{product, ratio, round_down, round_up};
 use super::{Asset, Side, Symbol, Timestamp};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -56,6 +56,18 @@ pub struct Ceilings {
     pub position: Option<Decimal>,
     /// The shares by which a stop may trail.
     pub trail: Bounds,
+    /// Of pairs in which one order cancels the other.
+    #[serde(default)]
+    pub order_lists: Option<usize>,
+    #[serde(default)]
+    pub assets: AssetCaps,
+}
+
+/// The most of each of a symbol's assets that this account may trade in one order.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct AssetCaps {
+    pub base: Option<Decimal>,
+    pub quote: Option<Decimal>,
 }
 
 impl Instrument {
@@ -73,6 +85,14 @@ impl Instrument {
         let Lot { step, range } = self.market_lot;
         let by_notional = ratio(self.min_notional, self.contract.notional(Decimal::ONE, price));
         round_up(by_notional, step).max(range.min).max(step).normalize()
+    }
+
+    /// The largest order. Without a price, only the limits on its quantity count.
+    pub fn largest(&self, priced: bool, price: Option<Decimal>) -> Option<Decimal> {
+        let (Lot { step, range }, Ceilings { notional, assets, .. }) = (*self.lot(priced), self.ceilings);
+        let unit = price.map(|price| self.contract.notional(Decimal::ONE, price)).filter(|unit| !unit.is_zero());
+        let by_value = [notional, assets.quote].map(|most| Some(ratio(most?, unit?)));
+        [range.max, assets.base].into_iter().chain(by_value).flatten().min().map(|most| round_down(most, step))
     }
 
     /// Whether it is too little to be traded. A contract can always be closed.

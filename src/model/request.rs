@@ -8,7 +8,7 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Asset, Balance, Candle, ClientId, Collateral, Fill, Funding, Instrument, Interval, Mark, OrderReport,
+    Asset, AssetCaps, Balance, Candle, ClientId, Collateral, Fill, Funding, Instrument, Interval, Mark, OrderReport,
     PositionReport, PositionSide, Quote, Reason, Refusal, Symbol, Terms, Tiers, Timestamp, Value, VenueOrderId,
 };
 
@@ -184,6 +184,7 @@ words! {
 pub enum Findings {
     Instruments(Vec<Instrument>),
     Tiers(Tiers),
+    AssetCaps(AssetCaps),
     Prices(Quote, Mark),
     /// Oldest first. The last bar may still be open.
     History(Vec<Candle>),

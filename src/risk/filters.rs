@@ -5,9 +5,9 @@ use rust_decimal::Decimal;
 use super::Situation;
 use crate::account::Portfolio;
 use crate::market::Markets;
-use crate::model::number::{product, round_down, round_up};
+use crate::model::number::{product, round_down, round_up, tidy};
 use crate::model::{
-    Contract, Instrument, InstrumentId, Order, Reach, Reason, Refusal, Side, Terms, Trigger, TriggerKind,
+    AssetCaps, Contract, Instrument, InstrumentId, Order, Reach, Reason, Refusal, Side, Terms, Trigger, TriggerKind,
 };
 
 /// Away from the market: a buy down, a sell up.
@@ -45,6 +45,7 @@ pub(super) fn conform(order: &Order, markets: &Markets) -> Result<Order, Refusal
     if let Some(price) = price_of(terms, mark(&order.instrument, markets)).filter(|_| rules.contract == Contract::Spot)
     {
         check_notional(rules, terms.qty, price)?;
+        check_asset_caps(rules, terms.qty, price)?;
     }
     if terms.trigger.and_then(|trigger| trigger.trail).is_some_and(|rate| !rules.ceilings.trail.contains(rate)) {
         return Err(Reason::Filter.because("the symbol does not let a stop trail by that much"));
@@ -89,6 +90,18 @@ fn check_notional(rules: &Instrument, qty: Decimal, price: Decimal) -> Result<()
     };
     let (notional, limit) = (notional.round_dp(2).normalize(), limit.normalize());
     Err(reason.because(format!("it is worth {notional}, and the venue's {bound} is {limit}")))
+}
+
+fn check_asset_caps(rules: &Instrument, qty: Decimal, price: Decimal) -> Result<(), Refusal> {
+    let (reason, asset, amount, most) = match (rules.ceilings.assets, product(qty, price)) {
+        (AssetCaps { base: Some(most), .. }, _) if qty > most => (Reason::MaxQty, &rules.base, qty, most),
+        (AssetCaps { quote: Some(most), .. }, value) if value > most => {
+            (Reason::MaxNotional, &rules.quote, value, most)
+        }
+        _ => return Ok(()),
+    };
+    let (amount, most) = (tidy(amount), tidy(most));
+    Err(reason.because(format!("it trades {amount} {asset}, and the venue allows this account {most} in one order")))
 }
 
 /// Entries leave room for a stop and its target.

@@ -14,7 +14,7 @@ use super::wire::params::Params;
 use super::wire::spelled::Spelled;
 use super::wire::{Dialect, Request};
 use crate::model::number::{self, tidy};
-use crate::model::{AccountId, Asset, Now, Symbol, millis};
+use crate::model::{AccountId, Asset, Band, Bounds, Now, Symbol, millis};
 
 impl Venue {
     pub(super) fn control(&mut self, now: Now, request: &Request, params: &Params) -> Result<Json, ApiError> {
@@ -24,6 +24,8 @@ impl Venue {
             ("POST", "/sim/deliver") => self.deliver(now, params).map(|reply| json(&reply)),
             ("POST", "/sim/balance") => self.set_balance(now, params).map(|reply| json(&reply)),
             ("POST", "/sim/interest") => self.charge_interest(now, params).map(|reply| json(&reply)),
+            ("POST", "/sim/max_asset") => self.cap_asset(now, params).map(|reply| json(&reply)),
+            ("POST", "/sim/price_range") => self.set_price_range(params).map(|reply| json(&reply)),
             ("POST", "/sim/rights") => self.set_rights(params).map(|reply| json(&reply)),
             ("GET", "/sim/account") => self.show_account(now, params).map(|reply| json(&reply)),
             ("GET", "/sim/trades") => self.show_trades(params),
@@ -88,6 +90,47 @@ impl Venue {
         }
         self.chosen_desk(now, params)?.charge_interest(Decimal::ONE);
         Ok(object! { "balances": array(self.chosen(params)?.1.balances().iter().map(balance)) })
+    }
+
+    fn cap_asset(&mut self, now: Now, params: &Params) -> Result<Object, ApiError> {
+        self.require_spot_market()?;
+        let asset = Asset::from(params.required::<String>("asset")?.to_uppercase().as_str());
+        let limit: Option<Decimal> = params.optional("limit")?;
+        if limit.is_some_and(|limit| limit <= Decimal::ZERO) {
+            return Err(ApiError::invalid("limit"));
+        }
+        if !self
+            .market
+            .exchange
+            .listings()
+            .values()
+            .any(|it| [&it.instrument.base, &it.instrument.quote].contains(&&asset))
+        {
+            return Err(ApiError::invalid("asset"));
+        }
+        self.chosen_desk(now, params)?.cap_asset(&asset, limit);
+        Ok(object! { "asset": asset, "limit": limit })
+    }
+
+    fn set_price_range(&mut self, params: &Params) -> Result<Object, ApiError> {
+        self.require_spot_market()?;
+        let symbol = listing(&self.market, params)?.instrument.symbol.clone();
+        let within: Option<Decimal> = params.optional("within")?;
+        if within.is_some_and(|share| !(Decimal::ZERO..=Decimal::ONE).contains(&share)) {
+            return Err(ApiError::invalid("within"));
+        }
+        let range = within.map(|share| Bounds { min: Decimal::ONE - share, max: Some(Decimal::ONE + share) });
+        if let Some(listing) = self.market.exchange.listing_mut(&symbol) {
+            listing.execution_range = range.map(|range| Band { buy: range, sell: range });
+        }
+        Ok(object! { "symbol": symbol, "within": within })
+    }
+
+    fn require_spot_market(&self) -> Result<(), ApiError> {
+        match self.protocol.kind() {
+            AccountKind::Futures => Err(ApiError::new(-1020, "Only spot and margin have this rule.")),
+            AccountKind::Spot | AccountKind::Margin => Ok(()),
+        }
     }
 
     fn chosen_desk(&mut self, now: Now, params: &Params) -> Result<Desk<'_>, ApiError> {

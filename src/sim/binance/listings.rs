@@ -52,6 +52,9 @@ enum Filter {
     MaxNumAlgoOrders {
         max_num_algo_orders: Option<usize>,
     },
+    MaxNumOrderLists {
+        max_num_order_lists: Option<usize>,
+    },
     MaxPosition {
         max_position: Amount,
     },
@@ -165,6 +168,7 @@ impl Filter {
             Self::MarketLotSize(filter) => rules.market_lot = lot(filter),
             Self::MaxNumOrders { limit } => rules.ceilings.open_orders = limit,
             Self::MaxNumAlgoOrders { max_num_algo_orders } => rules.ceilings.trigger_orders = max_num_algo_orders,
+            Self::MaxNumOrderLists { max_num_order_lists } => rules.ceilings.order_lists = max_num_order_lists,
             Self::MaxPosition { max_position } => rules.ceilings.position = Some(max_position.0),
             Self::MinNotional { notional, max_notional } => {
                 Bounds { min: rules.min_notional, max: rules.ceilings.notional } = bounds(notional, max_notional);

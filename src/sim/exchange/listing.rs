@@ -5,7 +5,7 @@ use rust_decimal::{Decimal, dec};
 use super::Rejection;
 use super::prices::Prices;
 use crate::model::number::{product, ratio, round_down, tidy};
-use crate::model::{Contract, Instrument, Lot, Side, Terms, Tier, Tiers};
+use crate::model::{Band, Contract, Instrument, Lot, Side, Terms, Tier, Tiers};
 
 const NOTIONAL_MAX: Decimal = dec!(500_000_000);
 /// In the units of [`COINS`].
@@ -47,6 +47,8 @@ pub struct Listing {
     pub price_places: u32,
     pub qty_places: u32,
     pub open_orders_max: usize,
+    /// The multiples of the reference price, which here is the mark, between which a taker may trade.
+    pub execution_range: Option<Band>,
     /// How far, as a fraction, mark and last price may part before protected triggers are held.
     pub trigger_protect: Decimal,
     /// The fraction of a liquidated notional that goes to the insurance fund.
@@ -74,12 +76,22 @@ impl Listing {
             price_places: places(instrument.tick.normalize().scale() + 1),
             qty_places: places(instrument.limit_lot.step.normalize().scale()),
             open_orders_max: instrument.ceilings.open_orders.unwrap_or(200),
+            execution_range: None,
             trigger_protect: dec!(0.05),
             liquidation_fee: dec!(0.0125),
             standing: Standing::Listed,
             prices: Prices::default(),
             instrument,
         }
+    }
+
+    pub fn order_lists_max(&self) -> usize {
+        self.instrument.ceilings.order_lists.unwrap_or(20)
+    }
+
+    pub(super) fn may_trade_at(&self, side: Side, price: Decimal) -> bool {
+        let ruled = self.execution_range.and_then(|range| Some((range.of(side), self.prices.mark_price()?)));
+        ruled.is_none_or(|(range, reference)| range.contains(ratio(price, reference)))
     }
 
     /// Each tier with the notional at which it ends.

@@ -136,6 +136,8 @@ pub enum Expiry {
     Delisting,
     /// The other leg of its list traded or fired.
     OtherLeg,
+    /// It would have traded too far from the reference price.
+    PriceRange,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -47,6 +47,9 @@ pub struct Profile {
     pub isolated: bool,
     #[serde(default)]
     pub pays_fees_in_bnb: bool,
+    /// The most of each asset that one order may trade.
+    #[serde(default)]
+    pub asset_caps: BTreeMap<Asset, Decimal>,
     /// When loans next bear interest.
     #[serde(default)]
     pub interest_due: Timestamp,

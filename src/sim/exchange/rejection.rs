@@ -106,6 +106,8 @@ pub enum Rejection {
     OutsideMarketLot,
     #[error("Order's notional is above the maximum.")]
     NotionalTooLarge,
+    #[error("Order trades more of an asset than this account may at once.")]
+    AboveAssetCap,
     #[error("The trailing distance is outside its limits.")]
     TrailOutOfRange,
     #[error("Reach max order list limit.")]

@@ -161,6 +161,60 @@ fn each_filter_is_named_in_its_refusal() {
 }
 
 #[test]
+fn open_orders_lists_and_amendments_are_counted() {
+    let mut rig = rig();
+    rig.ok("POST order", &format!("{LIMIT_BUY}&newClientOrderId=a"));
+    let amend = |qty: u32| format!("symbol=BTCUSDT&origClientOrderId=a&newClientOrderId=a&newQty=0.00{qty}");
+    (80..90).rev().for_each(|qty| drop(rig.ok("PUT order/amend/keepPriority", &amend(qty))));
+    rig.ok("POST orderList/oco", OCO);
+    let listing = rig.venue.market.exchange.listing_mut(&"BTCUSDT".into()).unwrap();
+    (listing.open_orders_max, listing.instrument.ceilings.order_lists) = (3, Some(1));
+    for (endpoint, params, filter) in [
+        ("PUT order/amend/keepPriority", amend(79), "MAX_NUM_ORDER_AMENDS"),
+        ("POST orderList/oco", OCO.replace("both", "more"), "MAX_NUM_ORDER_LISTS"),
+        ("POST order", LIMIT_BUY.into(), "MAX_NUM_ORDERS"),
+    ] {
+        assert_eq!(pick(&rig.call(endpoint, &params), "code msg"), format!("-1013 Filter failure: {filter}"));
+    }
+}
+
+#[test]
+fn an_accounts_cap_on_an_asset_bounds_quantity_or_value_and_shows_only_in_its_own_filters() {
+    for (asset, limit) in [("BTC", "0.01"), ("USDT", "500")] {
+        let mut rig = rig();
+        rig.ok("POST /sim/max_asset", &format!("asset={asset}&limit={limit}"));
+        let own = rig.ok("GET myFilters", "symbol=BTCUSDT");
+        assert_eq!(
+            pick(&own["assetFilters"], "0/filterType 0/asset 0/limit 1"),
+            format!("MAX_ASSET {asset} {limit} absent")
+        );
+        assert!(!rig.ok("GET exchangeInfo", "").to_string().contains("MAX_ASSET"));
+        rig.ok("POST order", LIMIT_BUY);
+        let larger = LIMIT_BUY.replace("0.01", "0.011");
+        assert_eq!(pick(&rig.call("POST order", &larger), "code msg"), "-1013 Filter failure: MAX_ASSET");
+        rig.ok("POST /sim/max_asset", &format!("asset={asset}"));
+        rig.ok("POST order", &larger);
+    }
+}
+
+#[test]
+fn a_taker_expires_where_it_would_leave_the_price_range() {
+    const REASON: &str = "EXECUTION_RULE_PRICE_RANGE_EXCEEDED";
+    for kind in ["MARKET", "LIMIT&timeInForce=GTC&price=59000"] {
+        let mut rig = rig();
+        rig.ok("POST /sim/balance", "asset=BTC&amount=100");
+        rig.ok("POST /sim/price_range", "symbol=BTCUSDT&within=0");
+        let rules = rig.ok("GET executionRules", "symbol=BTCUSDT");
+        assert_eq!(pick(&rules["symbolRules"][0]["rules"][0], "ruleType askLimitMultDown"), "PRICE_RANGE 1");
+        let at_the_bid = pick(&rig.ok("GET ticker/bookTicker", "symbol=BTCUSDT"), "bidQty");
+        let order = rig.ok("POST order", &format!("symbol=BTCUSDT&side=SELL&quantity=100&type={kind}"));
+        assert_eq!(pick(&order, "status executedQty expiryReason"), format!("EXPIRED {at_the_bid} {REASON}"));
+        assert_eq!(rig.events("executionReport", "X eR").last(), Some(&format!("EXPIRED {REASON}")));
+        assert_eq!(rig.funds("BTC")[1], dec!(0));
+    }
+}
+
+#[test]
 fn bad_requests_get_the_venues_codes() {
     let mut rig = rig();
     rig.ok("POST order", &format!("{LIMIT_BUY}&newClientOrderId=a"));
@@ -178,6 +232,7 @@ fn bad_requests_get_the_venues_codes() {
         ("POST orderList/oco", &OCO.replace("61000", "59500"), -2010),
         ("POST orderList/oco", &OCO.replace("SELL", "BUY"), -1158),
         ("DELETE openOrders", "symbol=ETHUSDT", -2011),
+        ("GET myFilters", "symbol=NONE", -1121),
         ("GET order", "symbol=ETHUSDT&origClientOrderId=a", -2013),
         ("GET myTrades", "symbol=BTCUSDT&startTime=0&endTime=86400001", -1127),
         ("GET myTrades", "symbol=BTCUSDT&startTime=0&fromId=1", -1128),

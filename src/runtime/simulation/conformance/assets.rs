@@ -1,6 +1,7 @@
 //! What only spot and margin have: other holdings, fees in kind, dust and loans.
 
 use super::*;
+use crate::sim::exchange::Listing;
 
 const SPOT: Setting = on(BinanceSpot);
 
@@ -13,6 +14,15 @@ impl Scene {
     fn wallet(&self, asset: &str) -> (Decimal, Decimal) {
         let rows = self.world.lock().view().balances.into_iter().filter(|it| it.asset.as_str() == asset);
         rows.fold(Default::default(), |sum, it| (sum.0 + it.held(), sum.1 + it.debt()))
+    }
+
+    fn change_listing(&self, change: impl FnOnce(&mut Listing)) {
+        let symbol = self.symbol().as_str().into();
+        self.world.act(|world, _| change(world.exchange.venue.market.exchange.listing_mut(&symbol).unwrap()));
+    }
+
+    fn venue_refusals(&self) -> usize {
+        self.world.lock().view().placements.iter().filter(|it| it.outcome.is_err()).count()
     }
 }
 
@@ -212,4 +222,137 @@ fn what_somebody_elses_order_locks_is_left_out_of_the_stop() {
             assert!(scene.alerts(Alert::Unprotected)[0].contains("somebody else's orders lock 0.2"));
         });
     }
+}
+
+#[test]
+fn an_entry_above_the_accounts_cap_is_refused_and_an_exit_goes_in_slices() {
+    for (setting, cap, reason, detail) in [
+        (SPOT, "asset=ETH&limit=1", "max_qty", "1.5 ETH, and the venue allows this account 1 in one order"),
+        (on(BinanceMargin), "asset=USDT&limit=3200", "max_notional", "allows this account 3200 in one order"),
+    ] {
+        once(setting, "", "", async |scene| {
+            scene.control(&format!("max_asset?{cap}"));
+            scene.restart().await;
+            assert_eq!((scene.play("buy(1.5)").await, scene.placements()), (vec![reason.into()], 0));
+            assert!(scene.notices.iter().any(|it| format!("{it:?}").contains(detail)));
+            scene.play("buy(1); buy(1); buy(0.5)").await;
+            scene.play("close()").await;
+            assert_eq!((scene.position(), scene.placements(), scene.venue_refusals()), (None, 6, 0));
+        });
+    }
+}
+
+#[test]
+fn a_cap_that_comes_later_is_learned_from_a_refusal_and_no_slice_is_dust() {
+    once(SPOT, "", "", async |scene| {
+        scene.play("buy(2.002)").await;
+        scene.control("max_asset?asset=ETH&limit=1");
+        scene.tell("close()");
+        let mut fills = scene.fills_within(20).await;
+        fills.sort();
+        assert_eq!(fills, ["strategy sell 0.5", "strategy sell 0.5", "strategy sell 1"]);
+        assert_eq!((scene.position(), scene.summary().counts.refusals), (None, 0));
+    });
+}
+
+#[test]
+fn a_stop_covers_what_the_cap_allows_stays_put_and_takes_the_rest_with_it() {
+    once(SPOT, "", "", async |scene| {
+        scene.control("max_asset?asset=USDT&limit=3150");
+        scene.restart().await;
+        scene.play("buy(1); buy(1)").await;
+        scene.play("protect(#{ stop_loss: 2900 })").await;
+        for price in [3_000, 3_050, 2_950] {
+            scene.pin(price);
+            scene.run_for(seconds(2)).await;
+            assert_eq!(scene.exits(), ["stop 2900 0.9999"]);
+        }
+        assert!(scene.alerts(Alert::Unprotected)[0].contains("only the running bot watches the rest"));
+        scene.pin(2_890);
+        assert_eq!(scene.fills_within(6).await, ["stop_loss sell 1", "stop_loss sell 1"]);
+        assert_eq!(scene.venue_refusals(), 0);
+    });
+}
+
+#[test]
+fn what_the_price_range_leaves_of_an_exit_is_held_and_sold_later() {
+    for (exit, goal) in [("close()", dec!(0)), ("target(1)", dec!(1))] {
+        once(SPOT, "", "", async |scene| {
+            scene.control("balance?asset=USDT&amount=1000000");
+            scene.play("buy(300)").await;
+            // Only the best bid is in range.
+            scene.control("price_range?symbol=ETHUSDT&within=0");
+            scene.tell(exit);
+            let heard = scene.hear_within(1).await;
+            let (left, _) = scene.position().unwrap();
+            assert!(heard.contains(&"price_band".into()) && left > goal && left < dec!(299), "{left} {heard:?}");
+            assert_eq!(left, scene.wallet("ETH").0);
+            scene.control("price_range?symbol=ETHUSDT");
+            scene.run_for(seconds(10)).await;
+            assert_eq!(scene.lots_held(), goal);
+        });
+    }
+}
+
+#[test]
+fn an_entry_that_the_price_range_stops_says_why_and_leaves_no_loan() {
+    once(on(BinanceMargin), "", "", async |scene| {
+        scene.control("price_range?symbol=ETHUSDT&within=0");
+        let heard = scene.play("buy(50, #{ price: 3010 })").await;
+        assert_eq!(heard.last(), Some(&"price_band".into()));
+        assert_eq!((scene.position(), scene.wallet("USDT").1), (None, dec!(0)));
+    });
+}
+
+#[test]
+fn with_no_room_for_a_list_the_stop_rests_alone_and_the_bot_watches_the_target() {
+    for is_known in [true, false] {
+        once(SPOT, "", "", async |scene| {
+            scene.change_listing(|it| it.instrument.ceilings.order_lists = Some(0));
+            if is_known {
+                scene.restart().await;
+            }
+            scene.play("buy(lot, #{ protect: #{ stop_loss: 2900, take_profit: 3100 } })").await;
+            assert_eq!(scene.resting(), ["sell 2900"]);
+            assert_eq!(scene.requests("POST", "/orderList/oco").len(), usize::from(!is_known));
+            scene.pin(3_110);
+            assert_eq!(scene.fills_within(6).await, ["take_profit sell 1"]);
+        });
+    }
+}
+
+#[test]
+fn an_entry_that_a_filter_would_refuse_is_never_sent() {
+    once(SPOT, "", "", async |scene| {
+        scene.change_listing(|Listing { instrument: rules, .. }| {
+            rules.ceilings.position = Some(dec!(3));
+            rules.ceilings.notional = Some(dec!(12_000));
+            rules.ceilings.trigger_orders = Some(2);
+            rules.price_range.max = Some(dec!(10_000));
+            (rules.limit_lot.range.max, rules.market_lot.range.max) = (Some(dec!(20)), Some(dec!(10)));
+        });
+        scene.restart().await;
+        for (call, reason) in [
+            ("buy(0.1, #{ price: 10001 })", "price_range"),
+            ("buy(21, #{ price: 2900 })", "max_qty"),
+            ("buy(11)", "max_qty"),
+            ("buy(0.001)", "min_notional"),
+            ("buy(5)", "max_notional"),
+            ("buy(1, #{ price: 500 })", "price_band"),
+            ("buy(3.5)", "filter"),
+        ] {
+            scene.tell(call);
+            assert_eq!(scene.story(1).await, [reason], "{call}");
+        }
+        assert_eq!(scene.placements(), 0);
+        let heard = scene.play("buy(0.1, #{ trigger: 3100 }); buy(0.1, #{ trigger: 3200 })").await;
+        assert_eq!((heard.contains(&"filter".into()), scene.resting()), (true, vec!["buy 3100".into()]));
+
+        scene.change_listing(|it| it.open_orders_max = 4);
+        scene.restart().await;
+        let heard = scene.play("buy(0.1, #{ price: 2900 }); buy(0.1, #{ price: 2800 })").await;
+        assert_eq!((heard.contains(&"filter".into()), scene.resting().len(), scene.venue_refusals()), (true, 2, 0));
+        scene.play("buy(0.1, #{ protect: #{ trail: \"30%\" } })").await;
+        assert!(scene.notices.iter().any(|it| format!("{it:?}").contains("does not let a stop trail by that much")));
+    });
 }

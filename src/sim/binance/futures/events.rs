@@ -82,7 +82,7 @@ fn expiry_reason(order: &Order) -> &'static str {
         Status::Expired(Expiry::NothingToReduce) => "4",
         Status::Expired(Expiry::Liquidation) => "5",
         Status::Expired(Expiry::Delisting) => "7",
-        Status::Expired(Expiry::Deadline | Expiry::OtherLeg)
+        Status::Expired(Expiry::Deadline | Expiry::OtherLeg | Expiry::PriceRange)
         | Status::Open
         | Status::Filled
         | Status::Canceled

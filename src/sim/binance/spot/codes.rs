@@ -18,6 +18,7 @@ pub fn reject(rejection: Rejection) -> ApiError {
         TooManyLists => return filter("MAX_NUM_ORDER_LISTS"),
         TooManyAmendments => return filter("MAX_NUM_ORDER_AMENDS"),
         PositionTooLarge => return filter("MAX_POSITION"),
+        AboveAssetCap => return filter("MAX_ASSET"),
         NotTrading => return ApiError::new(-2010, "Market is closed."),
         DuplicateClientId => return ApiError::new(-2010, "Duplicate order sent."),
         WouldTake => return ApiError::new(-2010, "Order would immediately match and take."),

@@ -83,6 +83,7 @@ fn execution_report(ticket: &Ticket, change: &Change, currency: &Asset) -> Objec
         "Y": of_fill(|fill| product(fill.qty, fill.price)), "Q": fixed(ticket.cash.quote_qty),
         "V": spelling::self_trade(ticket.terms),
     }
+    .with_some("eR", ticket.expiry_reason)
     .with_some("W", ticket.working)
     .with_some("d", ticket.trailing_delta())
 }

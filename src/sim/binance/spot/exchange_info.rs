@@ -1,4 +1,4 @@
-//! `exchangeInfo`: the symbols and their filters.
+//! The symbols, their filters and execution rules, and the filters of one account.
 
 use rust_decimal::Decimal;
 
@@ -7,6 +7,7 @@ use super::{Call, ORDERS_1D, ORDERS_10S, Reply, WEIGHT, fixed, reply};
 use crate::model::{Band, Instrument, Lot, number};
 use crate::sim::binance::market::rate_limit;
 use crate::sim::exchange::{Desk, Listing, Rejection, Standing};
+use crate::sim::wire::call::listing;
 use crate::sim::wire::json::{Object, array, bare};
 
 const ORDER_TYPES: [&str; 7] =
@@ -24,6 +25,27 @@ pub fn exchange_info(call: &mut Call) -> Reply {
         "timezone": "UTC", "serverTime": call.server_time, "rateLimits": [&WEIGHT, &ORDERS_10S, &ORDERS_1D].map(rate_limit),
         "exchangeFilters": array([]), "symbols": symbols,
     })
+}
+
+pub fn my_filters(call: &mut Call) -> Reply {
+    let (listing, caps) = (listing(call.market, call.params)?, &call.margin()?.account.profile().asset_caps);
+    let capped = [&listing.instrument.base, &listing.instrument.quote].into_iter().filter_map(|asset| {
+        Some(object! { "filterType": "MAX_ASSET", "asset": asset, "limit": fixed(*caps.get(asset)?) })
+    });
+    reply(object! { "exchangeFilters": array([]), "symbolFilters": filters(listing), "assetFilters": array(capped) })
+}
+
+pub fn execution_rules(call: &mut Call) -> Reply {
+    let price_range = |Band { buy, sell }| {
+        object! {
+            "ruleType": "PRICE_RANGE", "bidLimitMultUp": buy.max, "bidLimitMultDown": buy.min,
+            "askLimitMultUp": sell.max, "askLimitMultDown": sell.min,
+        }
+    };
+    let of_symbol = |listing: &Listing| {
+        object! { "symbol": listing.instrument.symbol, "rules": array(listing.execution_range.map(price_range)) }
+    };
+    reply(object! { "symbolRules": array(several(call)?.into_iter().map(of_symbol)) })
 }
 
 fn symbol(listing: &Listing, shows_sets: bool) -> Object {
@@ -66,7 +88,7 @@ fn filters(listing: &Listing) -> Vec<Object> {
             "maxNotional": or_any(ceilings.notional), "applyMaxToMarket": false, "avgPriceMins": 5,
         },
         object! { "filterType": "MAX_NUM_ORDERS", "maxNumOrders": listing.open_orders_max },
-        object! { "filterType": "MAX_NUM_ORDER_LISTS", "maxNumOrderLists": Desk::LISTS_MAX },
+        object! { "filterType": "MAX_NUM_ORDER_LISTS", "maxNumOrderLists": listing.order_lists_max() },
         object! { "filterType": "MAX_NUM_ORDER_AMENDS", "maxNumOrderAmends": Desk::AMENDMENTS_MAX },
     ];
     filters.extend(buy.max.zip(sell.max).map(|(bid_up, ask_up)| {

@@ -133,6 +133,8 @@ fn either(method: &str, name: &str, params: &Params) -> Option<Endpoint> {
         ("GET", "aggTrades") => public(4, market::aggregate_trades),
         ("GET", "avgPrice") => public(2, market::average_price),
         ("GET", "referencePrice") => public(2, market::reference_price),
+        ("GET", "executionRules") => public(by_symbol(2, 40), exchange_info::execution_rules),
+        ("GET", "myFilters") => signed(40, exchange_info::my_filters),
         ("GET", "ticker/24hr") => public(by_symbol(2, 80), market::day),
         ("GET", "ticker/price") => public(by_symbol(2, 4), market::last_price),
         ("GET", "ticker/bookTicker") => public(by_symbol(2, 4), market::book_ticker),

@@ -5,7 +5,9 @@ use rust_decimal::Decimal;
 use super::fixed;
 use crate::model::{ClientId, Symbol, Terms, TimeInForce, Timestamp, TriggerKind};
 use crate::sim::binance::spelling::{self, Spelled};
-use crate::sim::exchange::{Account, Algo, AlgoStatus, CashTerms, Condition, Lookup, Order, Origin, Row};
+use crate::sim::exchange::{
+    Account, Algo, AlgoStatus, CashTerms, Condition, Expiry, Lookup, Order, Origin, Row, Status,
+};
 use crate::sim::wire::json::{Json, Object, json};
 use crate::sim::wire::page::Dated;
 
@@ -49,6 +51,7 @@ pub struct Ticket<'a> {
     pub terms: &'a Terms,
     pub cash: &'a CashTerms,
     pub status: &'static str,
+    pub expiry_reason: Option<&'static str>,
     pub filled: Decimal,
     pub turnover: Decimal,
     pub created: Timestamp,
@@ -68,6 +71,8 @@ impl<'a> Ticket<'a> {
             terms: &order.terms,
             cash: &order.cash,
             status: spelling::order_status(order),
+            expiry_reason: (order.status == Status::Expired(Expiry::PriceRange))
+                .then_some("EXECUTION_RULE_PRICE_RANGE_EXCEEDED"),
             filled: order.filled,
             turnover: order.turnover,
             created: stop.map_or(order.created, |stop| stop.created),
@@ -91,6 +96,7 @@ impl<'a> Ticket<'a> {
             terms: &algo.terms,
             cash: &algo.cash,
             status,
+            expiry_reason: None,
             filled: Decimal::ZERO,
             turnover: Decimal::ZERO,
             created: algo.created,
@@ -189,6 +195,7 @@ impl<'a> Ticket<'a> {
             "status": self.status, "timeInForce": self.time_in_force(), "type": self.kind(),
             "side": self.terms.side.spelled(), "selfTradePreventionMode": spelling::self_trade(self.terms),
         }
+        .with_some("expiryReason", self.expiry_reason)
         .with_some("trailingDelta", self.trailing_delta())
         .with_some("isIsolated", is_margin.then_some(self.cash.isolated))
     }

@@ -35,6 +35,13 @@ impl Desk<'_> {
         Ok(order)
     }
 
+    /// Sets the most of an asset that one order may trade, or with None lifts it.
+    pub fn cap_asset(&mut self, asset: &Asset, cap: Option<Decimal>) {
+        let caps = &mut self.account.profile_mut().asset_caps;
+        caps.remove(asset);
+        caps.extend(cap.map(|cap| (asset.clone(), cap)));
+    }
+
     /// Cancels an order of either book, by a request that may have an id of its own.
     pub fn cancel_either(&mut self, id: u64, request: Option<ClientId>) -> Result<(), Rejection> {
         if let Some(mut order) = self.account.orders.get(id).filter(|order| order.is_live()).cloned() {
@@ -87,7 +94,12 @@ impl Desk<'_> {
 
     fn check_cash_filters(&self, listing: &Listing, id: u64, terms: &Terms, claim: &Claim) -> Result<(), Rejection> {
         let (instrument, mark) = (&listing.instrument, listing.prices.mark_price().ok_or(Rejection::NoPrice)?);
-        listing.check_notional(terms.qty, if claim.price.is_zero() { mark } else { claim.price })?;
+        let valued_at = if claim.price.is_zero() { mark } else { claim.price };
+        listing.check_notional(terms.qty, valued_at)?;
+        for (asset, amount) in [(&instrument.base, terms.qty), (&instrument.quote, product(terms.qty, valued_at))] {
+            Rejection::AboveAssetCap
+                .when(self.account.profile().asset_caps.get(asset).is_some_and(|cap| amount > *cap))?;
+        }
         if let Some(price) = terms.price {
             listing.check_band(terms.side, price, mark)?;
             let is_over = instrument.ceilings.notional.is_some_and(|max| product(terms.qty, price) > max);
@@ -169,7 +181,7 @@ impl Desk<'_> {
             _ if order.terms.rests() => self.tell_funds(&pair, &[spent(instrument, side)]),
             _ => {}
         }
-        if is_canceled || order.status == Status::Expired(Expiry::Remainder) {
+        if is_canceled || matches!(order.status, Status::Expired(Expiry::Remainder | Expiry::PriceRange)) {
             self.return_loan(&order.claim(), order.terms.qty);
         }
         if !order.is_live() && order.cash.repays {

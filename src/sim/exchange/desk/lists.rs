@@ -25,9 +25,6 @@ impl Admitted {
 }
 
 impl Desk<'_> {
-    /// Of one symbol.
-    pub const LISTS_MAX: usize = 20;
-
     /// Places both legs or neither, on a spot or margin account. A plain leg must be post-only.
     pub fn place_oco(&mut self, client_id: Option<ClientId>, legs: [Leg; 2]) -> Result<Link, Rejection> {
         let placed = self.submit_oco(client_id, legs.clone());
@@ -42,9 +39,8 @@ impl Desk<'_> {
 
     fn submit_oco(&mut self, client_id: Option<ClientId>, [first, second]: [Leg; 2]) -> Result<Link, Rejection> {
         let symbol = first.request().symbol.clone();
-        let lists = self.open_lists(&symbol);
-        Rejection::TooManyLists
-            .when(lists.iter().map(|link| link.id).collect::<BTreeSet<_>>().len() >= Self::LISTS_MAX)?;
+        let (lists, most) = (self.open_lists(&symbol), self.listing(&symbol)?.order_lists_max());
+        Rejection::TooManyLists.when(lists.iter().map(|link| link.id).collect::<BTreeSet<_>>().len() >= most)?;
         Rejection::DuplicateClientId.when(lists.iter().any(|link| Some(&link.client_id) == client_id.as_ref()))?;
         let legs = [self.admit_leg(first)?, self.admit_leg(second)?];
         Rejection::DuplicateClientId.when(legs[0].names().1 == legs[1].names().1)?;

@@ -17,6 +17,8 @@ pub(super) struct Sweep {
     own: Vec<Order>,
     /// The order may neither trade nor rest.
     is_void: bool,
+    /// It would go on to a price outside the listing's range, and ends there.
+    is_cut: bool,
 }
 
 impl Sweep {
@@ -25,7 +27,7 @@ impl Sweep {
     }
 
     pub(super) fn takes(&self) -> bool {
-        !self.levels.is_empty() || !self.own.is_empty()
+        !self.levels.is_empty() || !self.own.is_empty() || self.is_cut
     }
 
     pub(super) fn qty(&self) -> Decimal {
@@ -46,9 +48,13 @@ impl Desk<'_> {
     pub(super) fn plan_sweep(&self, listing: &Listing, order: &Order) -> Sweep {
         let side = order.terms.side;
         let mut wanted = order.remaining();
-        let mut levels = Vec::new();
+        let (mut levels, mut is_cut) = (Vec::new(), false);
         let mut offered = listing.prices.liquidity(side).peekable();
         while let Some(level) = offered.next_if(|level| !wanted.is_zero() && order.accepts(level.price)) {
+            if !listing.may_trade_at(side, level.price) {
+                is_cut = true;
+                break;
+            }
             // Nothing is known beyond the last level, so it is taken to be deep enough.
             let qty = if offered.peek().is_some() { level.qty.min(wanted) } else { wanted };
             if qty > Decimal::ZERO {
@@ -58,12 +64,16 @@ impl Desk<'_> {
         }
         // At the level that completes the order, the market's own size is ahead in the queue.
         let completed_at = levels.last().filter(|_| wanted.is_zero()).map(|level| level.price);
-        let is_reached = |price| order.accepts(price) && completed_at.is_none_or(|last| is_better(side, price, last));
+        let is_reached = |price| {
+            order.accepts(price)
+                && listing.may_trade_at(side, price)
+                && completed_at.is_none_or(|last| is_better(side, price, last))
+        };
         let own = self.queue(&order.symbol, side.opposite(), |own| own.terms.price.is_some_and(is_reached));
-        Sweep { levels, own, is_void: false }
+        Sweep { levels, own, is_void: false, is_cut }
     }
 
-    pub(super) fn sweep(&mut self, mut order: Order, Sweep { mut levels, mut own, is_void }: Sweep) -> Order {
+    pub(super) fn sweep(&mut self, mut order: Order, Sweep { mut levels, mut own, is_void, is_cut }: Sweep) -> Order {
         let mode = order.terms.stp.unwrap_or(SelfTrade::ExpireMaker);
         let barrier = own.first().and_then(|own| own.terms.price).filter(|_| mode != SelfTrade::ExpireMaker);
         if let Some(barrier) = barrier {
@@ -78,6 +88,7 @@ impl Desk<'_> {
         }
         match order.status {
             Status::Open if barrier.is_some() => self.end(order, Status::Expired(Expiry::SelfTrade)),
+            Status::Open if is_cut => self.end(order, Status::Expired(Expiry::PriceRange)),
             Status::Open if is_void || !order.terms.rests() => self.end(order, Status::Expired(Expiry::Remainder)),
             _ => order,
         }

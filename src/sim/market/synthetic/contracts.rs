@@ -138,8 +138,8 @@ impl Coin {
                 notional: Some(dec!(9_000_000)),
                 open_orders: Some(200),
                 trigger_orders: Some(5),
-                position: None,
                 trail: Bounds { min: dec!(0.001), max: Some(dec!(0.2)) },
+                ..Ceilings::default()
             },
             ..self.linear()
         }

@@ -1,5 +1,6 @@
 //! Spot, and margin, which trades the same markets with borrowed assets.
 
+mod caps;
 mod loans;
 mod orders;
 mod snapshot;
@@ -7,7 +8,7 @@ mod user_stream;
 pub(super) mod wire;
 
 use std::collections::BTreeSet;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use futures_util::future::BoxFuture;
@@ -17,11 +18,12 @@ use rust_decimal::{Decimal, dec};
 use tokio::sync::watch;
 use url::Url;
 
+use self::caps::Caps;
 use super::{Api, Binance, dialect, listen_key};
 use crate::config::Urls;
 use crate::model::{
     Action, Capabilities, Errand, Failure, Feature, Findings, Holdings, Instrument, Interval, MarginMode, Mark,
-    OrderReport, Outcome, Reason, Reply, Request, Symbol, Tiers, VenueProfile,
+    OrderReport, Outcome, Reason, Reply, Request, Symbol, VenueProfile,
 };
 use crate::venue::call::Call;
 use crate::venue::catalog::{Kind, pair_of_hosts};
@@ -84,12 +86,17 @@ struct Spot {
     wallet: Wallet,
     /// The margin level at which the cross account is liquidated.
     liquidation_level: OnceLock<Decimal>,
+    /// Signs for `/api/v3`, which on margin has another budget than the orders.
+    spot_api: Rest,
+    caps: Mutex<Caps>,
 }
 
 impl Spot {
     fn new(venues: &mut Venues, route: &Route, wallet: Wallet) -> Self {
         let trading = if wallet == Wallet::Spot { &dialect::SPOT } else { &dialect::WALLET };
-        Self { base: Binance::new(venues, route, &API, trading), wallet, liquidation_level: OnceLock::new() }
+        let base = Binance::new(venues, route, &API, trading);
+        let spot_api = base.link.trading.at(venues, &route.trading.rest, &dialect::SPOT);
+        Self { base, wallet, liquidation_level: OnceLock::new(), spot_api, caps: Mutex::default() }
     }
 
     fn trading(&self) -> &Rest {
@@ -144,7 +151,10 @@ impl Spot {
     async fn run_errand(&self, errand: &Errand) -> Result<Findings, Failure> {
         match errand {
             Errand::Instruments => self.instruments().await.map(Findings::Instruments),
-            Errand::Prepare(symbol) => self.check_pair(symbol).await.map(|()| Findings::Tiers(Tiers::default())),
+            Errand::Prepare(symbol) => {
+                self.check_pair(symbol).await?;
+                Ok(Findings::AssetCaps(self.read_caps(symbol).await))
+            }
             Errand::Prices(symbol) => self.base.quote(symbol).await.map(|it| Findings::Prices(it, Mark::at_mid(&it))),
             Errand::History(symbol, interval) => self.base.history(symbol, *interval).await.map(Findings::History),
         }
@@ -159,7 +169,7 @@ impl Gateway for Spot {
     fn instruments(&self) -> BoxFuture<'_, Result<Vec<Instrument>, Failure>> {
         // The permission sets are most of the reply, and say nothing that we need.
         let call = Call::public(self.base.path("exchangeInfo"), 20).with("showPermissionSets", false);
-        self.base.read_instruments(call, self.borrows()).boxed()
+        async { Ok(self.with_caps(self.base.read_instruments(call, self.borrows()).await?).await) }.boxed()
     }
 
     fn introduce(&self) -> BoxFuture<'_, Result<Introduction, Failure>> {

@@ -16,7 +16,7 @@ impl Spot {
     pub(super) async fn place(&self, order: &OrderRef, deadline: Timestamp) -> Result<OrderReport, Failure> {
         let call = self.opening(self.path("order"), order, deadline);
         let call = leg(order).into_iter().fold(call, |call, (name, value)| call.with(&uncapitalized(name), value));
-        let placed: wire::Order = self.trading().read(call).await?;
+        let placed = self.trading().read(call).await.inspect_err(|it| self.question_caps(&order.symbol, it))?;
         Ok(self.report(placed))
     }
 
@@ -28,6 +28,7 @@ impl Spot {
         };
         call.cost.orders = 2;
         let placed = self.trading().read::<wire::OrderList>(call).await;
+        let placed = placed.inspect_err(|it| self.question_caps(&stop.symbol, it));
         let reports = placed.map(|list| list.order_reports.into_iter().map(|it| self.report(it)).collect::<Vec<_>>());
         let reply = |order: OrderRef| {
             let own = reports

@@ -4,7 +4,7 @@ use rust_decimal::{Decimal, dec};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use crate::model::{Asset, Band, Bounds, Ceilings, Contract, Instrument, Lot, Symbol, Timestamp};
+use crate::model::{Asset, AssetCaps, Band, Bounds, Ceilings, Contract, Instrument, Lot, Symbol, Timestamp};
 use crate::venue::json::{self, Num, Unreadable};
 
 const BASIS_POINT: Decimal = dec!(0.0001);
@@ -59,6 +59,7 @@ struct SymbolInfo {
     contract_size: Num,
     is_spot_trading_allowed: Option<bool>,
     is_margin_trading_allowed: Option<bool>,
+    oco_allowed: Option<bool>,
     filters: Vec<Filter>,
 }
 
@@ -77,7 +78,7 @@ struct Filter {
     step: Num,
     ask_multiplier_down: Num,
     ask_multiplier_up: Num,
-    #[serde(alias = "maxNumOrders", alias = "maxNumAlgoOrders")]
+    #[serde(alias = "maxNumOrders", alias = "maxNumAlgoOrders", alias = "maxNumOrderLists")]
     count: Option<usize>,
 }
 
@@ -154,6 +155,12 @@ impl SymbolInfo {
             trigger_orders: self.filter("MAX_NUM_ALGO_ORDERS").count,
             position: self.filter("MAX_POSITION").max.given(),
             trail,
+            order_lists: if self.oco_allowed == Some(false) {
+                Some(0)
+            } else {
+                self.filter("MAX_NUM_ORDER_LISTS").count
+            },
+            assets: AssetCaps::default(),
         }
     }
 }

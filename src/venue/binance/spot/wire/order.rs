@@ -5,8 +5,8 @@ use serde::{Deserialize, Deserializer, de};
 use serde_json::value::RawValue;
 
 use crate::model::{
-    Asset, ClientId, Fill, OrderReport, PositionSide, Reach, Side, Symbol, Terms, TimeInForce, Timestamp, Trigger,
-    TriggerKind, TriggerSource, VenueOrderId,
+    Asset, ClientId, Fill, OrderReport, PositionSide, Reach, Reason, Side, Symbol, Terms, TimeInForce, Timestamp,
+    Trigger, TriggerKind, TriggerSource, VenueOrderId,
 };
 use crate::venue::binance::wire::status;
 use crate::venue::json::{Id, Num, WireSide};
@@ -47,6 +47,8 @@ pub struct Order {
     is_working: bool,
     #[serde(alias = "T", alias = "transactTime", default)]
     update_time: Timestamp,
+    #[serde(alias = "eR")]
+    expiry_reason: Option<String>,
 }
 
 impl Order {
@@ -75,6 +77,8 @@ impl Order {
         };
         let filled = self.executed_qty.0.normalize();
         let is_waiting = trigger.is_some() && filled.is_zero() && !(self.is_working && terms.price.is_some());
+        let is_out_of_range = self.expiry_reason.as_deref() == Some("EXECUTION_RULE_PRICE_RANGE_EXCEEDED");
+        let why = "the rest would have traded too far from the venue's reference price";
         OrderReport {
             symbol: self.symbol,
             client_id,
@@ -83,7 +87,7 @@ impl Order {
             terms,
             status: status(&self.status),
             filled,
-            refusal: None,
+            refusal: is_out_of_range.then(|| Reason::PriceBand.because(why)),
             time: self.update_time,
         }
     }
