@@ -13,6 +13,7 @@ mod doubts;
 mod dust;
 mod fitting;
 mod heartbeat;
+mod hidden_triggers;
 mod intents;
 mod margin;
 mod order_set;

@@ -64,28 +64,6 @@ impl Desk<'_> {
         found_fills
     }
 
-    /// A stranger's fill is that of our trigger order, if that has vanished and would have traded the same way.
-    fn trace_fired_triggers(&mut self, account: &AccountId, snapshot: &mut Snapshot) {
-        for fill in snapshot.fills.iter().filter(|fill| fill.client_id.is_none() && !fill.forced) {
-            let (id, Portfolio { orders, receipts, .. }) = (InstrumentId::new(account, &fill.symbol), &*self.portfolio);
-            if orders.by_venue_id(&id, fill.venue_id).is_some() || !receipts.is_new(&fill.receipt(account), fill.time) {
-                continue;
-            }
-            let has_vanished = |order: &&Order| {
-                order.reference().is_waiting_trigger()
-                    && order.status != Status::Queued
-                    && order.terms.side == fill.side
-                    && fill.position_side.includes(order.terms.position_side)
-                    && snapshot.orders.iter().all(|listed| listed.client_id != order.id)
-            };
-            let distance = |order: &&Order| order.terms.trigger.map(|trigger| (trigger.price - fill.price).abs());
-            if let Some(fired) = orders.live_on(&id).filter(has_vanished).min_by_key(distance).map(|it| it.id.clone()) {
-                snapshot.missing.retain(|missing| *missing != fired);
-                self.update(&fired, |order| order.venue_id = Some(fill.venue_id));
-            }
-        }
-    }
-
     fn compare_positions(&mut self, account: &AccountId, mut reports: Vec<PositionReport>, read: &Read) {
         let listed: BTreeSet<_> = reports.iter().map(|report| report.key(account)).collect();
         // A wallet is read only for the symbols that were asked about.

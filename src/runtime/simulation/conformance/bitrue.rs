@@ -83,6 +83,32 @@ fn a_trade_by_hand_is_not_taken_for_a_stop_that_still_waits() {
 }
 
 #[test]
+fn a_settlement_is_not_taken_for_a_stop_that_the_price_never_reached() {
+    wherever(is_bitrue, async |scene| {
+        scene.play("buy(lot, #{ protect: #{ stop_loss: 2900 } })").await;
+        scene.fault(&format!("delisted&symbol={}&ms=1000", scene.symbol()));
+        assert_eq!((scene.fills_within(30).await, scene.status()), (vec!["manual sell 1".into()], Activity::Paused));
+    });
+}
+
+#[test]
+fn nor_for_a_lost_stop_that_would_have_fired_before_another() {
+    once(on(BitrueUsdm), "", "", async |scene| {
+        scene.play("buy(2 * lot, #{ protect: #{ stop_loss: 2900 } })").await;
+        scene.fault_on_next_order("request_lost&ms=5000");
+        scene.trade("protect(#{ stop_loss: 2950 })").await;
+        scene.crash();
+        scene.fault("market_remainder");
+        scene.pin(2_890);
+        tokio::time::sleep(seconds(20)).await;
+        scene.fault(&format!("delisted&symbol={}&ms=1000", scene.symbol()));
+        tokio::time::sleep(seconds(2)).await;
+        scene.restart().await;
+        assert_eq!(scene.fills_within(30).await, ["stop_loss sell 1", "manual sell 1"]);
+    });
+}
+
+#[test]
 fn a_leverage_that_open_orders_held_up_is_set_before_the_next_entry() {
     once(on(BitrueUsdm), "leverage: 2", "", async |scene| {
         scene.play("buy(lot, #{ protect: #{ stop_loss: 2900 } })").await;
