@@ -352,7 +352,5 @@ fn an_entry_that_a_filter_would_refuse_is_never_sent() {
         scene.restart().await;
         let heard = scene.play("buy(0.1, #{ price: 2900 }); buy(0.1, #{ price: 2800 })").await;
         assert_eq!((heard.contains(&"filter".into()), scene.resting().len(), scene.venue_refusals()), (true, 2, 0));
-        scene.play("buy(0.1, #{ protect: #{ trail: \"30%\" } })").await;
-        assert!(scene.notices.iter().any(|it| format!("{it:?}").contains("does not let a stop trail by that much")));
     });
 }

@@ -164,3 +164,27 @@ impl SymbolInfo {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn spot(rest: &str) -> Instrument {
+        let json = format!(r#"{{"symbol":"AB","status":"TRADING","baseAsset":"A","quoteAsset":"B",{rest}}}"#);
+        serde_json::from_str::<SymbolInfo>(&json).unwrap().instrument(false)
+    }
+
+    #[test]
+    fn the_filters_that_few_spot_symbols_have_are_read_too() {
+        let rules = spot(
+            r#""filters":[{"filterType":"MIN_NOTIONAL","minNotional":"10","applyToMarket":true,"avgPriceMins":5},
+               {"filterType":"PERCENT_PRICE","multiplierUp":"1.3","multiplierDown":"0.7","avgPriceMins":5},
+               {"filterType":"MAX_POSITION","maxPosition":"40"},{"filterType":"MAX_NUM_ORDER_LISTS","maxNumOrderLists":20},
+               {"filterType":"MAX_NUM_ORDER_AMENDS","maxNumOrderAmends":10}]"#,
+        );
+        let band = Bounds { min: dec!(0.7), max: Some(dec!(1.3)) };
+        assert_eq!((rules.min_notional, rules.price_band), (dec!(10), Band { buy: band, sell: band }));
+        assert_eq!(rules.ceilings, Ceilings { position: Some(dec!(40)), order_lists: Some(20), ..Ceilings::default() });
+        assert_eq!(spot(r#""ocoAllowed":false,"filters":[]"#).ceilings.order_lists, Some(0));
+    }
+}
