@@ -6,6 +6,7 @@
 mod model;
 
 mod account;
+mod archive;
 mod check;
 mod cli;
 mod config;
