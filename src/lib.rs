@@ -15,6 +15,7 @@ mod execution;
 mod market;
 mod offline;
 mod ops;
+mod replay;
 mod risk;
 mod runtime;
 mod sim;

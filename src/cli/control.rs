@@ -1,17 +1,16 @@
 //! `lanyard status`, `pause`, `resume` and `halt`, which talk to a running bot.
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use reqwest::StatusCode;
 
-use super::print;
-use super::run::TEMPORARY_PREFIX;
+use super::{folders, print};
 use crate::config::suggest;
 use crate::model::{Command, StrategyId, Summary, Verb};
 use crate::runtime::Error;
-use crate::store::{Control, Store};
+use crate::store::Control;
 use crate::venue::local_client;
 
 #[derive(clap::Args)]
@@ -28,7 +27,7 @@ pub struct Args {
 }
 
 pub async fn run(Args { state, strategy, json }: Args, verb: Option<Verb>) -> Result<(), Error> {
-    let folder = state.map_or_else(find_running_bot, Ok)?;
+    let folder = state.map_or_else(folders::of_running_bot, Ok)?;
     let absent = || Error::Failed(format!("no bot is running on the state in {}", folder.display()));
     let control = Control::read(&folder).map_err(|error| match error.kind() {
         std::io::ErrorKind::NotFound => absent(),
@@ -76,30 +75,4 @@ pub fn reachable(address: SocketAddr) -> SocketAddr {
         SocketAddr::V4(_) => (Ipv4Addr::LOCALHOST, address.port()).into(),
         SocketAddr::V6(_) => (Ipv6Addr::LOCALHOST, address.port()).into(),
     }
-}
-
-/// Looks beside configs in this folder and one below, and then for a demo.
-fn find_running_bot() -> Result<PathBuf, Error> {
-    let roots = [PathBuf::from(".")].into_iter().chain(children(Path::new(".")));
-    let lasting = roots.flat_map(|root| children(&root.join("state"))).flat_map(|name| children(&name));
-    let is_demo =
-        |folder: &PathBuf| folder.file_name().is_some_and(|name| name.to_string_lossy().starts_with(TEMPORARY_PREFIX));
-    let mut running: Vec<_> = lasting.filter(|folder| Store::is_in_use(folder)).collect();
-    if running.is_empty() {
-        running.extend(
-            children(&std::env::temp_dir()).into_iter().filter(is_demo).filter(|folder| Store::is_in_use(folder)),
-        );
-    }
-    match running.as_slice() {
-        [only] => Ok(only.clone()),
-        [] => Err(Error::Failed("found no running bot; name its state folder with --state".into())),
-        several => {
-            let folders: Vec<_> = several.iter().map(|folder| folder.display().to_string()).collect();
-            Err(Error::Input(format!("several bots are running; choose with --state: {}", folders.join(", "))))
-        }
-    }
-}
-
-fn children(folder: &Path) -> Vec<PathBuf> {
-    folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()).collect()
 }

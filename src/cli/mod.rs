@@ -5,8 +5,10 @@ mod api;
 mod check;
 mod control;
 mod exchange;
+mod folders;
 mod init;
 mod print;
+mod replay;
 mod run;
 mod schema;
 mod test;
@@ -56,6 +58,8 @@ enum Command {
     Resume(control::Args),
     /// Cancel a running bot's entries and let its scripts send nothing; resting exits stay
     Halt(control::Args),
+    /// Run a bot's journal through its strategies again, and compare every decision
+    Replay(replay::Args),
     /// Cancel a bot's entries when it goes silent; run it beside the bot, or on another machine
     Watchdog(watchdog::Args),
     /// Sign and send any REST call with an account's key, and print the reply
@@ -98,6 +102,7 @@ fn execute(command: Command) -> Result<(), Error> {
             Command::Pause(args) => control::run(args, Some(Verb::Pause)).await,
             Command::Resume(args) => control::run(args, Some(Verb::Resume)).await,
             Command::Halt(args) => control::run(args, Some(Verb::Halt)).await,
+            Command::Replay(args) => replay::run(args),
             Command::Watchdog(args) => watchdog::run(args).await,
             Command::Api(args) => api::run(args).await,
             Command::Sim(args) => exchange::run(args).await,

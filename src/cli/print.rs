@@ -20,6 +20,19 @@ pub fn lines(lines: impl IntoIterator<Item = String>) -> Result<(), Error> {
     finish(lines.into_iter().try_for_each(|line| writeln!(io::stdout(), "{line}")))
 }
 
+/// A label is not repeated on the next row. The text may be a user's, so none of it can steer the terminal.
+pub fn rows(rows: Vec<(&str, String)>) -> Result<(), Error> {
+    let mut above = "";
+    lines(rows.into_iter().map(|(label, text)| {
+        let label = if std::mem::replace(&mut above, label) == label { "" } else { label };
+        format!("{label:<10}{}", text.replace(char::is_control, " ")).trim_end().to_owned()
+    }))
+}
+
+pub fn json(value: &impl serde::Serialize) -> Result<(), Error> {
+    lines([serde_json::to_string(value).map_err(Error::cannot("print"))?])
+}
+
 pub fn summary(summary: &Summary, json: bool) -> Result<(), Error> {
     let out = &mut io::stdout().lock();
     finish(if json { as_json(summary, out) } else { as_text(summary, out) })

@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use super::folders::TEMPORARY_PREFIX;
 use super::{check, print};
 use crate::check::Inspection;
 use crate::config::{Loader, Overrides, parse_duration};
@@ -11,9 +12,6 @@ use crate::model::Mode;
 use crate::runtime::{self, Error, Options};
 use crate::sim::Speed;
 use crate::venue;
-
-/// So that `lanyard status` can find a demo.
-pub const TEMPORARY_PREFIX: &str = "lanyard-state-";
 
 #[derive(clap::Args)]
 pub struct Args {

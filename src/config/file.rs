@@ -17,7 +17,7 @@ use super::param::Param;
 use super::plan::{OnOutsideFill, OnSilence, Role, Schedule};
 use super::protect::Protect;
 use super::rules::Rule;
-use super::scalar::{Count, Span};
+use super::scalar::{Count, MEGABYTE, Size, Span};
 use super::schema::Several;
 use crate::model::{Interval, MarginMode, Mode, PositionMode, PositionSide};
 
@@ -34,8 +34,24 @@ pub struct File {
     _mode: Option<IgnoredAny>,
     /// The address for metrics, health and control, such as 127.0.0.1:9464.
     pub listen: Option<Listen>,
+    /// The record of every run, for `replay` and `explain`.
+    #[serde(default)]
+    pub journal: Journal,
     pub accounts: BTreeMap<Name, Account>,
     pub strategies: BTreeMap<Name, Strategy>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Journal {
+    /// Beyond this its oldest part is deleted. The default is 500MB.
+    max_size: Option<Size>,
+}
+
+impl Journal {
+    pub fn max_bytes(self) -> u64 {
+        self.max_size.map_or(500 * MEGABYTE, |size| size.0)
+    }
 }
 
 #[derive(Deserialize, JsonSchema)]

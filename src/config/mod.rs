@@ -55,6 +55,7 @@ use crate::model::{AccountId, Instrument, InstrumentId, Mode};
 pub struct Config {
     pub mode: Mode,
     pub listen: Option<SocketAddr>,
+    pub journal: file::Journal,
     /// How to reach each account. It holds the secrets, and the engine never sees it.
     pub access: BTreeMap<AccountId, Access>,
     pub plan: Plan,
@@ -109,6 +110,7 @@ impl Config {
             _ if self.mode != next.mode => Some("`mode`".into()),
             _ if self.plan.name != next.plan.name => Some("`name`".into()),
             _ if self.listen != next.listen => Some("`listen`".into()),
+            _ if self.journal.max_bytes() != next.journal.max_bytes() => Some("`journal`".into()),
             changed => changed.map(|id| format!("account `{id}`")),
         }
     }

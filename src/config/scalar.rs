@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::number;
 
+pub const MEGABYTE: u64 = 1_000_000;
 const DURATION_MAX: Duration = Duration::from_secs(10 * 366 * 86_400);
 
 pub fn parse_number(text: &str) -> Result<Decimal, String> {
@@ -71,6 +72,24 @@ scalar!(
     Share(Decimal), fraction, |share: Decimal| format!("{}%", (share * Decimal::ONE_HUNDRED).normalize())
 );
 scalar!(Span(Duration), parse_duration, humantime::format_duration);
+scalar!(
+    /// In bytes.
+    Size(u64), bytes, |bytes| format!("{}MB", Decimal::from(bytes) / Decimal::from(MEGABYTE))
+);
+
+fn bytes(text: &str) -> Result<u64, String> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let unit: u64 = match unit.to_lowercase().as_str() {
+        "kb" => 1_000,
+        "mb" | "m" => MEGABYTE,
+        "gb" | "g" => 1_000 * MEGABYTE,
+        "mib" | "mi" => 1 << 20,
+        "gib" | "gi" => 1 << 30,
+        _ => return Err(format!("`{text}` is not a size; give a unit, as in `500MB` or `2GB`")),
+    };
+    let bytes = parse_number(number)?.checked_mul(unit.into()).and_then(|bytes| bytes.to_u64());
+    bytes.filter(|bytes| *bytes >= MEGABYTE).ok_or_else(|| format!("`{text}` is out of range; use `1MB` or more"))
+}
 
 fn positive(text: &str) -> Result<Decimal, String> {
     let number = parse_number(text)?;

@@ -5,6 +5,7 @@ mod deploy;
 mod errands;
 mod feeds;
 mod handlers;
+mod recast;
 mod restore;
 mod roster;
 mod rules;
@@ -16,10 +17,12 @@ mod timers;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
+use std::vec::Drain;
 
 use serde::{Deserialize, Serialize};
 
 pub use deploy::check_scripts;
+pub use recast::Need;
 pub use restore::{Setup, Venue};
 
 use crate::account::Portfolio;
@@ -51,6 +54,8 @@ pub enum Event {
 }
 
 /// All that the engine knows. The same state and events always give the same effects.
+///
+/// Journals hold it, as they do events, so a new field anywhere in either needs a default.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct State {
     plan: Plan,
@@ -103,7 +108,7 @@ struct Turn {
 }
 
 impl Engine {
-    pub fn step(&mut self, now: Now, event: Event) -> impl Iterator<Item = Effect> {
+    pub fn step(&mut self, now: Now, event: Event) -> Drain<'_, Effect> {
         self.turn.now = now;
         self.turn.intents.clear();
         self.state.counts.events += u64::from(event != Event::Tick);

@@ -6,7 +6,7 @@ use super::{Engine, State, Turn, deploy};
 use crate::account::Wallet;
 use crate::config::{Plan, Problems};
 use crate::execution::Execution;
-use crate::model::{AccountId, Capabilities, ClientIds, Instrument, Now, Record, Timestamp};
+use crate::model::{AccountId, Capabilities, ClientIds, Instrument, Now, Record, StrategyId, Timestamp};
 use crate::strategy::Host;
 
 pub struct Setup {
@@ -36,13 +36,23 @@ impl Engine {
         records.sort_by_key(|record| if let Record::Order(order) = record { Some(order.created_at) } else { None });
         records.into_iter().for_each(|record| state.restore(record, now.wall));
         state.execution.infer_countdowns(&plan, &state.portfolio.orders);
-        Self::resume(State { plan, ..state }, now)
+        Self::assemble(State { plan, ..state }, now, |_| true)
     }
 
-    /// Carries on from a state that was taken between two steps.
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    /// Carries on from a state that was taken between two steps. A field that a script has removed stays removed.
     pub fn resume(state: State, now: Now) -> Result<Self, Problems> {
+        Self::assemble(state, now, |_| false)
+    }
+
+    /// `is_new` picks the strategies whose `this` is filled up from their defaults.
+    pub(super) fn assemble(state: State, now: Now, is_new: impl Fn(&StrategyId) -> bool) -> Result<Self, Problems> {
         let mut host = Host::default();
-        let compiled = deploy::compile(&mut host, &state.plan, now, &mut BTreeMap::new())?;
+        let mut compiled = deploy::compile(&mut host, &state.plan, now, &mut BTreeMap::new())?;
+        compiled.iter_mut().filter(|(id, _)| !is_new(id)).for_each(|(_, (_, defaults))| defaults.clear());
         let mut engine = Self { state, host, scripts: BTreeMap::new(), turn: Turn::default() };
         engine.install(compiled);
         Ok(engine)

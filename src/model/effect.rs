@@ -103,6 +103,7 @@ words! {
         RequestFailed = "request_failed",
         RateLimit = "rate_limit",
         StoreFailed = "store_failed",
+        Journal = "journal",
         ReloadRefused = "reload_refused",
         Instrument = "instrument",
         Unprotected = "unprotected",

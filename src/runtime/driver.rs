@@ -4,16 +4,21 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::future::BoxFuture;
+use futures_util::future::{BoxFuture, OptionFuture};
 use tokio::sync::{oneshot, watch};
 use tokio::task::JoinSet;
-use tokio::time::{Interval, MissedTickBehavior};
+use tokio::time::{Interval, MissedTickBehavior, timeout};
 
 use super::Error;
 use super::bus::{Bus, Delivery};
 use crate::engine::{Engine, Event};
 use crate::model::{AccountId, Alert, Change, Effect, Exit, Notice, Now, Timestamp, VenueEvent};
+use crate::replay::Recorder;
 use crate::venue::{Gateway, Network, Taps, Wanted};
+
+/// An order waits for its commit, and so this much longer for the journal, lest a kill leave it sent and unexplained.
+/// The journal syncs nothing, and is almost always the sooner of the two.
+const JOURNAL_WAIT: Duration = Duration::from_millis(20);
 
 pub trait Disk {
     /// Atomic and durable.
@@ -59,6 +64,7 @@ pub struct Line {
 pub struct Driver {
     pub engine: Engine,
     pub links: BTreeMap<AccountId, Line>,
+    pub recorder: Recorder,
     clock: Clock,
     disk: Box<dyn Disk>,
     bus: Bus,
@@ -87,8 +93,8 @@ impl Driver {
         }
         let mut ticks = tokio::time::interval(tick);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        let (answers, barriers) = (JoinSet::new(), Vec::new());
-        Self { engine, links, clock, disk, bus, ticks, streams, answers, barriers, has_been_ready: false }
+        let (recorder, answers, barriers) = (Recorder::default(), JoinSet::new(), Vec::new());
+        Self { engine, links, recorder, clock, disk, bus, ticks, streams, answers, barriers, has_been_ready: false }
     }
 
     /// Safe to cancel. It fails only if a task has crashed, after which the engine could wait for ever.
@@ -127,11 +133,15 @@ impl Driver {
             bars.for_each(|bar| observe(Notice::Alert(Alert::RateLimit, bar)));
         }
         let mut ended = None;
-        for effect in self.engine.step(self.clock.now(), event) {
+        for effect in self.recorder.step(&mut self.engine, self.clock.now(), event) {
             match effect {
                 Effect::Commit(changes) => {
-                    let commit = self.disk.commit(changes);
-                    self.answers.spawn(async { Event::Stored(commit.await) });
+                    let (commit, journal) = (self.disk.commit(changes), self.recorder.orders_written());
+                    self.answers.spawn(async {
+                        let stored = commit.await;
+                        OptionFuture::from(journal.map(|written| timeout(JOURNAL_WAIT, written))).await;
+                        Event::Stored(stored)
+                    });
                 }
                 Effect::Request(account, request) => {
                     if let Some(gateway) = self.links.get(&account).map(|link| link.gateway.clone()) {

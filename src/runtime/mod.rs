@@ -17,7 +17,7 @@ pub use signals::StopSignals;
 pub use watchdog::Watchdog;
 
 use crate::config::Problems;
-use crate::{sim, store};
+use crate::{replay, sim, store};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -40,6 +40,12 @@ impl From<store::Error> for Error {
             store::Error::Io(..) | store::Error::Damaged(..) => Self::Failed(error.to_string()),
             _ => Self::Input(error.to_string()),
         }
+    }
+}
+
+impl From<replay::Error> for Error {
+    fn from(error: replay::Error) -> Self {
+        if error.is_bad_input() { Self::Input(error.to_string()) } else { Self::Failed(error.to_string()) }
     }
 }
 

@@ -21,7 +21,9 @@ use crate::config::{Access, Config, Loader};
 use crate::engine::{Engine, Event, Setup};
 use crate::model::{Change, Exit, Notice, Summary, backoff};
 use crate::ops::{self, Connection, Instruction, Logbook, Metrics, Status, Watched};
+use crate::replay::Recorder;
 use crate::sim::{self, Speed};
+use crate::store::journal::{Pace, Settings};
 use crate::store::{AccountIdentity, Identity, Store};
 use crate::venue::{Internet, Network};
 
@@ -99,7 +101,11 @@ async fn start(
     let engine = Engine::new(Setup { plan: config.plan.clone(), venues, records, nonce: random()?, now: clock.now() })?;
     config.check_symbols(engine.listed(), |id| engine.has_traded(id))?;
     store.claim(&identity)?;
-    Ok((Driver::new(engine, gateways, clock, Box::new(store.clone()), TICK), store, exchanges))
+    let journal = Settings { folder: options.state.clone(), max_bytes: config.journal.max_bytes(), pace: Pace::Live };
+    let recorder = Recorder::start(journal, clock.now()).map_err(Error::cannot("start the journal"))?;
+    let mut driver = Driver::new(engine, gateways, clock, Box::new(store.clone()), TICK);
+    driver.recorder = recorder;
+    Ok((driver, store, exchanges))
 }
 
 async fn introduce(gateways: &Gateways, network: &Arc<dyn Network>, tries: u32) -> Result<Introductions, Error> {

@@ -2,15 +2,17 @@
 //!
 //! | File | Holds |
 //! |---|---|
-//! | `format` | the version of everything in the folder |
+//! | `format` | the version of everything in the folder but the journal |
 //! | `lock` | nothing; it is locked while a bot runs |
 //! | `db/` | the records, as JSON |
 //! | `commits` | how many commits the database must at least have |
 //! | `control.json` | a running bot's address and token |
+//! | `journal/` | what the engine consumed and decided; it has a version of its own |
 
 mod control;
 mod database;
 mod identity;
+pub mod journal;
 #[cfg(test)]
 mod tests;
 

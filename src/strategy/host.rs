@@ -106,6 +106,10 @@ impl Host {
         });
         match checked {
             Ok((held, state)) => {
+                if shape.uses_this {
+                    // Tags are not stored, so no later decision may depend on one.
+                    instance.this.deep_scan(|value| _ = value.set_tag(0));
+                }
                 let state = state.filter(|state| *state != *instance.saved).map(Arc::new);
                 instance.saved = state.clone().unwrap_or_else(|| instance.saved.clone());
                 Outcome::Done { intents, state, held }

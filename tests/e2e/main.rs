@@ -7,6 +7,7 @@ mod chaos;
 mod disk;
 mod docs;
 mod harness;
+mod journal;
 mod keys;
 mod modes;
 mod recorded;

@@ -65,7 +65,7 @@ impl Crossings {
         value
     }
 
-    /// A tag outlives a change to its number, and a call, so it counts only if the number is still the same.
+    /// A tag outlives a change to its number, so it counts only if the number is still the same.
     fn earlier(&self, value: &Dynamic, number: Decimal) -> Decimal {
         let past = usize::try_from(value.tag()).ok().and_then(|tag| self.pasts.get(tag.checked_sub(1)?));
         past.filter(|(tagged, _)| *tagged == number).map_or(number, |(_, earlier)| *earlier)

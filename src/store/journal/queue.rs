@@ -1,0 +1,63 @@
+//! Hands items to another thread in batches. Most pushes wake nobody, and so make no system call.
+
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+/// The taker is woken for this much weight, however little of it is urgent.
+const BATCH: usize = 1_024;
+
+pub struct Queue<T> {
+    waiting: Mutex<Waiting<T>>,
+    changed: Condvar,
+}
+
+struct Waiting<T> {
+    items: Vec<T>,
+    weight: usize,
+    is_due: bool,
+    is_closed: bool,
+}
+
+impl<T> Queue<T> {
+    pub fn new() -> Self {
+        let waiting = Waiting { items: Vec::new(), weight: 0, is_due: false, is_closed: false };
+        Self { waiting: Mutex::new(waiting), changed: Condvar::new() }
+    }
+
+    /// Returns the weight of all that is waiting, which the caller is to keep bounded.
+    pub fn push(&self, item: T, weight: usize, is_urgent: bool) -> usize {
+        let mut waiting = self.lock();
+        waiting.items.push(item);
+        waiting.weight += weight;
+        let total = waiting.weight;
+        if (is_urgent || total >= BATCH) && !std::mem::replace(&mut waiting.is_due, true) {
+            drop(waiting);
+            self.changed.notify_all();
+        }
+        total
+    }
+
+    pub fn wait_until_taken(&self) {
+        drop(self.changed.wait_while(self.lock(), |waiting| waiting.is_due && !waiting.is_closed));
+    }
+
+    /// Swaps all that is waiting into the empty `batch`, when it is due or after `patience`. False once it is the last.
+    pub fn take(&self, batch: &mut Vec<T>, patience: Duration) -> bool {
+        let woken = self.changed.wait_timeout_while(self.lock(), patience, |it| !it.is_due && !it.is_closed);
+        let (mut waiting, _) = woken.unwrap_or_else(PoisonError::into_inner);
+        batch.shrink_to(4 * BATCH);
+        std::mem::swap(&mut waiting.items, batch);
+        (waiting.weight, waiting.is_due) = (0, false);
+        self.changed.notify_all();
+        !waiting.is_closed
+    }
+
+    pub fn close(&self) {
+        self.lock().is_closed = true;
+        self.changed.notify_all();
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Waiting<T>> {
+        self.waiting.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
