@@ -6,7 +6,7 @@ use rust_decimal::Decimal;
 use super::Linter;
 use super::arguments::option;
 use crate::config::{AccountPlan, Role};
-use crate::model::{Address, Feature, Safeguard};
+use crate::model::{Address, Feature, Handler, Holdings, Safeguard};
 use crate::strategy::syntax;
 
 impl Linter<'_> {
@@ -55,6 +55,17 @@ impl Linter<'_> {
         let venues = || self.draft.accounts.values().map(|account| &account.venue);
         if let Some(venue) = venues().next().filter(|_| venues().all(|venue| !venue.has(Feature::Marks))) {
             self.fault(position, &format!("`{}` has no funding; read the rate from a futures account", venue.name));
+        }
+    }
+
+    /// Elsewhere the bot stands in for a venue that sends none. It is no fault, so that one script can serve every venue.
+    pub(super) fn check_margin_calls(&mut self) {
+        let venues = || self.draft.accounts.values().map(|account| &account.venue);
+        let unmargined = venues().next().filter(|_| venues().all(|venue| venue.holdings == Holdings::Purchases));
+        let waiting = self.survey.routines.values().find(|shape| shape.event == Handler::MarginCall);
+        if let Some((venue, shape)) = unmargined.zip(waiting) {
+            let remedy = "bound the loss with a `stop_loss` in `protect`, or with `max_daily_loss`";
+            self.warn(shape.position, &format!("`{}` has no margin calls, so this never runs; {remedy}", venue.name));
         }
     }
 

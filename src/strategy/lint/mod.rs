@@ -86,6 +86,7 @@ pub(super) fn check(draft: &Draft, rhai: &rhai::Engine, survey: &Survey, remarks
     let mut linter = Linter { draft, survey, mentions: mentions(draft), faults: Vec::new(), remarks };
     linter.check_structure();
     linter.check_calls(rhai);
+    linter.check_margin_calls();
     linter.check_fields();
     linter.check_traps();
     linter.faults
