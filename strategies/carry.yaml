@@ -13,7 +13,7 @@ strategies:
   carry:
     symbols: [spot:BTCUSDT, perp:BTCUSDT]
     params:
-      enter: 0.00005   # rates for one funding period
+      enter: 0.00001   # rates for one funding period; the least that the synthetic market pays, so raise it for a real one
       leave: 0
       notional: 600
       patience: 20     # seconds for which the legs may differ

@@ -2,7 +2,7 @@ tests:
   - name: buys the coin, shorts as much, and leaves when shorts have to pay
     given: { price: 60000 }
     events:
-      - mark: { funding_rate: 0.00003 }
+      - mark: { funding_rate: 0.000005 }
       - wait: 1m
         expect: { orders: [] }
       - mark: { funding_rate: 0.0003 }
