@@ -134,6 +134,25 @@ fn a_dry_run_never_reads_the_live_keys() {
 }
 
 #[test]
+fn one_key_has_one_position_mode_on_both_kinds_of_futures() {
+    let with_twin = |twin: &str| {
+        let accounts = format!(
+            "mode: testnet\naccounts:\n  coin: {{ venue: binance-coinm, {twin} }}\n  main:\n    testnet: {{ key: a, secret: s }}\n"
+        );
+        load_with(
+            &BASE.replace("accounts:\n  main:\n", &accounts).replace("[BTCUSDT]", "[main:BTCUSDT]"),
+            Overrides::default(),
+        )
+        .err()
+    };
+    let refusal = with_twin("position_mode: hedge, testnet: { key: a, secret: s }").unwrap();
+    assert!(refusal.contains("`coin` and `main` have the same key, and so one position mode"), "{refusal}");
+    assert!(refusal.contains("give both the same `position_mode`"), "{refusal}");
+    assert_eq!(with_twin("position_mode: one_way, testnet: { key: a, secret: s }"), None);
+    assert_eq!(with_twin("position_mode: hedge, testnet: { key: b, secret: s }"), None);
+}
+
+#[test]
 fn errors_never_quote_a_secret() {
     for block in [
         "testnet: { key: hunter2, secrt: hunter2 }",

@@ -1,4 +1,4 @@
-//! Real traffic, kept outside the project. The expected figures were computed independently of it.
+//! Captures. Real traffic is kept outside the project, and its expected figures were computed independently of it.
 
 use std::path::PathBuf;
 
@@ -88,4 +88,53 @@ fn every_coinm_and_spot_recording_ends_in_the_book_that_was_computed_for_it() {
         }
     }
     assert_eq!(checked, 16);
+}
+
+/// Shorts at the first trade and covers at the third, in a market that falls from 50,000 by 100 a second.
+fn short_a_fall(venue: &str, symbol: &str, listing: &Value, messages: fn(i64, i64) -> [Value; 2]) {
+    let script = "
+        fn init() { #{ trades: 0, fills: [] } }
+        fn on_trade(trade) {
+            this.trades += 1;
+            if this.trades == 1 { sell(0.01); } else if this.trades == 3 { close(); }
+        }
+        fn on_fill(fill) { this.fills.push(`${fill.side} ${fill.price}`); }";
+    let project = Project::with("sim", "", "", script).moved_to(venue, symbol);
+    let lines = (0..5).flat_map(|second| {
+        let time = 1_700_000_000_000 + second * 1_000;
+        messages(time, 50_000 - second * 100)
+            .map(|msg| format!("{}\n", json!({ "ts": time * 1_000, "src": "ws", "msg": msg })))
+    });
+    project.write("capture.jsonl", &lines.collect::<String>());
+    project.write("exchangeInfo.json", &listing.to_string());
+    let summary = project.run(&["--play", "capture.jsonl", "--speed", "max"]).summary();
+    assert_eq!(summary["strategies"]["it"]["state"], json!({ "trades": 5, "fills": ["sell 50000", "buy 49801"] }));
+    assert_eq!((len(&summary["positions"]), &summary["refusals"]), (0, &json!(0)));
+}
+
+#[test]
+fn a_spot_capture_is_traded_on_margin() {
+    let listing = json!({ "symbols": [{
+        "symbol": "BTCUSDT", "status": "TRADING", "baseAsset": "BTC", "quoteAsset": "USDT", "isSpotTradingAllowed": true,
+        "filters": [{ "filterType": "PRICE_FILTER", "tickSize": "1" }, { "filterType": "LOT_SIZE", "stepSize": "0.0001" }],
+    }] });
+    short_a_fall("binance-margin", "BTCUSDT", &listing, |time, price| {
+        let [bid, ask] = [price, price + 1].map(|price| price.to_string());
+        let quote = json!({ "u": time, "s": "BTCUSDT", "b": bid, "B": "1", "a": ask, "A": "1" });
+        let trade =
+            json!({ "e": "trade", "E": time, "T": time, "s": "BTCUSDT", "t": time, "p": bid, "q": "1", "m": true });
+        [json!({ "stream": "btcusdt@bookTicker", "data": quote }), json!({ "stream": "btcusdt@trade", "data": trade })]
+    });
+}
+
+#[test]
+fn a_capture_of_bitrue_is_traded_there() {
+    let listing =
+        json!([{ "symbol": "E-BTC-USDT", "status": 1, "side": 1, "multiplier": "0.0001", "pricePrecision": 0 }]);
+    short_a_fall("bitrue-usdm", "E-BTC-USDT", &listing, |time, price| {
+        let book = json!({ "buys": [[price, 10_000]], "asks": [[price + 1, 10_000]] });
+        let trades = json!({ "data": [{ "price": price, "vol": 10, "side": "SELL" }] });
+        [("depth_step0", book), ("trade_ticker", trades)]
+            .map(|(name, tick)| json!({ "channel": format!("market_e_btcusdt_{name}"), "ts": time, "tick": tick }))
+    });
 }

@@ -1,6 +1,6 @@
 //! The real binary on every venue, over real sockets.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::harness::*;
 
@@ -116,6 +116,57 @@ fn check_names_the_venue_and_the_alternative_for_what_is_lacking() {
     }
     let (_exchange, project) = live("bitrue-coinm", "E-BTC-USD", "heartbeat: off");
     project.run(&[]).assert_refused(2, &["experimental: true"]);
+}
+
+#[test]
+fn check_warns_of_a_margin_call_that_can_never_come() {
+    let rule = "rules: [{ event: margin_call, then: close() }]";
+    for (index, strategy, script, is_warned) in [
+        (2, "", "fn on_margin_call() { close(); }", true),
+        (2, rule, "fn on_start() {}", true),
+        (3, rule, "fn on_start() {}", false),
+        (4, "", "fn on_margin_call() { close(); }", false),
+    ] {
+        let (venue, symbol) = VENUES[index];
+        let ended = Project::with("sim", "", strategy, script).moved_to(venue, symbol).lanyard(&["check", "bot.yaml"]);
+        let said = ended.log + &ended.output;
+        let has_warning = said.contains("`binance-spot` has no margin calls") && said.contains("stop_loss");
+        assert_eq!((ended.code, has_warning, said.contains("margin calls")), (Some(0), is_warned, is_warned), "{said}");
+    }
+}
+
+/// The two exchanges know nothing of each other, so only the bot can hold the last order back.
+#[test]
+fn usdm_and_coinm_draw_on_one_request_budget() {
+    const RELAY: &str = r#"
+        fn init() { #{ refused: [] } }
+        fn on_start() { buy(1, #{ account: "coin" }); }
+        fn on_fill(fill) { buy(0.01, #{ account: "main" }); }
+        fn on_order(order) {
+            if order.status != "rejected" { return; }
+            this.refused.push(`${order.symbol} ${order.reason}`);
+            if order.symbol == "BTCUSDT" { buy(1, #{ account: "coin" }); }
+        }"#;
+    let (linear, inverse) = (Exchange::start(), Exchange::start_with(&["--venue", "binance-coinm"]));
+    linear.call("POST", "/sim/fault?kind=rate_limited&method=POST&path=/fapi/v1/order&ms=120000");
+    let project = Project::on(&linear, "", "", RELAY);
+    let coin = format!("accounts:\n  coin: {{ venue: binance-coinm, testnet: {} }}", inverse.access());
+    project.edit("bot.yaml", "accounts:", &coin);
+    project.edit("bot.yaml", "[BTCUSDT]", "[BTCUSDT, 'coin:BTCUSD_PERP']\n    account: main");
+    let state = project.start().wait_for_state("both refusals", |state| len(&state["refused"]) == 2);
+    assert_eq!(state["refused"], json!(["BTCUSDT rate_limit", "BTCUSD_PERP rate_limit"]));
+    assert_eq!(inverse.received("POST", "/dapi/v1/order").len(), 1);
+}
+
+#[test]
+fn the_carry_strategy_opens_both_legs_in_the_default_market() {
+    let project = Project::empty();
+    project.write("bot.yaml", include_str!("../../strategies/carry.yaml"));
+    project.write("carry.rhai", include_str!("../../strategies/carry.rhai"));
+    let bot = project.launch(&mut project.command(&["--speed", "10"]));
+    let status = bot.wait_until("both legs", |status| len(&status["positions"]) == 2);
+    let [short, long] = [0, 1].map(|leg| decimal(&status["positions"][leg]["qty"]));
+    assert!(long.is_sign_positive() && (long + short).round_dp(3).is_zero(), "{status}");
 }
 
 #[test]

@@ -115,3 +115,15 @@ fn a_watchdog_that_could_not_work_does_not_start() {
     exchange.call("POST", "/sim/rights?trade=false");
     refusal(&[]).assert_refused(2, &["account `main` cannot be used", "may read but not trade"]);
 }
+
+#[test]
+fn a_bot_on_loopback_is_reached_past_a_dead_proxy() {
+    let (_exchange, project, bot) = trading();
+    // It is never accepted from, so whatever is sent there goes unanswered.
+    let proxy = TcpListener::bind("127.0.0.1:0").unwrap();
+    let mut command = lanyard(project.folder(), &["watchdog", "bot.yaml", "--bot", &bot.address]);
+    let watchdog = Process::start(command.env("HTTP_PROXY", format!("http://{}", proxy.local_addr().unwrap())));
+    watchdog.wait_for_log("bot is in charge");
+    proxy.set_nonblocking(true).unwrap();
+    assert!(proxy.accept().is_err(), "the proxy was called");
+}

@@ -322,12 +322,13 @@ fn with_no_room_for_a_list_the_stop_rests_alone_and_the_bot_watches_the_target()
 }
 
 #[test]
-fn an_entry_that_a_filter_would_refuse_is_never_sent() {
+fn an_order_that_a_filter_would_refuse_is_never_sent() {
     once(SPOT, "", "", async |scene| {
         scene.change_listing(|Listing { instrument: rules, .. }| {
             rules.ceilings.position = Some(dec!(3));
             rules.ceilings.notional = Some(dec!(12_000));
             rules.ceilings.trigger_orders = Some(2);
+            rules.ceilings.trail.max = Some(dec!(0.01));
             rules.price_range.max = Some(dec!(10_000));
             (rules.limit_lot.range.max, rules.market_lot.range.max) = (Some(dec!(20)), Some(dec!(10)));
         });
@@ -351,6 +352,8 @@ fn an_entry_that_a_filter_would_refuse_is_never_sent() {
         scene.change_listing(|it| it.open_orders_max = 4);
         scene.restart().await;
         let heard = scene.play("buy(0.1, #{ price: 2900 }); buy(0.1, #{ price: 2800 })").await;
+        assert_eq!((heard.contains(&"filter".into()), scene.resting().len(), scene.venue_refusals()), (true, 2, 0));
+        let heard = scene.play("buy(0.1, #{ protect: #{ trail: \"2%\" } })").await;
         assert_eq!((heard.contains(&"filter".into()), scene.resting().len(), scene.venue_refusals()), (true, 2, 0));
     });
 }
