@@ -85,6 +85,11 @@ pub struct Columns {
 }
 
 impl Columns {
+    /// The rightmost that holds an amount or the time.
+    pub fn last(&self) -> usize {
+        self.values.amounts().chain(self.clock).fold(self.time, usize::max)
+    }
+
     /// For a file without a header: one of Binance's layouts, or a time and then open, high, low, close and volume.
     pub fn of_row(row: &Line) -> Option<Self> {
         let width = row.width();

@@ -8,13 +8,13 @@ use rust_decimal::Decimal;
 
 use super::Kind;
 use super::columns::{Taker, Values, truth};
-use super::error::{Error, MEND, quoted};
+use super::error::{Error, MEND, ONE_INTERVAL, quoted};
 use super::numbers::{self, Mark};
 use super::records::{Line, Records};
 use super::sorting::Order;
 use super::source::Source;
 use super::table::Table;
-use super::times::DateOrder;
+use super::times::{self, DateOrder};
 use crate::model::{Interval, Timestamp};
 
 /// Funding is booked a moment after it falls due.
@@ -68,6 +68,10 @@ impl Entries {
         }
         let line = &self.records.line;
         let time = sheet.table.time(line, sheet.dates).ok_or_else(|| sheet.table.bad_time(&sheet.source, line))?;
+        if sheet.outlasts_interval(line, time) {
+            let cause = format!("this candle is longer than the {} of the rest", sheet.kind);
+            return Err(self.records.error(cause, ONE_INTERVAL));
+        }
         let time = if sheet.kind == Kind::Funding { on_the_hour(time) } else { time };
         let entry =
             sheet.rank(line).and_then(|rank| Ok(Entry { time, rank, line: line.number, values: sheet.values(line)? }));
@@ -83,6 +87,13 @@ pub fn on_the_hour(time: Timestamp) -> Timestamp {
 impl Sheet {
     pub fn is_numbered(&self) -> bool {
         self.table.columns.id.is_some()
+    }
+
+    /// One may close early, as at an outage, but never late.
+    fn outlasts_interval(&self, line: &Line, open: Timestamp) -> bool {
+        let Values::Candle { close_time: Some(column), .. } = self.table.columns.values else { return false };
+        let end = self.kind.interval().map_or(Timestamp::NEVER, |interval| interval.end_of(open));
+        times::epoch(line.cell(column)).is_some_and(|close| close.since(end) >= end.since(open) / 2)
     }
 
     fn rank(&self, line: &Line) -> Result<i64, String> {

@@ -4,7 +4,9 @@ use std::fmt::Display;
 
 use crate::model::Timestamp;
 
+pub(super) const CHECK_PATH: &str = "Check the path and its permissions.";
 pub(super) const MEND: &str = "Mend or remove that line.";
+pub(super) const ONE_INTERVAL: &str = "Give each interval a file of its own.";
 pub(super) const FETCH_AGAIN: &str = "Download or copy it again.";
 
 /// Reads `path:line: cause. Remedy.`

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 use walkdir::WalkDir;
 
+use super::error::CHECK_PATH;
 use super::hints::{Hints, Subject};
 use super::source::Source;
 use super::survey::survey;
@@ -42,7 +43,9 @@ pub fn find(paths: &[PathBuf]) -> Result<Found, Error> {
         all.skipped.extend(found.skipped);
         all.warnings.extend(found.warnings);
     }
-    Ok(Found { series: grouped(all.series), ..all })
+    all.series = grouped(all.series);
+    all.warnings.extend(all.series.iter().filter_map(Series::warning));
+    Ok(all)
 }
 
 /// Each once, and with whether it was named itself rather than found in a folder.
@@ -53,7 +56,7 @@ fn files(paths: &[PathBuf]) -> Result<Vec<(PathBuf, bool)>, Error> {
         for entry in walk.filter_entry(|it| it.depth() == 0 || !is_clutter(&it.file_name().to_string_lossy())) {
             let entry = entry.map_err(|error| {
                 let cause = error.io_error().map_or_else(|| error.to_string(), ToString::to_string);
-                Error::new(error.path().unwrap_or(root).display(), cause, "Check the path and its permissions.")
+                Error::new(error.path().unwrap_or(root).display(), cause, CHECK_PATH)
             })?;
             let (is_named, kind, path) = (entry.depth() == 0, entry.file_type(), entry.into_path());
             if is_named && !kind.is_file() && !path.is_dir() {

@@ -20,6 +20,8 @@ const KIND_DEPTH: usize = 3;
 pub enum Subject {
     Klines,
     Marks,
+    /// By a word that might mean something else.
+    PerhapsMarks,
     Index,
     Aggregates,
 }
@@ -50,7 +52,7 @@ impl Hints {
             symbol: symbol.or_else(|| near(0).find_map(pair)).or_else(|| near(2).find_map(folder_pair)),
             guesses: near(1).flat_map(guesses).collect(),
             market: near(MARKET_DEPTH).skip(1).find_map(market),
-            subject: near(0).find_map(subject_within).or_else(|| near(KIND_DEPTH).find_map(subject)),
+            subject: near(0).flat_map(words).chain(near(KIND_DEPTH)).find_map(subject),
             interval: near(1).flat_map(words).find_map(interval),
             period: published.map(|(_, period)| period),
         }
@@ -59,7 +61,7 @@ impl Hints {
 
 /// `BTCUSDT-1h-2023-01.csv` or `BTCUSD_PERP-trades-2023-01-31.csv`.
 fn published(name: &str) -> Option<(Symbol, Range<Timestamp>)> {
-    let parts: Vec<_> = name.split('.').next()?.split('-').collect();
+    let parts: Vec<_> = name.split(['.', ' ']).next()?.split('-').collect();
     let (symbol, year, month, day, length) = match parts[..] {
         [symbol, _, year, month] => (symbol, year, month, "1", Interval::Month),
         [symbol, _, year, month, day] => (symbol, year, month, day, Interval::Days(1)),
@@ -79,8 +81,12 @@ fn words(name: &str) -> impl Iterator<Item = &str> {
 }
 
 /// The one word in a name that can hardly be anything but a symbol.
-fn pair(name: &str) -> Option<Symbol> {
+pub fn pair(name: &str) -> Option<Symbol> {
     let words: Vec<_> = words(name).collect();
+    // As Bitrue names its contracts.
+    if let ["E", base, quote @ ("USDT" | "USD"), ..] = words[..] {
+        return Some(format!("E-{base}-{quote}").as_str().into());
+    }
     let mut pairs = words.iter().enumerate().filter_map(|(index, word)| {
         let (upper, next) = (word.to_uppercase(), words.get(index + 1).map_or(String::new(), |it| it.to_uppercase()));
         let ends_in = |quote: &&str| upper.strip_suffix(quote).is_some_and(|base| base.len() >= 2);
@@ -130,15 +136,11 @@ fn subject(word: &str) -> Option<Subject> {
     match word.to_lowercase().as_str() {
         "klines" => Some(Subject::Klines),
         "markpriceklines" | "markprice" => Some(Subject::Marks),
+        "mark" | "marks" => Some(Subject::PerhapsMarks),
         "indexpriceklines" | "premiumindexklines" => Some(Subject::Index),
         "aggtrades" => Some(Subject::Aggregates),
         _ => None,
     }
-}
-
-fn subject_within(name: &str) -> Option<Subject> {
-    let is_marks = words(name).any(|word| ["mark", "marks"].iter().any(|it| word.eq_ignore_ascii_case(it)));
-    is_marks.then_some(Subject::Marks).or_else(|| words(name).find_map(subject))
 }
 
 fn interval(word: &str) -> Option<Interval> {

@@ -19,6 +19,8 @@ mod sorting;
 mod source;
 mod survey;
 mod table;
+#[cfg(test)]
+mod tests;
 mod timeline;
 mod times;
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::entry::{Entry, Sheet};
-use super::error::{Error, dated};
+use super::error::{Error, ONE_INTERVAL, dated};
 use super::sorting::WINDOW;
 use crate::model::Interval;
 
@@ -56,7 +56,7 @@ impl Overlap {
             if let Some(interval) = sheet.kind.interval().filter(|interval| intrudes(*interval, last, entry)) {
                 let other = format!("{}:{}", self.sheets[*last_index].source, last.line);
                 let cause = format!("this candle opens before the {interval} candle at {other} has closed");
-                return Err(Error::at(&sheet.source, entry.line, cause, "Give each interval a file of its own."));
+                return Err(Error::at(&sheet.source, entry.line, cause, ONE_INTERVAL));
             }
         }
         self.last = Some((*entry, index));

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::columns::Values;
 use super::entry::Sheet;
-use super::hints::Hints;
-use super::{Kind, Market, Rows};
+use super::hints::{Hints, pair};
+use super::{Error, Kind, Market, Rows};
 use crate::model::{Symbol, Timestamp};
 
 #[derive(Clone, Debug)]
@@ -22,10 +23,23 @@ pub struct Series {
 
 impl Series {
     pub(super) fn new(sheet: Sheet, hints: Hints) -> Self {
-        let stated = sheet.table.symbol.as_ref().map(|symbol| Symbol::typed(&String::from_utf8_lossy(symbol)));
+        let stated = sheet.table.symbol.as_deref().map(String::from_utf8_lossy);
+        let stated = stated.map(|text| pair(&text).unwrap_or_else(|| Symbol::typed(&text)));
         let symbol = stated.or(hints.symbol);
         let guesses = if symbol.is_some() { Vec::new() } else { hints.guesses };
         Self { symbol, guesses, market: hints.market, kind: sheet.kind, sheets: vec![Arc::new(sheet)] }
+    }
+
+    /// About the first file for which a column has to be made up.
+    pub(super) fn warning(&self) -> Option<Error> {
+        self.sheets.iter().find_map(|sheet| {
+            let cause = match (sheet.kind, sheet.table.columns.values) {
+                (Kind::Candles(_), Values::Candle { volume: None, .. }) => "it has no volume, which is read as zero",
+                (_, Values::Trade { taker: None, .. }) => "it has no sides, which are guessed from each move",
+                _ => return None,
+            };
+            Some(Error::new(&sheet.source, cause, "Add that column if the strategy uses it."))
+        })
     }
 
     /// For messages.

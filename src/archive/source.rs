@@ -12,7 +12,7 @@ use flate2::CrcReader;
 use flate2::bufread::{DeflateDecoder, MultiGzDecoder};
 use zip::{CompressionMethod, ZipArchive};
 
-use super::error::{Error, FETCH_AGAIN};
+use super::error::{CHECK_PATH, Error, FETCH_AGAIN};
 
 const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
 const ZIP_MAGICS: [&[u8]; 2] = [b"PK\x03\x04", b"PK\x05\x06"];
@@ -40,7 +40,7 @@ pub struct Member {
 impl Source {
     /// The file itself, or each member if it is a zip.
     pub fn all_in(path: &Path) -> Result<Vec<Self>, Error> {
-        let unreadable = |error| Error::new(path.display(), error, "Check the path and its permissions.");
+        let unreadable = |error| Error::new(path.display(), error, CHECK_PATH);
         let mut file = BufReader::new(File::open(path).map_err(unreadable)?);
         let bytes = file.get_ref().metadata().map_err(unreadable)?.len();
         let head = file.fill_buf().map_err(unreadable)?;
@@ -91,8 +91,15 @@ impl Source {
     pub fn head(&self, length: usize) -> Result<Vec<u8>, Error> {
         let mut head = Vec::with_capacity(length);
         let read = self.open(Arc::default()).and_then(|text| text.take(length as u64).read_to_end(&mut head));
-        read.map_err(|error| Error::new(self, damaged(&error), FETCH_AGAIN))?;
+        read.map_err(|error| self.unreadable(&error))?;
         Ok(head)
+    }
+
+    pub fn unreadable(&self, error: &io::Error) -> Error {
+        match error.raw_os_error() {
+            Some(_) => Error::new(self, error, CHECK_PATH),
+            None => Error::new(self, damaged(error), FETCH_AGAIN),
+        }
     }
 
     /// The last line, if the file is not compressed and that line is short.

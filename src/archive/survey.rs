@@ -17,7 +17,7 @@ use super::timeline::Timeline;
 use super::times::{self, DateOrder};
 use crate::model::{Interval, Timestamp};
 
-/// With fewer rows than this, the name's interval counts for more than their spacing.
+/// In fewer rows than this, a pattern may be chance.
 const ROWS_TO_TELL: u64 = 10;
 
 /// Returns it with a warning, if there is one. Nothing if it has no rows.
@@ -52,15 +52,15 @@ struct Survey<'a> {
     doubt: Option<(Mark, u64, Vec<u8>)>,
     is_ungrouped: bool,
     has_volume: bool,
-    /// The fewest and the most decimals in the last column of amounts.
-    places: Option<(usize, usize)>,
+    /// The least and the greatest `length` in the last column that is read.
+    lengths: Option<(usize, usize)>,
 }
 
 impl<'a> Survey<'a> {
     fn new(source: &'a Source, table: &'a Table, hints: &'a Hints) -> Self {
         let readings = [DateOrder::DayFirst, DateOrder::MonthFirst].map(|order| (order, Timeline::default())).into();
-        let (first, mark, doubt, places) = (None, None, None, None);
-        Self { source, table, hints, first, readings, mark, doubt, is_ungrouped: false, has_volume: false, places }
+        let (first, mark, doubt, lengths) = (None, None, None, None);
+        Self { source, table, hints, first, readings, mark, doubt, is_ungrouped: false, has_volume: false, lengths }
     }
 
     fn add(&mut self, line: &Line) -> Result<(), Error> {
@@ -68,6 +68,7 @@ impl<'a> Survey<'a> {
         if self.first.is_none() {
             self.first = Some(line.clone());
             let cell = line.cell(table.columns.time);
+            // A year or a count comes first, so the order does not matter.
             if cell.get(..4).and_then(numbers::whole).is_some() {
                 self.readings.truncate(1);
             }
@@ -82,10 +83,17 @@ impl<'a> Survey<'a> {
         if let Values::Candle { volume: Some(volume), .. } = values {
             self.has_volume = self.has_volume || line.cell(volume).iter().any(|byte| matches!(byte, b'1'..=b'9'));
         }
-        let places = values.amounts().max().and_then(|column| numbers::places(line.cell(column))).unwrap_or(0);
-        self.places =
-            Some(self.places.map_or((places, places), |(fewest, most)| (fewest.min(places), most.max(places))));
+        let length = self.length(line);
+        self.lengths =
+            Some(self.lengths.map_or((length, length), |(least, most)| (least.min(length), most.max(length))));
         Ok(())
+    }
+
+    /// Of the last cell that is read: an amount's decimals, or all of a time.
+    fn length(&self, line: &Line) -> usize {
+        let (columns, last) = (self.table.columns, self.table.columns.last());
+        let is_time = last == columns.time || Some(last) == columns.clock;
+        if is_time { line.cell(last).len() } else { numbers::places(line.cell(last)).unwrap_or(0) }
     }
 
     fn note_number(&mut self, line: &Line, cell: &[u8]) {
@@ -99,18 +107,16 @@ impl<'a> Survey<'a> {
 
     /// A file that ends without a line break may be whole, or cut in its last number. Only the rows above can tell.
     fn judge_last_number(&self, line: &Line) -> Result<Option<Error>, Error> {
-        let column = self.table.columns.values.amounts().max().filter(|column| column + 1 == line.len());
-        let Some((cell, (fewest, most))) = column.map(|column| line.cell(column)).zip(self.places) else {
-            return Ok(None);
-        };
-        let places = numbers::places(cell).unwrap_or(0);
+        let column = self.table.columns.last();
+        let Some((least, most)) = self.lengths.filter(|_| column + 1 == line.len()) else { return Ok(None) };
+        let (cell, length) = (line.cell(column), self.length(line));
         let remedy = "Download or copy it again, or end the line with a line break if it is whole.";
         let error = |cause: String| Error::at(self.source, line.number, cause, remedy);
         let has_many = self.readings.iter().any(|(_, timeline)| timeline.rows >= ROWS_TO_TELL);
-        if cell.is_empty() || has_many && fewest == most && places < fewest {
+        if cell.is_empty() || has_many && least == most && length < least {
             return Err(error(format!("the file seems cut short in its last number, {}", quoted(cell))));
         }
-        Ok((places < most || most == 0).then(|| error(format!("the last number, {}, may be cut short", quoted(cell)))))
+        Ok((length < most || most == 0).then(|| error(format!("the last number, {}, may be cut short", quoted(cell)))))
     }
 
     /// For a file that is named, laid out and begun as Binance publishes them, which need not be read to its end.
@@ -126,10 +132,11 @@ impl<'a> Survey<'a> {
             Values::Quote(_) | Values::Funding { .. } => false,
         };
         let begins_on_time = (period.start..period.start + Duration::from_secs(3_600)).contains(&timeline.first);
-        if !(has_known_order && begins_on_time && timeline.is_ascending() && self.table.separator == b',') {
+        let cannot_end_in_a_number = self.table.columns.last() + 1 < self.first.as_ref()?.width();
+        let is_laid_out = self.table.separator == b',' && self.mark.is_some() && cannot_end_in_a_number;
+        if !(has_known_order && is_laid_out && begins_on_time && timeline.is_ascending()) {
             return None;
         }
-        self.mark?;
         let end = period.end - Duration::from_millis(1);
         if self.source.member.is_some() {
             return Some(end);
@@ -150,13 +157,13 @@ impl<'a> Survey<'a> {
             let remedy = "Use the original file, or format that column as a whole number before saving.";
             return Err(Error::at(self.source, first.number, cause, remedy));
         }
-        let kind = self.kind(&first, *dates, timeline)?;
+        let (mark, kind) = (self.decimal_mark()?, self.kind(&first, *dates, timeline)?);
         let earliest = if kind == Kind::Funding { on_the_hour(timeline.first) } else { timeline.first };
         Ok(Sheet {
             source: self.source.clone(),
             table: self.table.clone(),
             kind,
-            mark: self.decimal_mark()?,
+            mark,
             dates: *dates,
             order: timeline.order(),
             first: earliest,
@@ -219,8 +226,13 @@ impl<'a> Survey<'a> {
             let remedy = format!("Candles must be one of {known} long; with few rows, name it like BTCUSDT-1h.csv.");
             Error::at(self.source, first.number, "the spacing of the rows is no candle interval", &remedy)
         })?;
-        let looks_like_marks = subject.is_none() && volume.is_some() && close_time.is_some();
-        let is_marks = !self.has_volume && (looks_like_marks || subject == Some(Subject::Marks));
+        let is_marks = match subject {
+            Some(Subject::Marks) => true,
+            Some(Subject::PerhapsMarks) => !self.has_volume,
+            Some(_) => false,
+            // Binance lays them out like klines, and names them alike.
+            None => volume.is_some() && close_time.is_some() && !self.has_volume,
+        };
         Ok(if is_marks { Kind::Marks(interval) } else { Kind::Candles(interval) })
     }
 

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use super::columns::{Columns, Header, Values};
-use super::error::{Error, FETCH_AGAIN, MEND, quoted};
+use super::error::{Error, MEND, quoted};
 use super::numbers::{self, is_missing, is_number};
 use super::records::{LINE_MAX, Line, Records};
-use super::source::{Source, damaged};
+use super::source::Source;
 use super::times::{self, DateOrder, is_time};
 use crate::model::Timestamp;
 
@@ -16,6 +16,7 @@ pub const HEAD_BYTES: usize = 2 * LINE_MAX;
 const HEAD_LINES: usize = 100;
 /// The comma is late, because it may also be part of a number.
 const SEPARATORS: [u8; 5] = *b"\t;|, ";
+const TOTALS: [&str; 3] = ["total", "sum", "average"];
 const FORMS: &str = "Give it a header such as `date,open,high,low,close,volume`; docs/data.md lists the others.";
 
 #[derive(Clone, Debug)]
@@ -81,7 +82,7 @@ impl Table {
     }
 
     pub fn open(&self, source: &Source, read: Arc<AtomicU64>) -> Result<Records, Error> {
-        let text = source.open(read).map_err(|error| Error::new(source, damaged(&error), FETCH_AGAIN))?;
+        let text = source.open(read).map_err(|error| source.unreadable(&error))?;
         Ok(Records::new(source, text, self.separator))
     }
 
@@ -89,13 +90,10 @@ impl Table {
     pub fn advance(&self, records: &mut Records) -> Result<bool, Error> {
         while records.advance()? {
             let line = &records.line;
-            if line.number < self.first_line {
+            if line.number < self.first_line || !self.holds_values(line) {
                 continue;
             }
             let is_short = line.len() < self.cells_min;
-            if !self.holds_values(line) {
-                continue;
-            }
             if is_short && line.is_unterminated {
                 let remedy = "Download or copy it again, or remove that line.";
                 return Err(records.error("the file is cut short in the middle of this line".into(), remedy));
@@ -116,10 +114,11 @@ impl Table {
         Ok(false)
     }
 
-    /// False for a comment, a repeated title or header, and a row that only says that there is no data.
+    /// False for a comment, a total, a repeated title or header, and a row that only says that there is no data.
     fn holds_values(&self, line: &Line) -> bool {
         let mut amounts = self.columns.values.amounts().map(|column| line.cell(column)).peekable();
-        if line.cell(0).starts_with(b"#") {
+        let lead = line.cell(0);
+        if lead.starts_with(b"#") || TOTALS.iter().any(|word| lead.eq_ignore_ascii_case(word.as_bytes())) {
             return false;
         }
         if amounts.peek().is_some_and(|cell| cell.first().is_some_and(u8::is_ascii_digit)) {
