@@ -5,6 +5,7 @@ mod api;
 mod check;
 mod control;
 mod exchange;
+mod explain;
 mod folders;
 mod init;
 mod print;
@@ -58,6 +59,8 @@ enum Command {
     Resume(control::Args),
     /// Cancel a running bot's entries and let its scripts send nothing; resting exits stay
     Halt(control::Args),
+    /// Show why an order was sent, and what became of it
+    Explain(explain::Args),
     /// Run a bot's journal through its strategies again, and compare every decision
     Replay(replay::Args),
     /// Cancel a bot's entries when it goes silent; run it beside the bot, or on another machine
@@ -102,6 +105,7 @@ fn execute(command: Command) -> Result<(), Error> {
             Command::Pause(args) => control::run(args, Some(Verb::Pause)).await,
             Command::Resume(args) => control::run(args, Some(Verb::Resume)).await,
             Command::Halt(args) => control::run(args, Some(Verb::Halt)).await,
+            Command::Explain(args) => explain::run(args),
             Command::Replay(args) => replay::run(args),
             Command::Watchdog(args) => watchdog::run(args).await,
             Command::Api(args) => api::run(args).await,

@@ -125,7 +125,8 @@ impl Engine {
             tally.failures = if tally.successes_since < FORGIVEN_AFTER { tally.failures } else { 0 };
         }
         self.turn.has_acted |= !matches!(routine, Routine::When(_));
-        state.into_iter().for_each(|state| roster.states.insert(copy.clone(), state));
+        self.trace_call(cue, routine, &intents);
+        state.into_iter().for_each(|state| self.state.roster.states.insert(copy.clone(), state));
         let orders = intents.iter().map(Intent::orders).sum();
         self.carry_out(cue, intents);
         Some(Done { held, orders })
@@ -137,12 +138,14 @@ impl Engine {
             *self.turn.intents.entry(cue.strategy.clone()).or_default() += trades.map(Intent::weight).sum::<usize>();
         }
         self.desk().tie_levels_to_entries(&mut intents);
-        for intent in intents {
+        for (index, intent) in intents.into_iter().enumerate() {
+            let effects_before = self.turn.effects.0.len();
             self.turn.stirred = true;
             match intent {
                 Intent::After(slot, due) => self.state.roster.set_alarm(slot, due),
                 intent => self.desk().apply(cue.strategy, intent),
             }
+            self.trace_intent(index, effects_before);
         }
     }
 

@@ -14,6 +14,7 @@ mod summary;
 #[cfg(test)]
 pub mod tests;
 mod timers;
+mod trace;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
@@ -24,6 +25,7 @@ use serde::{Deserialize, Serialize};
 pub use deploy::check_scripts;
 pub use recast::Need;
 pub use restore::{Setup, Venue};
+pub use trace::{Ask, Call, Occasion, View};
 
 use crate::account::Portfolio;
 use crate::config::Plan;
@@ -90,6 +92,8 @@ pub struct Engine {
     host: Host,
     scripts: BTreeMap<StrategyId, Script>,
     turn: Turn,
+    /// None unless an order is being explained.
+    tracer: Option<trace::Tracer>,
 }
 
 /// What lives for one step only.

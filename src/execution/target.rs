@@ -35,6 +35,10 @@ enum Move {
 }
 
 impl Execution {
+    pub fn target(&self, key: &PositionKey) -> Option<&Target> {
+        self.targets.get(key)
+    }
+
     pub fn restore_target(&mut self, key: PositionKey, target: Target) {
         self.pursuits.insert(key.clone(), Pursuit { only_reduces: true, ..Pursuit::default() });
         self.targets.insert_unstored(key, target);

@@ -1,11 +1,12 @@
 //! Records what the engine consumes and decides, and runs that through it again.
 //!
 //! The [`Recorder`] writes the `entries` that a `playback` reads. `verify` compares the decisions, with an `understudy`
-//! beside the recorded strategies if it is given a changed config.
+//! beside the recorded strategies if it is given a changed config. `explain` tells the story of one order.
 
 mod aliases;
 mod decision;
 mod entries;
+mod explain;
 mod playback;
 mod recorder;
 mod understudy;
@@ -14,6 +15,7 @@ mod words;
 
 use std::path::PathBuf;
 
+pub use explain::{Cause, Explanation, Happening, Request, Scene, explain};
 pub use recorder::Recorder;
 pub use understudy::Change;
 pub use verify::{Difference, Verdict, verify};

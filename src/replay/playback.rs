@@ -7,12 +7,13 @@ use serde_json::value::RawValue;
 use super::Error;
 use super::entries::{Checkpoint, Step};
 use crate::engine::Engine;
-use crate::model::Now;
+use crate::model::{Now, Timestamp};
 use crate::store::journal::{self, Opening, Reader};
 
 pub struct Segment {
     pub opening: Opening,
     pub now: Now,
+    pub loaded_at: Timestamp,
     state: Box<RawValue>,
 }
 
@@ -20,8 +21,8 @@ impl Segment {
     pub fn next(reader: &mut Reader) -> Result<Option<Self>, Error> {
         let Some(mut opening) = reader.next_segment()? else { return Ok(None) };
         let line = std::mem::take(&mut opening.checkpoint);
-        let Checkpoint { now, state, .. } = parse(&opening, &line)?;
-        Ok(Some(Self { opening, now, state }))
+        let Checkpoint { now, loaded_at, state } = parse(&opening, &line)?;
+        Ok(Some(Self { opening, now, loaded_at, state }))
     }
 
     pub fn next_step(&self, reader: &mut Reader) -> Result<Option<Step>, Error> {

@@ -1,13 +1,15 @@
 //! The limits that stop trading once they are reached: daily loss, drawdown and margin ratio.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
 
 use rust_decimal::Decimal;
 
+use super::audit::Notes;
 use super::{Risk, Situation};
-use crate::config::{Amount, Drawdown, Limits};
+use crate::config::{Amount, Drawdown, Limits, Share};
 use crate::model::number::product;
-use crate::model::{AccountId, Breaker, InstrumentId, PositionKey, Reason, Refusal, Scope, Timestamp};
+use crate::model::{AccountId, Breaker, InstrumentId, Order, PositionKey, Reason, Refusal, Scope, Timestamp};
 
 type Unrealized = BTreeMap<InstrumentId, Decimal>;
 
@@ -32,6 +34,26 @@ impl Risk {
             self.breakers.insert(scope.clone(), breaker);
         }
         breach
+    }
+
+    /// For the audit alone. An order is held only against whether one has tripped.
+    pub(super) fn note_breakers(&mut self, order: &Order, scope: &Scope, limits: &Limits, situation: Situation) {
+        let mut notes = Notes { audit: &mut self.audit, order: &order.id, scope };
+        let Some(breaker) = notes.are_wanted().then(|| self.breakers.get(scope)).flatten() else { return };
+        let mut note = |check, value: &dyn Display, limit: &dyn Display| {
+            notes.add(check, value, limit, breaker.tripped != Some(check));
+        };
+        let lost_since = |mark: Decimal| (mark - breaker.last).max(Decimal::ZERO).round_dp(2).normalize();
+        if let Some(limit) = limits.max_daily_loss.get() {
+            note(Reason::MaxDailyLoss, &lost_since(breaker.day_start), &limit);
+        }
+        if let Some(limit) = limits.max_drawdown.get() {
+            note(Reason::MaxDrawdown, &lost_since(breaker.peak), &limit);
+        }
+        if let Some(limit) = limits.max_margin_ratio.get() {
+            let ratio = situation.portfolio.margin_ratio(&order.instrument.account);
+            note(Reason::MaxMarginRatio, &Share(ratio.round_dp(4)), &limit);
+        }
     }
 
     /// Measures loss and drawdown from here on, if the scope had tripped.

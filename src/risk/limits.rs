@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use rust_decimal::Decimal;
 
+use super::audit::{Audit, Notes};
 use super::exposure::{self, Exposure};
 use super::{Risk, Situation};
-use crate::config::{Amount, Count, Limit, Limits, Span};
+use crate::config::{Amount, Count, Limit, Limits, Share, Span};
 use crate::model::number::ratio;
 use crate::model::{Now, Order, Reason, Refusal, Scope};
 
@@ -14,8 +15,14 @@ const MINUTE: Duration = Duration::from_secs(60);
 /// Marks come once a second, so the newest is always somewhat older than the newest quote.
 const MARK_ALLOWANCE: Duration = Duration::from_secs(3);
 
-pub(super) fn check(order: &Order, scope: &Scope, limits: &Limits, situation: Situation) -> Result<(), Refusal> {
-    let check = Check { order, scope, limits, situation };
+pub(super) fn check(
+    order: &Order,
+    scope: &Scope,
+    limits: &Limits,
+    situation: Situation,
+    audit: &mut Audit,
+) -> Result<(), Refusal> {
+    let mut check = Check { order, scope, limits, situation, notes: Notes { audit, order: &order.id, scope } };
     check.data_age()?;
     check.price_deviation()?;
     let notional = exposure::notional(order, order.terms.qty, situation);
@@ -29,10 +36,11 @@ struct Check<'a> {
     scope: &'a Scope,
     limits: &'a Limits,
     situation: Situation<'a>,
+    notes: Notes<'a>,
 }
 
 impl Check<'_> {
-    fn data_age(&self) -> Result<(), Refusal> {
+    fn data_age(&mut self) -> Result<(), Refusal> {
         let Some(Span(limit)) = self.limits.max_data_age.get() else { return Ok(()) };
         let market = self.situation.markets.get(&self.order.instrument);
         for (name, seen, limit) in [
@@ -41,39 +49,43 @@ impl Check<'_> {
         ] {
             match seen.map(|seen| self.situation.now.wall.since(seen.wall)) {
                 None => return Err(Reason::MaxDataAge.because(format!("the {name} stream is down"))),
-                Some(age) if age > limit => {
-                    return Err(Reason::MaxDataAge.because(format!("the last {name} is {} old", Span(age))));
+                Some(age) => {
+                    let value = format_args!("{} for the {name}", Span(age));
+                    if !self.notes.add(Reason::MaxDataAge, &value, &Span(limit), age <= limit) {
+                        return Err(Reason::MaxDataAge.because(format!("the last {name} is {} old", Span(age))));
+                    }
                 }
-                Some(_) => {}
             }
         }
         Ok(())
     }
 
     /// A limit price is compared with its trigger or the mark; for a market order, the touch is.
-    fn price_deviation(&self) -> Result<(), Refusal> {
+    fn price_deviation(&mut self) -> Result<(), Refusal> {
         let (terms, market) = (&self.order.terms, self.situation.markets.get(&self.order.instrument));
         let trigger = terms.trigger.map(|trigger| trigger.price);
         let price = terms.price.or(trigger).or_else(|| Some(market?.quote?.taker_price(terms.side)));
         let reference = trigger.or_else(|| Some(market?.mark?.price));
-        match (self.limits.max_price_deviation.get(), price, reference) {
-            (Some(limit), Some(price), Some(reference)) if ratio((price - reference).abs(), reference) > limit.0 => {
-                let detail = format!("{price} is more than {limit} from {}", reference.normalize());
-                Err(Reason::MaxPriceDeviation.because(detail))
-            }
-            _ => Ok(()),
+        let (Some(limit), Some(price), Some(reference)) = (self.limits.max_price_deviation.get(), price, reference)
+        else {
+            return Ok(());
+        };
+        let deviation = ratio((price - reference).abs(), reference);
+        if self.notes.add(Reason::MaxPriceDeviation, &Share(deviation.round_dp(6)), &limit, deviation <= limit.0) {
+            return Ok(());
         }
+        Err(Reason::MaxPriceDeviation.because(format!("{price} is more than {limit} from {}", reference.normalize())))
     }
 
-    fn open_orders(&self) -> Result<(), Refusal> {
-        let Situation { plan, portfolio, .. } = self.situation;
+    fn open_orders(&mut self) -> Result<(), Refusal> {
+        let Self { order, scope, situation: Situation { plan, portfolio, .. }, .. } = *self;
         let others = portfolio.orders.live().filter(|other| {
-            other.id != self.order.id && !other.status.is_finished() && plan.covers(self.scope, &other.position())
+            other.id != order.id && !other.status.is_finished() && plan.covers(scope, &other.position())
         });
         self.count(Reason::MaxOpenOrders, self.limits.max_open_orders, "open orders", || others.count() + 1)
     }
 
-    fn exposure(&self) -> Result<(), Refusal> {
+    fn exposure(&mut self) -> Result<(), Refusal> {
         let Limits { max_position_notional, max_gross_notional, max_positions, .. } = *self.limits;
         if (max_position_notional.get(), max_gross_notional.get(), max_positions.get()) == (None, None, None) {
             return Ok(());
@@ -96,38 +108,43 @@ impl Check<'_> {
         Ok(())
     }
 
-    fn amount(&self, reason: Reason, limit: Limit<Amount>, what: &str, value: Decimal) -> Result<(), Refusal> {
-        match limit.get() {
-            Some(Amount(limit)) if value > limit => {
-                let value = value.round_dp(2).normalize();
-                Err(reason.because(format!("{what} would come to {value}, and {} allows {limit}", self.scope)))
-            }
-            _ => Ok(()),
+    fn amount(&mut self, reason: Reason, limit: Limit<Amount>, what: &str, value: Decimal) -> Result<(), Refusal> {
+        let Some(Amount(limit)) = limit.get() else { return Ok(()) };
+        let shown = value.round_dp(2).normalize();
+        if self.notes.add(reason, &shown, &limit, value <= limit) {
+            return Ok(());
         }
+        Err(reason.because(format!("{what} would come to {shown}, and {} allows {limit}", self.scope)))
     }
 
     fn count(
-        &self,
+        &mut self,
         reason: Reason,
         limit: Limit<Count>,
         what: &str,
         count: impl FnOnce() -> usize,
     ) -> Result<(), Refusal> {
-        match limit.get() {
-            Some(Count(limit)) if count() > limit as usize => {
-                Err(reason.because(format!("{} allows {limit} {what}", self.scope)))
-            }
-            _ => Ok(()),
+        let Some((Count(limit), count)) = limit.get().map(|limit| (limit, count())) else { return Ok(()) };
+        if self.notes.add(reason, &count, &limit, count <= limit as usize) {
+            return Ok(());
         }
+        Err(reason.because(format!("{} allows {limit} {what}", self.scope)))
     }
 }
 
 impl Risk {
-    pub(super) fn check_rate(&mut self, scope: &Scope, limits: &Limits, now: Now) -> Result<(), Refusal> {
+    pub(super) fn check_rate(
+        &mut self,
+        order: &Order,
+        scope: &Scope,
+        limits: &Limits,
+        now: Now,
+    ) -> Result<(), Refusal> {
         let Some(Count(limit)) = limits.max_orders_per_minute.get() else { return Ok(()) };
         let recent = self.recent_entries.entry(scope.clone()).or_default();
         recent.drain(..recent.partition_point(|cleared| *cleared + MINUTE <= now.market));
-        if recent.len() >= limit as usize {
+        let (count, mut notes) = (recent.len() + 1, Notes { audit: &mut self.audit, order: &order.id, scope });
+        if !notes.add(Reason::MaxOrdersPerMinute, &count, &limit, count <= limit as usize) {
             return Err(Reason::MaxOrdersPerMinute.because(format!("{scope} allows {limit} entries a minute")));
         }
         Ok(())

@@ -1,5 +1,6 @@
 //! Decides whether an order may be sent, and when trading must stop.
 
+mod audit;
 mod breakers;
 mod exposure;
 mod filters;
@@ -9,6 +10,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
+pub use audit::{Audit, Finding};
 pub use filters::{round_price, round_trigger};
 
 use crate::account::Portfolio;
@@ -24,6 +26,8 @@ pub struct Risk {
     pub breakers: Tracked<Scope, Breaker>,
     /// When the entries of the last minute were cleared, for the scopes that limit their rate.
     recent_entries: BTreeMap<Scope, VecDeque<Timestamp>>,
+    #[serde(skip)]
+    pub audit: Audit,
 }
 
 #[derive(Clone, Copy)]
@@ -54,11 +58,12 @@ impl Risk {
             return Err(Reason::ReduceOnly.because("a guard can only reduce a position"));
         }
         let scopes = [Scope::Account(order.instrument.account.clone()), Scope::Strategy(order.strategy.clone())];
-        self.check_standing(&order.strategy, &scopes)?;
         let limited = || scopes.iter().filter_map(|scope| Some((scope, situation.plan.limits(scope)?)));
+        limited().for_each(|(scope, limits)| self.note_breakers(&order, scope, limits, situation));
+        self.check_standing(&order.strategy, &scopes)?;
         for (scope, limits) in limited() {
-            limits::check(&order, scope, limits, situation)?;
-            self.check_rate(scope, limits, situation.now)?;
+            limits::check(&order, scope, limits, situation, &mut self.audit)?;
+            self.check_rate(&order, scope, limits, situation.now)?;
         }
         filters::check_entry(&order, situation)?;
         for (scope, _) in limited().filter(|(_, limits)| limits.max_orders_per_minute.get().is_some()) {

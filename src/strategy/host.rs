@@ -14,7 +14,7 @@ use super::objects::Argument;
 use super::program::{Modules, Program};
 use super::script::{Instance, Script};
 use super::survey::Shape;
-use super::{Routine, state};
+use super::{Invocation, Routine, state};
 use crate::account::Portfolio;
 use crate::config::Problem;
 use crate::market::Markets;
@@ -127,6 +127,15 @@ impl Host {
         }
     }
 
+    pub fn start_tracing(&mut self) {
+        self.context.borrow_mut().trace = Some(Vec::new());
+    }
+
+    /// Of the last call.
+    pub fn take_trace(&mut self) -> Vec<Invocation> {
+        self.context.borrow_mut().trace.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
     /// The script's defaults for `this`.
     pub fn init(&mut self, script: &mut Script, now: Now) -> Result<Fields, Problem> {
         let routine = Routine::Handler(Handler::Init);
@@ -181,6 +190,7 @@ impl Host {
             (context.profile, context.modules) = (instance.profile.clone(), program.modules.clone());
             (context.initializing, context.new_indicators) = (shape.event == Handler::Init, 0);
             context.is_condition = shape.is_condition;
+            context.trace.iter_mut().for_each(Vec::clear);
             context.crossings.begin(program.survey.crossings, argument, stage.sightings);
             if let (Argument::Market(id, MarketEvent::Candle(bar)), Some(object)) = (argument, &mut object) {
                 context.note_bar(object, id, bar);

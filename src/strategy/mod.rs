@@ -15,6 +15,7 @@ mod sources;
 mod state;
 mod survey;
 mod syntax;
+mod trace;
 
 #[cfg(test)]
 pub use api::FUNCTIONS;
@@ -26,6 +27,7 @@ pub use objects::Argument;
 #[cfg(test)]
 pub use objects::Object;
 pub use script::Script;
+pub use trace::{Invocation, Line};
 
 use crate::model::Handler;
 

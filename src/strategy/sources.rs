@@ -1,8 +1,12 @@
 //! Gives each of a strategy's files and rules lines of its own, so that a position in the joined program names one.
 
 use rhai::Position;
+use sha2::{Digest, Sha256};
 
+use super::Line;
 use crate::config::{Problem, Text};
+
+const VERSION_BYTES: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Sources {
@@ -30,18 +34,28 @@ impl Sources {
 
     /// The message is the cause, and perhaps `; ` and a remedy.
     pub fn problem(&self, position: Position, message: &str) -> Problem {
-        let line = position.line().unwrap_or(1);
-        let Some(piece) = self.pieces.iter().rfind(|piece| piece.after < line) else {
+        let Some((piece, own)) = self.locate(position.line().unwrap_or(1)) else {
             return Problem::in_file("the script", "").saying(message);
         };
-        let (own, last) =
-            (line - piece.after - 1 + piece.skipped, piece.text.body.trim_end().lines().enumerate().last());
-        let (line, column) = match last {
+        let (line, column) = match piece.text.body.trim_end().lines().enumerate().last() {
             // What is missing at the end is noticed only after it.
             Some((index, text)) if own > index + 1 => (index + 1, text.chars().count() + 1),
             _ => (own.max(piece.skipped + 1), position.position().unwrap_or(1)),
         };
         piece.text.problem(line, column, "").saying(message)
+    }
+
+    pub fn line(&self, position: Position) -> Option<Line> {
+        let (Piece { text, .. }, number) = self.locate(position.line()?)?;
+        let code = text.body.lines().nth(number.checked_sub(1)?)?.trim();
+        let version = hex::encode(Sha256::digest(&text.body).get(..VERSION_BYTES)?);
+        Some(Line { file: text.path.clone(), number, text: code.into(), version })
+    }
+
+    /// The piece that has this line of the program, and the line's number in its own file.
+    fn locate(&self, line: usize) -> Option<(&Piece, usize)> {
+        let piece = self.pieces.iter().rfind(|piece| piece.after < line)?;
+        Some((piece, line - piece.after - 1 + piece.skipped))
     }
 
     /// Where a function is named in the piece added as `index`. Rhai does not keep that.

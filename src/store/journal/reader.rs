@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::fmt;
 use std::io::ErrorKind;
+use std::ops::RangeBounds;
 use std::path::{Path, PathBuf};
 
 use super::frame::Defect;
@@ -107,6 +108,17 @@ impl Reader {
             _ => return Err(Error::Absent(state.into())),
         };
         Ok(Self { shelf, unread, current: None, flaws: Vec::new() })
+    }
+
+    /// The numbers of the segments to come.
+    pub fn unread(&self) -> impl DoubleEndedIterator<Item = u64> {
+        self.unread.iter().copied()
+    }
+
+    /// Another reader, of some of the segments to come.
+    pub fn part(&self, numbers: impl RangeBounds<u64>) -> Self {
+        let unread = self.unread().filter(|number| numbers.contains(number)).collect();
+        Self { shelf: self.shelf.clone(), unread, current: None, flaws: Vec::new() }
     }
 
     /// Passes over any steps that are left of the one before.

@@ -18,6 +18,7 @@ use std::rc::Rc;
 use rhai::{Dynamic, EvalAltResult};
 use rust_decimal::Decimal;
 
+use super::Invocation;
 use super::program::Modules;
 use super::script::Profile;
 use crate::account::Portfolio;
@@ -50,6 +51,8 @@ pub(super) struct Context {
     /// Running a new indicator over its history costs far more than the one operation that it counts as.
     pub new_indicators: usize,
     pub intents: Vec<Intent>,
+    /// None unless an order is being explained.
+    pub trace: Option<Vec<Invocation>>,
 }
 
 pub(super) fn install(rhai: &mut rhai::Engine, context: &Rc<RefCell<Context>>) {
@@ -80,6 +83,17 @@ fn register(rhai: &mut rhai::Engine, context: &Rc<RefCell<Context>>, function: &
         let context = &mut *context.borrow_mut();
         Call::new(context, function, arguments, caller.call_position())
             .and_then(|mut call| (function.run)(&mut call))
+            .inspect(|result| {
+                if let Some(trace) = &mut context.trace {
+                    trace.push(Invocation::new(
+                        function,
+                        arguments,
+                        result,
+                        caller.call_position(),
+                        context.intents.len(),
+                    ));
+                }
+            })
             .map_err(|fault| {
                 match fault {
                     Fault::Misuse(why) => format!("{}(): {why}", function.name).into(),

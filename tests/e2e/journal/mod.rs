@@ -1,6 +1,7 @@
 //! The journal, `replay` and `explain`.
 
 mod changes;
+mod explain;
 mod files;
 mod replay;
 
