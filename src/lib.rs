@@ -7,6 +7,7 @@ mod model;
 
 mod account;
 mod archive;
+mod backtest;
 mod check;
 mod cli;
 mod config;

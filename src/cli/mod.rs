@@ -2,16 +2,20 @@
 
 mod accounts;
 mod api;
+mod backtest;
 mod check;
 mod control;
+mod draft;
 mod exchange;
 mod explain;
 mod folders;
 mod init;
 mod print;
+mod progress;
 mod replay;
 mod run;
 mod schema;
+mod sweep;
 mod test;
 mod watchdog;
 
@@ -51,6 +55,10 @@ enum Command {
     Check(check::Args),
     /// Run a config's strategy tests
     Test(test::Args),
+    /// Run a config over history files or captures, and measure how it would have done
+    Backtest(backtest::Args),
+    /// Backtest many sets of params, and rank them
+    Sweep(Box<sweep::Args>),
     /// Show a running bot's strategies, positions and orders
     Status(control::Args),
     /// Cancel a running bot's entries and refuse new ones; exits still go out
@@ -100,6 +108,8 @@ fn execute(command: Command) -> Result<(), Error> {
             Command::Init(args) => init::run(args),
             Command::Check(args) => check::run(args).await,
             Command::Test(args) => test::run(args),
+            Command::Backtest(args) => backtest::run(args),
+            Command::Sweep(args) => sweep::run(*args),
             Command::Schema(args) => schema::run(args),
             Command::Status(args) => control::run(args, None).await,
             Command::Pause(args) => control::run(args, Some(Verb::Pause)).await,

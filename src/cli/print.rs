@@ -1,6 +1,9 @@
 //! What commands print for people and for programs.
 
+use std::fmt::Display;
 use std::io::{self, Write};
+
+use serde::Serialize;
 
 use crate::config::Problem;
 use crate::model::{CoinTotals, Counts, Summary};
@@ -29,13 +32,12 @@ pub fn rows(rows: Vec<(&str, String)>) -> Result<(), Error> {
     }))
 }
 
-pub fn json(value: &impl serde::Serialize) -> Result<(), Error> {
+pub fn json(value: &impl Serialize) -> Result<(), Error> {
     lines([serde_json::to_string(value).map_err(Error::cannot("print"))?])
 }
 
-pub fn summary(summary: &Summary, json: bool) -> Result<(), Error> {
-    let out = &mut io::stdout().lock();
-    finish(if json { as_json(summary, out) } else { as_text(summary, out) })
+pub fn summary(summary: &Summary, as_json: bool) -> Result<(), Error> {
+    if as_json { json(summary) } else { lines(summary_lines(summary)) }
 }
 
 fn finish(written: io::Result<()>) -> Result<(), Error> {
@@ -45,20 +47,26 @@ fn finish(written: io::Result<()>) -> Result<(), Error> {
     }
 }
 
-fn as_json(summary: &Summary, out: &mut impl Write) -> io::Result<()> {
-    serde_json::to_writer(&mut *out, summary)?;
-    writeln!(out)
+/// Lines with the cells in columns, of which `is_figure` are aligned to the right.
+pub fn table(rows: Vec<Vec<String>>, is_figure: impl Fn(usize) -> bool) -> Vec<String> {
+    let width = |column: usize| rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max();
+    let widths: Vec<_> = (0..).map_while(width).collect();
+    let pad = |(column, (cell, width)): (usize, (&String, &usize))| {
+        if is_figure(column) { format!("{cell:>width$}") } else { format!("{cell:<width$}") }
+    };
+    let line = |row: &Vec<String>| row.iter().zip(&widths).enumerate().map(pad).collect::<Vec<_>>().join("  ");
+    rows.iter().map(|row| line(row).trim_end().replace(char::is_control, " ")).collect()
 }
 
-fn as_text(summary: &Summary, out: &mut impl Write) -> io::Result<()> {
+pub fn summary_lines(summary: &Summary<impl Display>) -> Vec<String> {
     let Counts { events, orders, fills, refusals, script_errors } = summary.counts;
     let counts =
         format!("{events} events, {orders} orders, {fills} fills, {refusals} refusals, {script_errors} script errors");
-    writeln!(out, "{} mode: {counts}", summary.mode)?;
+    let mut lines = vec![format!("{} mode: {counts}", summary.mode)];
     for (id, it) in &summary.accounts {
         let trouble = it.trouble.as_ref().map(|trouble| format!(" ({trouble})")).unwrap_or_default();
-        writeln!(out, "account   {id}: equity {} {}{trouble}", it.equity.round_dp(2), it.currency)?;
-        it.dust.iter().try_for_each(|(symbol, qty)| writeln!(out, "dust      {id}:{symbol} {qty}"))?;
+        lines.push(format!("account   {id}: equity {} {}{trouble}", it.equity.round_dp(2), it.currency));
+        lines.extend(it.dust.iter().map(|(symbol, qty)| format!("dust      {id}:{symbol} {qty}")));
     }
     for (id, it) in &summary.strategies {
         let why = it.reason.as_deref().or((!it.started).then_some("not started")).map(|why| format!(" ({why})"));
@@ -66,21 +74,24 @@ fn as_text(summary: &Summary, out: &mut impl Write) -> io::Result<()> {
             [it.realized_pnl, it.fees, it.funding].map(|amount| amount.round_dp(4).normalize());
         let interest = if it.interest.is_zero() { String::new() } else { format!(", interest {}", it.interest) };
         let status = format!("{}{}", it.status, why.unwrap_or_default().replace(char::is_control, " "));
-        writeln!(out, "strategy  {id}: {status}, realized {realized}, fees {fees}, funding {funding}{interest}")?;
+        lines.push(format!("strategy  {id}: {status}, realized {realized}, fees {fees}, funding {funding}{interest}"));
         for (coin, CoinTotals { realized_pnl, fees, funding }) in &it.coins {
-            writeln!(out, "          in {coin}: realized {realized_pnl}, fees {fees}, funding {funding}")?;
+            lines.push(format!("          in {coin}: realized {realized_pnl}, fees {fees}, funding {funding}"));
         }
     }
     for it in &summary.positions {
         let unrealized = it.unrealized_pnl.round_dp(4).normalize();
-        writeln!(out, "position  {}:{} {} at {}, unrealized {unrealized}", it.account, it.symbol, it.qty, it.entry)?;
+        lines.push(format!(
+            "position  {}:{} {} at {}, unrealized {unrealized}",
+            it.account, it.symbol, it.qty, it.entry
+        ));
     }
     for it in &summary.open_orders {
         let price = it.price.map_or("market".into(), |price| price.to_string());
         let trigger = it.trigger.map(|price| format!(", trigger {price}")).unwrap_or_default();
         let terms =
             format!("{} {} at {price}{trigger}{}", it.side, it.qty, if it.reduce_only { ", reduce-only" } else { "" });
-        writeln!(out, "order     {}:{} {terms}, {} ({})", it.account, it.symbol, it.status, it.id)?;
+        lines.push(format!("order     {}:{} {terms}, {} ({})", it.account, it.symbol, it.status, it.id));
     }
-    Ok(())
+    lines
 }

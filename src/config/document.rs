@@ -32,6 +32,10 @@ impl Document {
         self.text.problem(spot.line, spot.column, "").saying(message)
     }
 
+    pub fn text(&self) -> &str {
+        &self.text.body
+    }
+
     /// As `file:line`.
     pub fn place(&self, at: &[&str]) -> String {
         format!("{}:{}", self.text.path, self.tree.locate(at).line)

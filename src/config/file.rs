@@ -11,6 +11,7 @@ use serde::de::{self, Deserializer, IgnoredAny, MapAccess, Visitor};
 use url::Url;
 
 use super::access::{Secret, SimAccount};
+use super::backtest::Assumptions;
 use super::data::Data;
 use super::limits::Limits;
 use super::param::Param;
@@ -39,6 +40,8 @@ pub struct File {
     pub journal: Journal,
     pub accounts: BTreeMap<Name, Account>,
     pub strategies: BTreeMap<Name, Strategy>,
+    #[serde(default)]
+    pub backtest: Assumptions,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Deserialize, JsonSchema)]

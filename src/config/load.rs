@@ -99,8 +99,12 @@ impl Loader {
         let access = check.accounts(file.accounts, &mut plan);
         let mentions = if reads_strategies { check.strategies(file.strategies, &mut plan) } else { BTreeMap::new() };
         plan.readers.extend(outlines.iter().flat_map(|it| it.instruments(&access)).map(|id| (id, Vec::new())));
-        let (problems, listen, journal) = (check.problems, file.listen.map(|listen| listen.0), file.journal);
-        Ok((Config { mode, listen, journal, access, plan, file: Document { text, tree }, mentions }, problems))
+        let File { listen, journal, backtest, .. } = file;
+        let (problems, listen) = (check.problems, listen.map(|listen| listen.0));
+        Ok((
+            Config { mode, listen, journal, backtest, access, plan, file: Document { text, tree }, mentions },
+            problems,
+        ))
     }
 
     fn choose_mode(&self, written: Option<Mode>, tree: &Node) -> Mode {

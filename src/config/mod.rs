@@ -5,6 +5,7 @@
 
 mod access;
 mod accounts;
+mod backtest;
 mod code;
 mod commas;
 mod credentials;
@@ -36,6 +37,7 @@ use std::collections::BTreeMap;
 use std::net::SocketAddr;
 
 pub use access::{Access, Credentials, Secret, SimAccount, Urls};
+pub use backtest::{Assumptions, Filters, Slippage};
 pub use data::DataPlan;
 pub use document::Document;
 pub use either::Either;
@@ -44,7 +46,7 @@ pub use load::{Loader, Overrides};
 pub use param::Param;
 pub use plan::{AccountPlan, Fire, Heartbeat, OnOutsideFill, OnSilence, Plan, Role, Schedule, StrategyPlan, Watchdog};
 pub use problem::{Problem, Problems, nearest, suggest};
-pub use scalar::{Amount, Count, Number, Share, Span, parse_duration};
+pub use scalar::{Amount, Count, Delay, Number, Share, Span, parse_duration};
 pub use schema::{Several, config_schema, schema_of};
 pub use signer::Signer;
 pub use text::Text;
@@ -59,6 +61,7 @@ pub struct Config {
     /// How to reach each account. It holds the secrets, and the engine never sees it.
     pub access: BTreeMap<AccountId, Access>,
     pub plan: Plan,
+    pub backtest: Assumptions,
     pub file: Document,
     /// Where each instrument is named.
     mentions: BTreeMap<InstrumentId, yaml::Spot>,

@@ -76,6 +76,14 @@ scalar!(
     /// In bytes.
     Size(u64), bytes, |bytes| format!("{}MB", Decimal::from(bytes) / Decimal::from(MEGABYTE))
 );
+scalar!(
+    /// Unlike a [`Span`], it can be nothing.
+    Delay(Duration), delay, humantime::format_duration
+);
+
+fn delay(text: &str) -> Result<Duration, String> {
+    if humantime::parse_duration(text) == Ok(Duration::ZERO) { Ok(Duration::ZERO) } else { parse_duration(text) }
+}
 
 fn bytes(text: &str) -> Result<u64, String> {
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));

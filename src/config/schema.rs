@@ -15,7 +15,7 @@ use super::param::Param;
 use super::plan::{Fire, OnOutsideFill, OnSilence, Role, Schedule};
 use super::protect::{Level, Named};
 use super::rules::Event;
-use super::scalar::{Amount, Count, Number, Share, Size, Span};
+use super::scalar::{Amount, Count, Delay, Number, Share, Size, Span};
 use crate::model::{
     Activity, Cause, Interval, MarginMode, Mode, PositionMode, PositionSide, Reason, Side, VenueProfile,
 };
@@ -99,6 +99,7 @@ schema! {
     impl for Secret, |_| text("${VARIABLE}");
     impl for Span, |_| text("30s");
     impl for Size, |_| text("500MB");
+    impl for Delay, |_| number();
     impl for Schedule, |_| text("1h");
     impl for Share, |_| json_schema!({ "anyOf": [text("0.05%"), { "const": 0 }] });
     impl for Amount, |_| number();

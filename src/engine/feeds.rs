@@ -6,9 +6,11 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::{Engine, State};
+use crate::config::Plan;
 use crate::market::Market;
 use crate::model::{
-    AccountId, Candle, Effect, Errand, Feature, Feed, Handler, InstrumentId, Mark, MarketEvent, Symbol, Timestamp,
+    AccountId, Candle, Effect, Errand, Feature, Feed, Handler, InstrumentId, Mark, MarketEvent, StrategyId, Symbol,
+    Timestamp,
 };
 use crate::strategy::{Argument, Script};
 
@@ -38,6 +40,11 @@ impl Feeds {
 }
 
 impl Engine {
+    /// What the strategies need of the instrument's market.
+    pub fn feeds(&self, id: &InstrumentId) -> BTreeSet<Feed> {
+        needs(&self.state.plan, &self.scripts, id)
+    }
+
     pub(super) fn subscribe(&mut self) {
         let state = &mut self.state;
         state.markets.watch(state.plan.readers.keys());
@@ -45,11 +52,9 @@ impl Engine {
         for (id, readers) in &state.plan.readers {
             state.markets.listed().get(id).into_iter().for_each(|rules| state.portfolio.positions.describe(id, rules));
             let is_tradable = state.markets.tradable(id).is_some();
-            let scripts = || readers.iter().filter_map(|reader| self.scripts.get(reader));
-            let is_served = |feed: &Feed| *feed != Feed::Marks || state.plan.has(&id.account, Feature::Marks);
-            let feeds: BTreeSet<_> = scripts().flat_map(Script::feeds).copied().filter(is_served).collect();
+            let feeds = needs(&state.plan, &self.scripts, id);
             let Some(market) = state.markets.get_mut(id) else { continue };
-            market.keep(&feeds, scripts().any(Script::reads_ticks));
+            market.keep(&feeds, readers.iter().filter_map(|reader| self.scripts.get(reader)).any(Script::reads_ticks));
             if !is_tradable {
                 continue;
             }
@@ -181,4 +186,10 @@ impl Engine {
             }
         }
     }
+}
+
+fn needs(plan: &Plan, scripts: &BTreeMap<StrategyId, Script>, id: &InstrumentId) -> BTreeSet<Feed> {
+    let scripts = plan.readers.get(id).into_iter().flatten().filter_map(|reader| scripts.get(reader));
+    let is_served = |feed: &Feed| *feed != Feed::Marks || plan.has(&id.account, Feature::Marks);
+    scripts.flat_map(Script::feeds).copied().filter(is_served).collect()
 }

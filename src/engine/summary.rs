@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use rust_decimal::Decimal;
+
 use super::Engine;
 use crate::model::number::tidy;
 use crate::model::{
@@ -29,6 +31,10 @@ impl Engine {
             open_orders: state.portfolio.orders.live().map(order_summary).collect(),
             accounts: state.plan.accounts.keys().map(|id| (id.clone(), self.account_summary(id))).collect(),
         }
+    }
+
+    pub fn equity(&self, account: &AccountId) -> Decimal {
+        self.state.portfolio.equity(account)
     }
 
     pub fn orders(&self) -> impl Iterator<Item = &Order> {

@@ -42,6 +42,15 @@ impl Book {
         self.asks.iter().map(|(&price, &qty)| Level { price, qty })
     }
 
+    /// None beyond the side's last level.
+    pub fn qty_at(&self, side: Side, price: Decimal) -> Option<Decimal> {
+        let (found, qty) = match side {
+            Side::Buy => self.bids.range(..=price).next_back()?,
+            Side::Sell => self.asks.range(price..).next()?,
+        };
+        Some(if *found == price { *qty } else { Decimal::ZERO })
+    }
+
     pub fn top(&self, time: Timestamp, levels: usize) -> Depth {
         Depth { time, bids: self.bids().take(levels).collect(), asks: self.asks().take(levels).collect() }
     }

@@ -80,6 +80,10 @@ impl Instrument {
         if matches!(self.contract, Contract::Inverse { .. }) { &self.quote } else { &self.settle }
     }
 
+    pub fn is_perpetual(&self) -> bool {
+        self.contract != Contract::Spot && self.delivery.is_none()
+    }
+
     /// The smallest market order at this price.
     pub fn smallest(&self, price: Decimal) -> Decimal {
         let Lot { step, range } = self.market_lot;

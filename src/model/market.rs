@@ -126,6 +126,18 @@ pub struct Candle {
 }
 
 impl Candle {
+    /// The bar that holds `time`, with no trade in it.
+    pub fn flat(interval: Interval, time: Timestamp, price: Decimal) -> Self {
+        let (time, volume) = (interval.open_of(time), Decimal::ZERO);
+        Self { time, interval, open: price, high: price, low: price, close: price, volume }
+    }
+
+    /// Takes in what came after it.
+    pub fn absorb(&mut self, next: &Self) {
+        (self.high, self.low) = (self.high.max(next.high), self.low.min(next.low));
+        (self.close, self.volume) = (next.close, self.volume.saturating_add(next.volume));
+    }
+
     pub fn end(&self) -> Timestamp {
         self.interval.end_of(self.time)
     }

@@ -12,14 +12,22 @@ words! {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Summary {
-    pub mode: Mode,
+pub struct Summary<M = Mode> {
+    pub mode: M,
     #[serde(flatten)]
     pub counts: Counts,
     pub strategies: BTreeMap<StrategyId, StrategySummary>,
     pub positions: Vec<PositionSummary>,
     pub open_orders: Vec<OrderSummary>,
     pub accounts: BTreeMap<AccountId, AccountSummary>,
+}
+
+impl Summary {
+    /// For what is not a way to run a bot.
+    pub fn in_mode<M>(self, mode: M) -> Summary<M> {
+        let Self { counts, strategies, positions, open_orders, accounts, .. } = self;
+        Summary { mode, counts, strategies, positions, open_orders, accounts }
+    }
 }
 
 /// Since the process started.

@@ -33,6 +33,12 @@ impl Timestamp {
         self.0 % DAY_MS == 0
     }
 
+    /// For people, and only as precise as it has to be.
+    pub fn spelt(self) -> String {
+        let Some(utc) = self.to_utc().map(|utc| utc.naive_utc().to_string()) else { return self.to_string() };
+        utc.strip_suffix(":00").unwrap_or(&utc).to_owned()
+    }
+
     pub fn to_utc(self) -> Option<DateTime<Utc>> {
         DateTime::from_timestamp_millis(self.0)
     }
@@ -117,6 +123,13 @@ impl Interval {
     /// When the bar that holds `time` ends.
     pub fn next_open(self, time: Timestamp) -> Timestamp {
         self.end_of(self.open_of(time))
+    }
+
+    /// Whether each of the other's bars is made of whole bars of this.
+    pub fn fits_in(self, other: Self) -> bool {
+        let divides = |whole: i64| self.length_ms().is_some_and(|length| whole % length == 0);
+        // Weeks and months begin on any day.
+        self == other || divides(other.length_ms().filter(|_| other != Self::Week).unwrap_or(DAY_MS))
     }
 
     fn length_ms(self) -> Option<i64> {

@@ -48,7 +48,7 @@ impl Broker {
         self.exchange.desk(now, &self.id)
     }
 
-    fn margin(&self) -> Option<Margin<'_>> {
+    pub fn margin(&self) -> Option<Margin<'_>> {
         self.exchange.margin(&self.id)
     }
 
@@ -58,6 +58,10 @@ impl Broker {
 
     pub fn tiers(&self, symbol: &Symbol) -> Tiers {
         self.exchange.listings().get(symbol).map(|listing| listing.tiers.clone()).unwrap_or_default()
+    }
+
+    pub fn has_news(&self) -> bool {
+        self.exchange.has_notices()
     }
 
     /// What the user stream would have carried since the last call.
@@ -129,7 +133,11 @@ impl Broker {
         let show = |exchange: &mut Exchange, quote: Option<Quote>| {
             quote.into_iter().for_each(|quote| exchange.show(&order.symbol, &MarketEvent::Quote(quote)));
         };
-        show(&mut self.exchange, locked.map(|quote| Quote { bid: quote.bid - tick, ask: quote.ask + tick, ..quote }));
+        let apart = |quote: Quote| match order.terms.side {
+            Side::Buy => Quote { ask: quote.ask + tick, ..quote },
+            Side::Sell => Quote { bid: quote.bid - tick, ..quote },
+        };
+        show(&mut self.exchange, locked.map(apart));
         let answer = act(&mut self.desk(now)?);
         show(&mut self.exchange, locked);
         Some(answer)

@@ -4,8 +4,8 @@ use rust_decimal::Decimal;
 
 use super::snapshot;
 use crate::model::{
-    AccountEvent, AccountUpdate, Asset, Balance, Failure, Fill, Funding, OrderReport, Outcome, PositionReport, Reason,
-    Terms, Trigger, TriggerKind, VenueOrderId, VenueStatus,
+    AccountEvent, AccountUpdate, Asset, Balance, Contract, Failure, Fill, Funding, OrderReport, Outcome,
+    PositionReport, Reason, Terms, Trigger, TriggerKind, VenueOrderId, VenueStatus,
 };
 use crate::sim::exchange::{
     self, AccountKind, Algo, AlgoStatus, BalanceCause, Change, Condition, Event, Health, Income, Notice, Order, Origin,
@@ -110,7 +110,8 @@ pub fn fill(fill: &exchange::Fill, order: &Order, asset: &Asset) -> Fill {
         fee: fill.fee,
         fee_asset: Some(fill.fee_asset.as_ref().unwrap_or(asset).clone()),
         maker: fill.maker,
-        realized: Some(fill.realized),
+        // A wallet keeps no account of profit.
+        realized: (order.contract != Contract::Spot).then_some(fill.realized),
         forced: !matches!(order.origin, Origin::Customer | Origin::Algo(_)),
         time: fill.time,
     }

@@ -8,17 +8,17 @@ use super::reports;
 use crate::model::number::ratio;
 use crate::model::{
     Asset, Balance, Collateral, OrderRef, OrderReport, Pledge, PositionReport, PositionSide, Snapshot, SnapshotQuery,
-    Symbol,
+    Symbol, Timestamp,
 };
-use crate::sim::exchange::{Account, AccountKind, BalanceView, Health, IncomeKind, Lookup, Margin};
+use crate::sim::exchange::{Account, AccountKind, BalanceView, Health, IncomeKind, Lookup, Margin, Row, Table};
 
 pub fn take(margin: Margin, query: &SnapshotQuery) -> Snapshot {
     let (account, profile) = (margin.account, margin.account.profile());
     let is_asked = |symbol: &Symbol, time| query.symbols.get(symbol).is_some_and(|history| time >= history.since);
-    let fills = account.fills.all().filter(|fill| is_asked(&fill.symbol, fill.time));
-    let earliest = query.symbols.values().map(|history| history.since).min();
+    let earliest = query.symbols.values().map(|history| history.since).min().unwrap_or(Timestamp::NEVER);
+    let fills = latest(&account.fills, |fill| fill.time >= earliest).filter(|fill| is_asked(&fill.symbol, fill.time));
     let income = |kind| {
-        let rows = account.income.all().filter(move |it| it.kind == kind && Some(it.time) >= earliest);
+        let rows = latest(&account.income, |it| it.time >= earliest).filter(move |it| it.kind == kind);
         let rows = rows.filter(|it| it.symbol == Symbol::default() || is_asked(&it.symbol, it.time));
         rows.map(|it| reports::funding(it, &profile.asset)).collect()
     };
@@ -41,6 +41,11 @@ pub fn take(margin: Margin, query: &SnapshotQuery) -> Snapshot {
         balances,
         ..Snapshot::default()
     }
+}
+
+/// Oldest first, and without a look at the thousands before them.
+fn latest<T: Row>(table: &Table<T>, is_recent: impl Fn(&T) -> bool) -> impl Iterator<Item = &T> {
+    table.all().rev().take_while(|row| is_recent(row)).collect::<Vec<_>>().into_iter().rev()
 }
 
 pub fn find(account: &Account, order: &OrderRef) -> Option<OrderReport> {

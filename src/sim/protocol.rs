@@ -37,6 +37,17 @@ impl Protocol {
         matches!(self, Self::BitrueUsdm | Self::BitrueCoinm)
     }
 
+    /// Whether the other trades in this one's books.
+    pub fn shares_market_with(self, other: Self) -> bool {
+        self == other || (self, other) == (Self::BinanceSpot, Self::BinanceMargin)
+    }
+
+    /// Whether a capture of this one is of the other's contracts, if by other names.
+    pub fn can_serve(self, other: Self) -> bool {
+        self.shares_market_with(other)
+            || matches!((self, other), (Self::BinanceUsdm, Self::BitrueUsdm) | (Self::BinanceCoinm, Self::BitrueCoinm))
+    }
+
     /// What its main symbols are quoted in.
     pub fn currency(self) -> Asset {
         if self.is_inverse() { "USD" } else { "USDT" }.into()

@@ -4,13 +4,13 @@ use rust_decimal::Decimal;
 
 use super::file::{Exits, Expect, Pattern};
 use super::given::Subject;
+use super::market::Offline;
 use super::story::Story;
 use super::table::{paired, side_by_side};
 use super::{Site, Stop};
 use crate::config::{Amount, Param, Share};
 use crate::model::number::tidy;
 use crate::model::{InstrumentId, Mode, Order, Reason, Safeguard, Terms, Value};
-use crate::offline::Offline;
 
 const REMARKS_MAX: usize = 10;
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::config::{Amount, Count, Either, Number, Param, Several, Share, Span};
+use crate::config::{Amount, Count, Either, Filters, Number, Param, Several, Share, Span};
 use crate::model::{Activity, Cause, Interval, PositionSide, Reason, Side};
 
 /// Tests of the strategies in a Lanyard config.
@@ -70,14 +70,6 @@ pub struct Position {
     pub qty: Number,
     /// The default is the symbol's price.
     pub entry: Option<Amount>,
-}
-
-#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Filters {
-    pub tick: Option<Amount>,
-    pub step: Option<Amount>,
-    pub min_notional: Option<Number>,
 }
 
 /// A close alone, or a block.

@@ -7,13 +7,15 @@ use chrono::DateTime;
 use rust_decimal::Decimal;
 
 use super::file::{Given, Market, Position, Step, Test};
+use super::market::Offline;
+use super::tape::Tape;
 use super::{Site, Stop, accounts, bars};
 use crate::config::{Config, Either, Param, Plan, Problem, StrategyPlan, suggest};
 use crate::model::{
     self, Address, Change, Coin, CopyId, Feature, Holding, InstrumentId, Interval, Now, PositionKey, PositionSide,
     Record, StrategyId, Symbol, Timestamp,
 };
-use crate::offline::{Offline, Tape};
+use crate::offline::accounts::{amend, usual_rules};
 
 /// The first of January 2024, when a bar of every interval but `3d` opens.
 const START: Timestamp = Timestamp(1_704_067_200_000);
@@ -58,7 +60,8 @@ pub fn set_up(config: &Config, test: &Test, site: &Site) -> Result<(Subject, Off
         let Some(account) = plan.accounts.get(&id.account) else { continue };
         let twin = || markets.iter().find(|(other, _)| other.symbol == id.symbol).map(|(_, it)| it);
         let (market, at) = markets.get(id).or_else(twin).cloned().unwrap_or_else(|| (Market::default(), at.clone()));
-        let (rules, usual_price) = accounts::instrument(account, &id.symbol, market.instrument);
+        let (mut rules, usual_price) = usual_rules(account, &id.symbol);
+        amend(&mut rules, market.instrument.unwrap_or_default());
         listings.insert(id.clone(), rules);
         if !tapes.contains_key(&id.symbol) {
             let fallback = first_price(test, &subject, id, site).unwrap_or(usual_price);

@@ -5,9 +5,11 @@ mod bars;
 mod expect;
 mod file;
 mod given;
+mod market;
 mod play;
 mod story;
 mod table;
+mod tape;
 
 use std::path::Path;
 

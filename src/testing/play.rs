@@ -6,6 +6,8 @@ use rust_decimal::{Decimal, dec};
 
 use super::file::{Bars, Book, Happening, Step, Test};
 use super::given::{self, Subject};
+use super::market::Offline;
+use super::tape::Tape;
 use super::{Site, Stop, bars, expect};
 use crate::config::{Amount, Config, DataPlan, Either, Param, suggest};
 use crate::engine::Event;
@@ -14,7 +16,6 @@ use crate::model::{
     AccountId, Candle, Command, Depth, InstrumentId, Interval, Level, MarketEvent, Now, Terms, Trade, Value,
     VenueEvent, Verb,
 };
-use crate::offline::{Offline, Tape};
 
 const SECOND: Duration = Duration::from_secs(1);
 /// Each bar and timer in it is played, so a test of years would seem to hang.
@@ -58,8 +59,12 @@ impl Player<'_> {
     fn happen(&mut self, happening: Happening) -> Result<(), Stop> {
         let command = |verb| vec![Event::Command(Command { verb, strategy: Some(self.subject.id.clone()) })];
         let call = |id: &AccountId| Some(Event::Venue(id.clone(), self.offline.brokers.get(id)?.margin_call().into()));
-        let events = match happening {
-            Happening::Restart => return Ok(self.offline.restart()?),
+        let events: Vec<_> = match happening {
+            Happening::Restart => {
+                // Whatever has changed is stored within a second.
+                self.offline.wait_until(self.offline.now.market + SECOND)?;
+                return Ok(self.offline.restart()?);
+            }
             Happening::MarginCall => self.subject.plan.accounts.iter().filter_map(call).collect(),
             Happening::Pause => command(Verb::Pause),
             Happening::Resume => command(Verb::Resume),
@@ -167,13 +172,13 @@ impl Player<'_> {
             return Err(site.problem(&format!("the strategy's `data` has no such source; {help}")).into());
         };
         self.offline.wait_until(self.offline.now.market + SECOND)?;
-        Ok(self.offline.feed(vec![Event::Venue(account.clone(), VenueEvent::Raw(source.clone(), message.clone()))])?)
+        Ok(self.offline.feed([Event::Venue(account.clone(), VenueEvent::Raw(source.clone(), message.clone()))])?)
     }
 
     fn trade_by_hand(&mut self, id: &InstrumentId, terms: Terms, site: &Site) -> Result<(), Stop> {
         let desk = self.offline.brokers.get_mut(&id.account).and_then(|broker| broker.desk(self.offline.now));
         let placed = desk.map(|mut desk| desk.place_by_hand(&id.symbol, terms)).transpose();
         placed.map_err(|why| site.problem(&format!("the exchange turns this trade down; it says: {why}")))?;
-        Ok(self.offline.feed(Vec::new())?)
+        Ok(self.offline.settle()?)
     }
 }

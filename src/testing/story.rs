@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use super::file::Pattern;
 use super::given::Subject;
+use super::market::Offline;
 use crate::config::Amount;
 use crate::model::{LedgerItem, Notice, Order, Phase, Reason, Symbol};
-use crate::offline::Offline;
 
 /// Since the last `expect`.
 #[derive(Default)]

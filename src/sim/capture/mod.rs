@@ -15,6 +15,7 @@ use std::time::Duration;
 use self::file::Lines;
 pub use self::line::{Line, Recorded, bad, describe, timestamp};
 use self::reader::Reader;
+pub use self::reader::{listings, listings_beside};
 use self::relay::Relay;
 use self::survey::{Survey, survey};
 use super::market::{Clock, Deriver, Market, Step};
@@ -79,6 +80,11 @@ impl Player {
 
     pub fn fingerprint(&self) -> &str {
         &self.fingerprint
+    }
+
+    /// Of the file on disk.
+    pub fn bytes_read(&self) -> u64 {
+        self.lines.bytes_read()
     }
 
     pub fn line(&self) -> u64 {

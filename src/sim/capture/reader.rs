@@ -1,6 +1,6 @@
 //! Finds out whose a capture is, and reads its lines accordingly.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::Recorded;
 use super::file::read_whole;
@@ -16,18 +16,12 @@ pub enum Reader {
 impl Reader {
     /// From the `exchangeInfo` beside it.
     pub fn of(capture: &Path) -> Result<(Self, Protocol, Vec<Listing>), Error> {
-        let [plain, gzipped] = ["exchangeInfo.json", "exchangeInfo.json.gz"].map(|name| capture.with_file_name(name));
-        let path = if !plain.exists() && gzipped.exists() { gzipped } else { plain };
-        let read = |text: String| match text.starts_with('[') {
-            true => {
-                bitrue::read_contracts(&text).map(|(it, all)| (Self::Bitrue(bitrue::Recording::new(&all)), it, all))
-            }
-            false => binance::listings::read(&text).map(|(protocol, all)| (Self::Binance, protocol, all)),
-        };
-        read_whole(&path).map_err(|error| error.to_string()).and_then(read).map_err(|cause| {
-            let remedy = "Save the venue's reply to GET exchangeInfo there, or Bitrue's to GET contracts.";
-            Error::Capture(format!("{}: {cause}. {remedy}", path.display()))
-        })
+        let (protocol, all) = listings(&listings_beside(capture))?;
+        Ok((
+            if protocol.is_bitrue() { Self::Bitrue(bitrue::Recording::new(&all)) } else { Self::Binance },
+            protocol,
+            all,
+        ))
     }
 
     /// Nothing for a kind of message that the exchange has no use for.
@@ -37,4 +31,21 @@ impl Reader {
             Self::Bitrue(recording) => recording.read(line),
         }
     }
+}
+
+pub fn listings_beside(capture: &Path) -> PathBuf {
+    let [plain, gzipped] = ["exchangeInfo.json", "exchangeInfo.json.gz"].map(|name| capture.with_file_name(name));
+    if !plain.exists() && gzipped.exists() { gzipped } else { plain }
+}
+
+/// Reads an `exchangeInfo`, and tells whose it is.
+pub fn listings(path: &Path) -> Result<(Protocol, Vec<Listing>), Error> {
+    let read = |text: String| match text.starts_with('[') {
+        true => bitrue::read_contracts(&text),
+        false => binance::listings::read(&text),
+    };
+    read_whole(path).map_err(|error| error.to_string()).and_then(read).map_err(|cause| {
+        let remedy = "Save the venue's reply to GET exchangeInfo there, or Bitrue's to GET contracts.";
+        Error::Capture(format!("{}: {cause}. {remedy}", path.display()))
+    })
 }

@@ -29,29 +29,25 @@ impl Relay {
     /// With what the venue is to list. `opening` shows which symbols the capture has prices for.
     pub fn new(from: Protocol, to: Protocol, listings: &[Listing], opening: &Step) -> (Self, Vec<Listing>) {
         let instruments = || listings.iter().map(|listing| &listing.instrument);
-        match (from, to) {
-            _ if from == to => (Self::Same, listings.into()),
-            (Protocol::BinanceSpot, Protocol::BinanceMargin) => (Self::Same, listings.into()),
-            (Protocol::BinanceUsdm, Protocol::BitrueUsdm) | (Protocol::BinanceCoinm, Protocol::BitrueCoinm) => {
-                let perpetuals = instruments().filter(|it| it.delivery.is_none() && it.quote == to.currency());
-                let renamed: Vec<_> = perpetuals.map(|it| (it.symbol.clone(), on_bitrue(it.clone()))).collect();
-                let names = renamed.iter().map(|(old, new)| (old.clone(), new.symbol.clone())).collect();
-                (Self::Renaming(names), renamed.into_iter().map(|(_, it)| Listing::new(it)).collect())
-            }
-            _ => {
-                let is_priced = |it: &&Instrument| opening.updates.iter().any(|(symbol, _)| *symbol == it.symbol);
-                let leaders = instruments().filter(|it| it.quote == from.currency() && it.delivery.is_none());
-                let leaders: Vec<_> = leaders.filter(is_priced).collect();
-                let follow = |listing: Listing| {
-                    let leader = leaders.iter().find(|leader| leader.base == listing.instrument.base)?;
-                    let (leader, instrument) = ((leader.symbol.clone(), leader.contract), listing.instrument.clone());
-                    Some((Follower { leader, deriver: Deriver::new(instrument.tick), instrument }, listing))
-                };
-                let (followers, listings) =
-                    Synthetic::listings(to, opening.time).into_iter().filter_map(follow).unzip();
-                (Self::Following(followers), listings)
-            }
+        if from.shares_market_with(to) {
+            return (Self::Same, listings.into());
         }
+        if from.can_serve(to) {
+            let perpetuals = instruments().filter(|it| it.delivery.is_none() && it.quote == to.currency());
+            let renamed: Vec<_> = perpetuals.map(|it| (it.symbol.clone(), on_bitrue(it.clone()))).collect();
+            let names = renamed.iter().map(|(old, new)| (old.clone(), new.symbol.clone())).collect();
+            return (Self::Renaming(names), renamed.into_iter().map(|(_, it)| Listing::new(it)).collect());
+        }
+        let is_priced = |it: &&Instrument| opening.updates.iter().any(|(symbol, _)| *symbol == it.symbol);
+        let leaders = instruments().filter(|it| it.quote == from.currency() && it.delivery.is_none());
+        let leaders: Vec<_> = leaders.filter(is_priced).collect();
+        let follow = |listing: Listing| {
+            let leader = leaders.iter().find(|leader| leader.base == listing.instrument.base)?;
+            let (leader, instrument) = ((leader.symbol.clone(), leader.contract), listing.instrument.clone());
+            Some((Follower { leader, deriver: Deriver::new(instrument.tick), instrument }, listing))
+        };
+        let (followers, listings) = Synthetic::listings(to, opening.time).into_iter().filter_map(follow).unzip();
+        (Self::Following(followers), listings)
     }
 
     pub fn pass(&mut self, step: &Step) -> Step {

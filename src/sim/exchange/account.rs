@@ -22,6 +22,8 @@ pub struct Account {
     /// The latest, oldest first. They are not stored.
     pub placements: VecDeque<Placement>,
     pub quirks: Quirks,
+    /// How much rests before each order, by its turn.
+    pub(super) queues: BTreeMap<u64, Decimal>,
     /// When each pool of margin that is in danger was last warned.
     pub(super) warned: BTreeMap<Pool, Timestamp>,
     /// What each purse in debt was last told of itself.
@@ -83,6 +85,7 @@ impl Account {
             last_loan: Timestamp(0),
             placements: VecDeque::new(),
             quirks: Quirks::default(),
+            queues: BTreeMap::new(),
             warned: BTreeMap::new(),
             profile,
             profile_changed: true,

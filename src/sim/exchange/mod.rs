@@ -54,6 +54,8 @@ pub struct Policy {
     pub refuses_unfillable: bool,
     /// The same for a post-only order that would trade at once.
     pub refuses_takers: bool,
+    /// A resting order waits behind the market's own size at its price, rather than going first.
+    pub keeps_queues: bool,
 }
 
 impl Default for Policy {
@@ -64,6 +66,7 @@ impl Default for Policy {
             refuses_repeated_ids: true,
             refuses_unfillable: true,
             refuses_takers: true,
+            keeps_queues: false,
         }
     }
 }
@@ -184,6 +187,10 @@ impl Exchange {
             due.iter().for_each(|(_, symbol)| self.deliver(now, symbol));
         }
         self.at_every_desk(now, |desk| desk.on_time());
+    }
+
+    pub fn has_notices(&self) -> bool {
+        !self.notices.is_empty()
     }
 
     pub fn take_notices(&mut self) -> Vec<Notice> {

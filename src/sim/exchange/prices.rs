@@ -1,5 +1,6 @@
 //! The latest prices of one symbol. Simulated orders read them and never move them.
 
+use std::cmp::Ordering;
 use std::collections::VecDeque;
 
 use rust_decimal::Decimal;
@@ -63,6 +64,17 @@ impl Prices {
         match source {
             TriggerSource::Last => self.last_price(),
             TriggerSource::Mark => self.mark_price(),
+        }
+    }
+
+    /// How much the market bids or offers at this price. None beyond what is known of its book.
+    pub(super) fn resting_at(&self, side: Side, price: Decimal) -> Option<Decimal> {
+        let quote = self.quote?;
+        let (best, qty) = if side == Side::Buy { (quote.bid, quote.bid_qty) } else { (quote.ask, quote.ask_qty) };
+        match side.signed(price - best).cmp(&Decimal::ZERO) {
+            Ordering::Greater => Some(Decimal::ZERO),
+            Ordering::Equal => Some(qty),
+            Ordering::Less => self.book.qty_at(side, price),
         }
     }
 

@@ -98,7 +98,7 @@ impl Update {
     }
 
     /// Brings a book that stands at `id` up to date, unless it is already past this update.
-    pub(super) fn apply_to(&self, book: &mut Book, id: &mut u64) {
+    pub fn apply_to(&self, book: &mut Book, id: &mut u64) {
         let (bids, asks) = match self {
             Self::Snapshot(snapshot) if snapshot.id > *id => {
                 (*book, *id) = (Book::default(), snapshot.id);

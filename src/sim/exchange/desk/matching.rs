@@ -90,7 +90,10 @@ impl Desk<'_> {
             Status::Open if barrier.is_some() => self.end(order, Status::Expired(Expiry::SelfTrade)),
             Status::Open if is_cut => self.end(order, Status::Expired(Expiry::PriceRange)),
             Status::Open if is_void || !order.terms.rests() => self.end(order, Status::Expired(Expiry::Remainder)),
-            _ => order,
+            _ => {
+                self.listing(&order.symbol).into_iter().for_each(|listing| self.watch_queues(listing));
+                order
+            }
         }
     }
 
@@ -105,10 +108,11 @@ impl Desk<'_> {
 
     /// A trade at or through resting orders shares its size among them.
     pub(super) fn match_trade(&mut self, symbol: &Symbol, trade: &Trade) {
-        let mut left = trade.qty;
+        let mut taken = Decimal::ZERO;
         for side in [trade.side.opposite(), trade.side] {
             for order in self.queue(symbol, side, |order| order.accepts(trade.price)) {
-                left -= self.fill_resting(order.id, left);
+                let left = self.past_queue(&order, trade) - taken;
+                taken += self.fill_resting(order.id, left);
             }
         }
     }

@@ -10,6 +10,7 @@ mod liquidation;
 mod lists;
 mod matching;
 mod orders;
+mod queues;
 mod settings;
 mod thinning;
 mod timers;
@@ -39,7 +40,10 @@ impl<'a> Desk<'a> {
             self.tell_balance(&listing.instrument.settle, BalanceCause::Transfer, amount, None);
         }
         match event {
-            MarketEvent::Quote(quote) => self.match_quote(symbol, quote),
+            MarketEvent::Quote(quote) => {
+                self.match_quote(symbol, quote);
+                self.watch_queues(listing);
+            }
             MarketEvent::Trade(trade) => self.match_trade(symbol, trade),
             MarketEvent::Mark(_) => {}
             MarketEvent::Candle(_) | MarketEvent::Book(_) => return,

@@ -39,7 +39,7 @@ impl Tape {
 
     /// Dates the bars so that the last one has just closed.
     pub fn set_history(&mut self, interval: Interval, mut bars: Vec<Candle>, now: Timestamp) {
-        bars.push(flat(interval, now, self.last));
+        bars.push(Candle::flat(interval, now, self.last));
         let mut time = interval.open_of(now);
         for bar in bars.iter_mut().rev() {
             (bar.time, bar.interval, time) = (time, interval, interval.open_of(Timestamp(time.0 - 1)));
@@ -49,13 +49,13 @@ impl Tape {
 
     /// From the first call on, bars of this interval are kept.
     pub fn bars(&mut self, interval: Interval, now: Timestamp) -> Vec<Candle> {
-        self.bars.entry(interval).or_insert_with(|| vec![flat(interval, now, self.last)]).clone()
+        self.bars.entry(interval).or_insert_with(|| vec![Candle::flat(interval, now, self.last)]).clone()
     }
 
     /// A bar that has seen no trade yet opens at this price, however far that is from the last.
     pub fn gap_to(&mut self, price: Decimal) {
         for bar in self.bars.values_mut().filter_map(|bars| bars.last_mut()).filter(|bar| bar.volume.is_zero()) {
-            *bar = flat(bar.interval, bar.time, price);
+            *bar = Candle::flat(bar.interval, bar.time, price);
         }
     }
 
@@ -102,21 +102,9 @@ impl Tape {
         for (interval, bars) in &mut self.bars {
             if let Some(closed) = bars.last().filter(|bar| bar.end() <= now.market) {
                 events.push(MarketEvent::Candle(*closed));
-                bars.push(flat(*interval, now.market, self.last));
+                bars.push(Candle::flat(*interval, now.market, self.last));
             }
         }
         events
-    }
-}
-
-fn flat(interval: Interval, time: Timestamp, price: Decimal) -> Candle {
-    Candle {
-        time: interval.open_of(time),
-        interval,
-        open: price,
-        high: price,
-        low: price,
-        close: price,
-        volume: dec!(0),
     }
 }

@@ -1,0 +1,52 @@
+//! `lanyard backtest`
+
+mod outputs;
+mod study;
+mod text;
+
+use std::path::PathBuf;
+
+pub use study::{Study, parse_time};
+pub use text::{figure, percent, span};
+
+use self::outputs::Outputs;
+use super::print;
+use crate::backtest::Reading;
+use crate::runtime::Error;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    study: Study,
+    /// Print the summary as JSON
+    #[arg(long)]
+    json: bool,
+    /// Write a report, as one HTML page
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    /// Write the trades as CSV, each from opening a position to closing it
+    #[arg(long, value_name = "FILE")]
+    trades: Option<PathBuf>,
+    /// Write every fill as CSV
+    #[arg(long, value_name = "FILE")]
+    fills: Option<PathBuf>,
+    /// Log every order, fill and line of the scripts, with the market's time
+    #[arg(long, short)]
+    verbose: bool,
+}
+
+pub fn run(args: Args) -> Result<(), Error> {
+    let backtest = args.study.prepare()?;
+    let plan = backtest.plan(&args.study.set)?;
+    let (name, reading) = (plan.name.clone(), Reading { is_ahead: true, ..Reading::default() });
+    let mut outputs = Outputs::open(&args, &backtest, reading.bytes.clone())?;
+    let outcome = backtest.run(plan, args.study.period(), reading, &mut outputs)?;
+    outputs.finish(&name, &outcome)?;
+    if args.json { print::json(&outcome) } else { print::lines(text::describe(&outcome)) }
+}
+
+impl From<crate::backtest::Error> for Error {
+    fn from(error: crate::backtest::Error) -> Self {
+        Self::Input(error.to_string())
+    }
+}
