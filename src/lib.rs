@@ -10,6 +10,7 @@ mod archive;
 mod backtest;
 mod check;
 mod cli;
+mod collect;
 mod config;
 mod engine;
 mod execution;

@@ -5,6 +5,7 @@ mod api;
 mod backtest;
 mod check;
 mod control;
+mod data;
 mod draft;
 mod exchange;
 mod explain;
@@ -75,6 +76,9 @@ enum Command {
     Watchdog(watchdog::Args),
     /// Sign and send any REST call with an account's key, and print the reply
     Api(api::Args),
+    /// Download Binance's history files, or record live streams
+    #[command(subcommand)]
+    Data(data::Command),
     /// Run the built-in exchange alone, with key sim-key and secret sim-secret
     Sim(exchange::Args),
     /// Print a schema or the script definitions, for an editor
@@ -119,6 +123,7 @@ fn execute(command: Command) -> Result<(), Error> {
             Command::Replay(args) => replay::run(args),
             Command::Watchdog(args) => watchdog::run(args).await,
             Command::Api(args) => api::run(args).await,
+            Command::Data(command) => data::run(command).await,
             Command::Sim(args) => exchange::run(args).await,
         }
     });

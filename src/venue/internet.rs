@@ -60,6 +60,11 @@ pub fn local_client() -> Result<Client, String> {
     client(true, false)
 }
 
+/// For replies too large for [`Network::call`].
+pub fn client_for(url: &Url) -> Result<Client, String> {
+    client(is_loopback(url), url.scheme() == "https")
+}
+
 fn client(local: bool, secure: bool) -> Result<Client, String> {
     // Fails only if a provider is installed already, which serves as well.
     #[expect(

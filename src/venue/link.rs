@@ -71,6 +71,11 @@ impl Link {
         self.trading.venue_now()
     }
 
+    /// Without one, only the market can be followed.
+    pub(super) fn has_key(&self) -> bool {
+        self.trading.credentials.is_some()
+    }
+
     /// The venue's demand that we send nothing for a while, if it has made one since this was last asked.
     pub fn take_bar(&self) -> Option<String> {
         [&self.trading, &self.market].into_iter().find_map(|rest| rest.budget().take_news())

@@ -18,6 +18,7 @@ mod raw_call;
 mod rest;
 mod socket;
 mod tap;
+mod wiretap;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -27,11 +28,12 @@ use futures_util::stream::BoxStream;
 use tokio::sync::watch;
 
 pub use catalog::{Route, Venues, hosts, profiles};
-pub use internet::{Internet, local_client};
+pub use internet::{Internet, client_for, local_client};
 pub use link::{Counters, Link};
 pub use network::*;
 pub use permission::confirm_key_trades;
 pub use raw_call::RawCall;
+pub use wiretap::{Listener, Wiretap};
 
 use crate::model::{
     Capabilities, Failure, Feed, Instrument, OrderReport, Reply, Request, Symbol, Timestamp, VenueEvent,

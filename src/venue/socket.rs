@@ -144,7 +144,7 @@ impl Socket {
     }
 }
 
-fn inflate(bytes: &[u8]) -> Option<Utf8Bytes> {
+pub(super) fn inflate(bytes: &[u8]) -> Option<Utf8Bytes> {
     let mut text = String::new();
     GzDecoder::new(bytes).take(INFLATED_BYTES_MAX).read_to_string(&mut text).ok()?;
     Some(text.into())

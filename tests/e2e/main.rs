@@ -4,6 +4,7 @@ mod api;
 mod authoring;
 mod bad_input;
 mod chaos;
+mod data;
 mod disk;
 mod docs;
 mod harness;

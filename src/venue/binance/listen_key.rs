@@ -53,7 +53,7 @@ pub async fn keep<F: Future<Output = Result<Infallible, Ended>>>(
     follow: impl Fn() -> F,
 ) {
     let mut reconnects = Reconnects::new(format!("the user stream of {}", link.account), &link.counters);
-    loop {
+    while link.has_key() {
         let Err(why) = follow().await;
         outlet.send(AccountEvent::Disconnected.into()).await;
         reconnects.after(why).await;

@@ -34,7 +34,7 @@ impl Bitrue {
         let mut reconnects = Reconnects::new(name, &self.link.counters);
         // Sources disagree on what the key is called in the URL, so each name is tried until one is answered.
         let (mut names, mut is_announced) = (["listenKey", "streams"], false);
-        loop {
+        while self.link.has_key() {
             let connected = tokio::time::timeout(CONNECT_WITHIN, self.connect(outlet, names[0])).await;
             if !std::mem::replace(&mut is_announced, true) {
                 outlet.send(AccountEvent::Connected.into()).await;
