@@ -32,7 +32,7 @@ pub struct Understudy {
     /// What held it up or went wrong in it, which may be why it differs.
     remarks: BTreeSet<String>,
     compared: u64,
-    /// When it first and last took the place of strategies that were not the ones before.
+    /// When each of the recorded versions that it stood in for began.
     versions: Vec<Timestamp>,
     recorded_plan: Option<Plan>,
 }

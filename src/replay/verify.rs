@@ -99,7 +99,9 @@ impl Replay {
     fn count_run(&mut self, Segment { opening, now, .. }: &Segment) {
         let Self { verdict, run, .. } = self;
         if run.is_none() && opening.number > 1 {
-            verdict.notes.push(format!("all before {} is gone, as the size limit requires", Moment(now.wall)));
+            verdict
+                .notes
+                .push(format!("the oldest segments have been deleted, so all before {} is gone", Moment(now.wall)));
         }
         if run.replace(opening.head.run) != Some(opening.head.run) || opening.head.steps_before == 0 {
             verdict.runs += 1;

@@ -3,16 +3,12 @@
 use rust_decimal::Decimal;
 use serde::Serialize;
 
+use super::rerun::{Rerun, Turn};
 use super::scene::{Request, Scene};
 use super::search::Appearance;
-use crate::engine::{Ask, Engine};
+use crate::engine::Ask;
 use crate::model::number::tidy;
-use crate::model::{
-    Alert, Effect, ExitLevel, Intent, Levels, Notice, Order, Origin, Reason, Safeguard, Side, Timestamp,
-};
-use crate::replay::decision::Decision;
-use crate::replay::entries::Step;
-use crate::replay::playback::Segment;
+use crate::model::{Alert, Effect, ExitLevel, Intent, Levels, Notice, Order, Origin, Reason, Safeguard, Side};
 use crate::replay::{Error, words};
 use crate::risk::Finding;
 use crate::store::journal::Reader;
@@ -36,62 +32,13 @@ pub fn find(journal: &Reader, first: &Appearance, notes: &mut Vec<String>) -> Re
         notes.push("the journal no longer holds the step in which it was decided".into());
         return Ok(Cause::default());
     }
-    let (mut rerun, mut decided) = (Rerun::start(journal, first.segment)?, None);
-    for index in 0..=first.step {
-        rerun.iter_mut().filter(|_| index == first.step).for_each(|rerun| rerun.engine.start_tracing());
-        decided = rerun.as_mut().map(Rerun::step).transpose()?.flatten();
+    if let Some((rerun, turn)) = &Rerun::up_to(journal, first.segment, first.step)?
+        && let Some((at, order)) = turn.decided(&first.order.id)
+    {
+        return Inquiry { journal, first, order, at, turn, rerun }.conclude(notes);
     }
-    let Some((rerun, turn, (at, order))) = rerun.zip(decided).and_then(|(rerun, turn)| {
-        let placed = turn.effects.iter().enumerate().find_map(|(at, effect)| match effect {
-            Effect::Notice(Notice::Placed(it) | Notice::Refused(it)) if it.id == first.order.id => {
-                Some((at, it.clone()))
-            }
-            _ => None,
-        });
-        Some((rerun, turn, placed?))
-    }) else {
-        notes.push("its cause cannot be traced, because the replay differs before it; see `lanyard replay`".into());
-        return Ok(Cause::default());
-    };
-    Inquiry { journal, first, order: &order, at, turn: &turn, rerun: &rerun }.conclude(notes)
-}
-
-/// One segment, as it goes through the engine again.
-struct Rerun {
-    reader: Reader,
-    segment: Segment,
-    engine: Engine,
-    loaded_at: Timestamp,
-    has_diverged: bool,
-}
-
-struct Turn {
-    step: Step,
-    effects: Vec<Effect>,
-    asks: Vec<Ask>,
-    findings: Vec<Finding>,
-}
-
-impl Rerun {
-    fn start(journal: &Reader, number: u64) -> Result<Option<Self>, Error> {
-        let mut reader = journal.part(number..=number);
-        let Some(segment) = Segment::next(&mut reader)? else { return Ok(None) };
-        Ok(Some(Self { reader, engine: segment.engine()?, loaded_at: segment.loaded_at, segment, has_diverged: false }))
-    }
-
-    /// None at the end, and from the first step on that does not go as recorded.
-    fn step(&mut self) -> Result<Option<Turn>, Error> {
-        let Some(step) = self.segment.next_step(&mut self.reader)?.filter(|_| !self.has_diverged) else {
-            return Ok(None);
-        };
-        let effects: Vec<_> = self.engine.step(step.now, step.event.clone()).collect();
-        self.has_diverged = Decision::all_in(&effects) != step.decisions;
-        if step.decisions.contains(&Decision::Reload) {
-            self.loaded_at = step.now.wall;
-        }
-        let (asks, findings) = self.engine.take_trace();
-        Ok((!self.has_diverged).then_some(Turn { step, effects, asks, findings }))
-    }
+    notes.push("its cause cannot be traced, because the replay differs before it; see `lanyard replay`".into());
+    Ok(Cause::default())
 }
 
 struct Inquiry<'a> {
@@ -204,16 +151,15 @@ impl Inquiry<'_> {
                     found = Some((Request::new(ask, turn.step.now, rerun.loaded_at), ask.intent.clone()));
                 }
             }
-            match found {
-                _ if rerun.has_diverged => break,
-                Some(found) => return Ok(Some(found)),
-                // An older call could be taken for one that is lost.
-                None if rerun.segment.opening.head.hole.is_some()
-                    || !self.journal.unread().any(|it| it + 1 == number) =>
-                {
-                    break;
-                }
-                None => {}
+            // An older call must not be taken for one that is lost.
+            if rerun.has_diverged || (last_step.is_none() && rerun.is_damaged()?) {
+                break;
+            }
+            if found.is_some() {
+                return Ok(found);
+            }
+            if rerun.follows_a_hole() || !self.journal.unread().any(|earlier| earlier + 1 == number) {
+                break;
             }
         }
         notes.push("the call that asked for it is not in what the journal still holds".into());

@@ -4,6 +4,7 @@
 //! tracing on, so that trading itself pays nothing.
 
 mod cause;
+mod rerun;
 mod scene;
 mod search;
 mod timeline;

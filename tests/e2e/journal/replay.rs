@@ -58,6 +58,7 @@ fn a_chaotic_run_with_a_reload_and_a_kill_replays_with_no_difference_and_holds_n
     let placements = exchange.call("GET", "/sim/placements");
     let ours = placements.as_array().unwrap().iter().filter_map(|it| it["clientOrderId"].as_str());
     ours.filter(|id| id.starts_with('L')).for_each(|id| assert!(text.contains(&format!(r#"{{"place":{{"id":"{id}""#))));
+    exchange.call("POST", "/sim/calm");
     let key = exchange.call("POST", "/fapi/v1/listenKey");
     for secret in
         ["sim-key", "sim-secret", "signature", key["listenKey"].as_str().unwrap(), control["token"].as_str().unwrap()]
