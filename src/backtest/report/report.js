@@ -66,7 +66,7 @@ function period(from, to) {
 
 function duration(span) {
   const units = [[365.25 * DAY, "year"], [DAY, "day"], [HOUR, "hour"], [MINUTE, "minute"]];
-  const [size, unit] = units.find(([size]) => span >= 2 * size) ?? [SECOND, "second"];
+  const [size, unit] = units.find(([size]) => span >= size) ?? [SECOND, "second"];
   return plural(Math.round((span / size) * 10) / 10, unit);
 }
 
@@ -129,7 +129,7 @@ function showHeading() {
   byId("name").textContent = run.name;
   byId("period").textContent = [
     `${period(result.from, result.to)} UTC`,
-    duration(result.to - result.from),
+    duration(result.to - result.from).replace(" ", "\u00a0"),
     `${money(result.start_equity)} to ${money(result.end_equity)} ${result.currency}`,
   ].join(" · ");
   const counts = [plural(summary.events, "event"), plural(summary.orders, "order"), plural(summary.fills, "fill")];
@@ -268,7 +268,8 @@ function showData() {
 }
 
 function showNotes() {
-  byId("notes").append(element("ul", {}, ...result.notes.map((note) => element("li", {}, note))));
+  const withCode = (note) => note.split(/`(.+?)`/).map((part, index) => (index % 2 ? element("code", {}, part) : part));
+  byId("notes").append(element("ul", {}, ...result.notes.map((note) => element("li", {}, ...withCode(note)))));
   byId("notes").parentElement.hidden = !result.notes.length;
 }
 
@@ -527,7 +528,7 @@ function drawMarkers(chart) {
   const crowded = inView.length > 3 * columns;
   markers.drawn = (crowded ? thinOut(inView, columns) : inView).map(place);
   if (!crowded) inPlot(chart, 0, (pen) => new Set(inView.map(({ trade }) => trade)).forEach((trade) => joinEnds(pen, trade, place)));
-  const size = inView.length > columns ? 3.2 : 4.2;
+  const size = crowded ? 3.4 : 4.2;
   inPlot(chart, 9, (pen) => {
     // Entries go on top: a reversal's exit is at the same spot.
     for (const kind of ["exit", "entry"]) {
@@ -642,7 +643,7 @@ function drawChart(id, { lines, range, label, gutter, overlay = [] }) {
       axis(timeLabel, { size: 24, space: 72, incrs: TIME_STEPS, splits: timeTicks }),
       axis(label, { size: (_chart, labels) => Math.max(gutter, labelWidth(labels ?? [])), space: 28 }),
     ],
-    series: [{}, ...lines.map(({ values, ...style }) => ({ points: { show: false }, ...style }))],
+    series: [{}, ...lines.map(({ values, ...style }) => ({ points: { show: false }, pxAlign: 0, width: 1.25, ...style }))],
     hooks: { setSelect: [zoomToSelection], drawAxes: [shadeChosen], draw: overlay },
   }, [curve.time, ...lines.map((line) => line.values)], box);
   chart.over.addEventListener("mousemove", (event) => showTip(chart, event));
@@ -673,7 +674,10 @@ function drawCharts() {
   });
   drawChart("drawdown", {
     gutter, label: percentTick, lines: [{ values: falls, stroke: palette.loss, fill: `${palette.loss}26` }],
-    range: () => [Math.min(extent([falls])[0] * 1.08, -1e-4), 0],
+    range: () => {
+      const deepest = Math.min(extent([falls])[0], -1e-4);
+      return [1.08 * deepest, -0.03 * deepest];
+    },
   });
   drawChart("price", {
     gutter, label: amountTick, lines: [{ values: closes, stroke: palette.neutral }], overlay: [drawMarkers],
