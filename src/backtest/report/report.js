@@ -469,7 +469,7 @@ const markersInView = () => markers.all.slice(countBefore(markers.times, view.fr
 function thinOut(crowd, columns) {
   const last = { entry: -1, exit: -1 };
   return crowd.filter(({ trade, kind, time }) => {
-    // Exits are half a column along, so that they do not hide the entries that follow them at once.
+    // Exits are half a column along, to spread the markers out.
     const column = Math.floor((columns * (time - view.from)) / (view.to - view.from) + (kind === "exit" ? 0.5 : 0));
     const first = column !== last[kind];
     last[kind] = column;
@@ -522,19 +522,20 @@ function inPlot(chart, overhang, draw) {
   pen.restore();
 }
 
+/** An entry points at its price from below or above, so that it does not hide the exit of a reversal. */
+function standAside(marker) {
+  if (marker.kind === "exit") return marker;
+  return { ...marker, y: marker.y + (marker.trade.side === "long" ? 9 : -9) };
+}
+
 function drawMarkers(chart) {
   const place = (marker) => ({ ...marker, x: chart.valToPos(marker.time, "x"), y: chart.valToPos(marker.price, "y") });
   const inView = markersInView(), columns = chart.bbox.width / uPlot.pxRatio / MARKER_SPACING;
   const crowded = inView.length > 3 * columns;
-  markers.drawn = (crowded ? thinOut(inView, columns) : inView).map(place);
+  markers.drawn = (crowded ? thinOut(inView, columns) : inView).map(place).map(standAside);
   if (!crowded) inPlot(chart, 0, (pen) => new Set(inView.map(({ trade }) => trade)).forEach((trade) => joinEnds(pen, trade, place)));
   const size = crowded ? 3.4 : 4.2;
-  inPlot(chart, 9, (pen) => {
-    // Entries go on top: a reversal's exit is at the same spot.
-    for (const kind of ["exit", "entry"]) {
-      for (const marker of markers.drawn) if (marker.kind === kind) drawMarker(pen, marker, size);
-    }
-  });
+  inPlot(chart, 9, (pen) => markers.drawn.forEach((marker) => drawMarker(pen, marker, size)));
   showCaption(markers.drawn.length, inView.length);
 }
 
@@ -641,7 +642,7 @@ function drawChart(id, { lines, range, label, gutter, overlay = [] }) {
     scales: { x: { time: false, range: () => [view.from, view.to] }, y: { range } },
     axes: [
       axis(timeLabel, { size: 24, space: 72, incrs: TIME_STEPS, splits: timeTicks }),
-      axis(label, { size: (_chart, labels) => Math.max(gutter, labelWidth(labels ?? [])), space: 28 }),
+      axis(label, { size: (_chart, labels) => Math.max(gutter, labelWidth(labels ?? [])), space: 24 }),
     ],
     series: [{}, ...lines.map(({ values, ...style }) => ({ points: { show: false }, pxAlign: 0, width: 1.25, ...style }))],
     hooks: { setSelect: [zoomToSelection], drawAxes: [shadeChosen], draw: overlay },
