@@ -2,6 +2,7 @@
 
 mod api;
 mod authoring;
+mod backtest;
 mod bad_input;
 mod chaos;
 mod data;

@@ -6,12 +6,12 @@ use serde_json::{Value, json};
 
 use crate::harness::*;
 
-const TALLY: &str = "
+pub const TALLY: &str = "
     fn init() { #{ trades: 0, volume: 0 } }
     fn on_trade(trade) { this.trades += 1; this.volume += trade.qty; }
     fn on_stop() { let top = book(2); this.top = top.bids + top.asks; }";
 
-fn data() -> PathBuf {
+pub fn data() -> PathBuf {
     std::env::var_os("LANYARD_DATA").expect("LANYARD_DATA must name the recorded data").into()
 }
 
