@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::{
     AccountId, Asset, Change, Coin, Contract, Holding, Instrument, InstrumentId, Position, PositionKey, PositionReport,
-    Record, Tiers, Timestamp, Tracked,
+    PositionSide, Record, Tiers, Timestamp, Tracked,
 };
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -85,7 +85,8 @@ impl Positions {
 
     /// Of both legs together, if the key stands for both.
     pub fn net(&self, key: &PositionKey) -> Decimal {
-        self.open_in(key).map(|valued| valued.position.qty).sum()
+        let legs = self.held_at(&key.instrument).filter(|(leg, _)| key.side.includes(leg.side));
+        legs.map(|(_, holding)| holding.position.qty).sum()
     }
 
     /// With its dust, as the venue would count it.
@@ -99,9 +100,22 @@ impl Positions {
 
     /// None when flat.
     pub fn valued(&self, key: &PositionKey) -> Option<Valued<'_>> {
-        let (key, Holding { position, .. }) = self.held.get_key_value(key)?;
-        let (report, pricing) = (self.reported.get(key), self.pricing.get(&key.instrument));
-        (!position.qty.is_zero()).then_some(Valued { key, position, report, pricing })
+        self.value(self.held.get_key_value(key)?)
+    }
+
+    fn value<'a>(&'a self, (key, Holding { position, .. }): (&'a PositionKey, &'a Holding)) -> Option<Valued<'a>> {
+        let value =
+            || Valued { key, position, report: self.reported.get(key), pricing: self.pricing.get(&key.instrument) };
+        (!position.qty.is_zero()).then(value)
+    }
+
+    fn held_at<'a>(&'a self, instrument: &InstrumentId) -> impl Iterator<Item = (&'a PositionKey, &'a Holding)> {
+        let first = PositionKey::new(instrument, PositionSide::Both);
+        self.held.range(first..).take_while(move |(key, _)| key.instrument == *instrument)
+    }
+
+    pub fn open_at<'a>(&'a self, instrument: &InstrumentId) -> impl Iterator<Item = Valued<'a>> {
+        self.held_at(instrument).filter_map(|held| self.value(held))
     }
 
     pub fn unrealized(&self, key: &PositionKey) -> Decimal {
@@ -109,7 +123,7 @@ impl Positions {
     }
 
     pub fn open(&self) -> impl Iterator<Item = Valued<'_>> {
-        self.held.keys().filter_map(|key| self.valued(key))
+        self.held.iter().filter_map(|held| self.value(held))
     }
 
     pub fn open_on<'a>(&'a self, account: &'a AccountId) -> impl Iterator<Item = Valued<'a>> {
@@ -118,11 +132,11 @@ impl Positions {
 
     /// The open positions that the key stands for.
     pub fn open_in<'a>(&'a self, key: &PositionKey) -> impl Iterator<Item = Valued<'a>> {
-        PositionKey::all_in(&key.instrument).filter(|leg| key.includes(leg)).filter_map(|leg| self.valued(&leg))
+        self.open_at(&key.instrument).filter(|valued| key.side.includes(valued.key.side))
     }
 
     pub fn is_flat(&self, instrument: &InstrumentId) -> bool {
-        PositionKey::all_in(instrument).all(|key| self.qty(&key).is_zero())
+        self.held_at(instrument).all(|(_, holding)| holding.position.qty.is_zero())
     }
 
     pub fn coin(&self, instrument: &InstrumentId) -> Option<&Coin> {

@@ -17,19 +17,6 @@ pub enum Row {
     Funding(Funding),
 }
 
-impl Row {
-    /// For a candle, when it opened.
-    pub fn time(&self) -> Timestamp {
-        match self {
-            Self::Candle(Candle { time, .. })
-            | Self::Mark(Candle { time, .. })
-            | Self::Trade(Trade { time, .. })
-            | Self::Quote(Quote { time, .. })
-            | Self::Funding(Funding { time, .. }) => *time,
-        }
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Funding {
     pub time: Timestamp,

@@ -10,7 +10,7 @@ use rust_decimal::prelude::ToPrimitive;
 use super::entry::{Entries, Entry, Sheet};
 use super::overlap::Overlap;
 use super::sorting::Sorted;
-use super::{Error, Funding, Gaps, Kind, Row};
+use super::{Error, Funding, Kind, Row};
 use crate::model::{Candle, Quote, Side, Timestamp, Trade};
 
 /// Oldest first, with overlaps removed. It ends after an error.
@@ -24,7 +24,6 @@ pub struct Rows {
     read: Arc<AtomicU64>,
     overlap: Overlap,
     previous: Option<Row>,
-    gaps: Gaps,
 }
 
 struct Open {
@@ -36,22 +35,14 @@ struct Open {
 impl Rows {
     pub(super) fn new(kind: Kind, sheets: Vec<Arc<Sheet>>, read: Arc<AtomicU64>) -> Self {
         let overlap = Overlap::new(sheets.clone());
-        Self { kind, sheets, opened: 0, open: Vec::new(), read, overlap, previous: None, gaps: Gaps::default() }
-    }
-
-    /// Among the rows read so far.
-    pub fn gaps(&self) -> &Gaps {
-        &self.gaps
+        Self { kind, sheets, opened: 0, open: Vec::new(), read, overlap, previous: None }
     }
 
     fn next_row(&mut self) -> Result<Option<Row>, Error> {
         while let Some((entry, sheet)) = self.earliest()? {
             if self.overlap.is_new(&entry, sheet)? {
-                let row = self.row(entry);
-                if let Some(previous) = self.previous.replace(row) {
-                    self.gaps.note(&previous, &row);
-                }
-                return Ok(Some(row));
+                self.previous = Some(self.row(entry));
+                return Ok(self.previous);
             }
         }
         Ok(None)

@@ -26,7 +26,9 @@ pub use sheets::Sheet;
 
 use self::data::Data;
 use crate::config::{Config, Plan, Problem, Problems};
-use crate::model::{InstrumentId, Notice, Timestamp};
+use crate::model::{InstrumentId, Notice, Now, Timestamp};
+use crate::replay::Recorder;
+use crate::store::journal;
 use crate::{archive, offline, sim};
 
 /// Each is the cause, then the remedy.
@@ -86,6 +88,10 @@ impl Backtest {
         Data::find(&config, inputs).map(|data| Self { config, data })
     }
 
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
     /// In the order of [`Sample::prices`].
     pub fn instruments(&self) -> impl Iterator<Item = &InstrumentId> {
         self.data.markets.iter().map(|market| &market.id)
@@ -102,28 +108,26 @@ impl Backtest {
         settings.iter().try_for_each(|setting| setting.apply(&mut plan)).map(|()| plan)
     }
 
-    pub fn run(
-        &self,
-        plan: Plan,
-        period: Period,
-        reading: Reading,
-        witness: &mut dyn Witness,
-    ) -> Result<Outcome, Error> {
+    pub fn run(&self, plan: Plan, period: Period, extras: Extras, witness: &mut dyn Witness) -> Result<Outcome, Error> {
         let period = self.data.narrow(period)?;
-        let player = play::Player::new(&self.config, plan, &self.data, period.from, witness)?;
-        let mut stream = self.data.stream(player.warm_from(), period, reading.bytes);
+        let start = |settings| Recorder::start(settings, Now { wall: period.from, market: period.from });
+        let recorder = extras.journal.map(start).transpose();
+        let recorder =
+            recorder.map_err(|error| Error(format!("cannot start the journal: {error}")))?.unwrap_or_default();
+        let player = play::Player::new(&self.config, plan, &self.data, period.from, recorder, witness)?;
+        let mut stream = self.data.stream(player.warm_from(), period, extras.bytes_read);
         let mut outcome =
-            if reading.is_ahead { stream.ahead(|items| player.play(items)) } else { player.play(&mut stream) }?;
+            if extras.reads_ahead { stream.ahead(|items| player.play(items)) } else { player.play(&mut stream) }?;
         outcome.backtest.data = stream.coverage();
         Ok(outcome)
     }
 }
 
-/// How a run reads its files.
+/// What one run has to itself, and each of a sweep's goes without.
 #[derive(Default)]
-pub struct Reading {
-    /// On another core.
-    pub is_ahead: bool,
-    /// How many so far.
-    pub bytes: Arc<AtomicU64>,
+pub struct Extras {
+    /// A second core, to read the files on.
+    pub reads_ahead: bool,
+    pub bytes_read: Arc<AtomicU64>,
+    pub journal: Option<journal::Settings>,
 }

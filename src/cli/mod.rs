@@ -18,6 +18,7 @@ mod run;
 mod schema;
 mod sweep;
 mod test;
+mod time;
 mod watchdog;
 
 use std::process::ExitCode;

@@ -1,11 +1,12 @@
 //! `lanyard replay`
 
 use std::path::PathBuf;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
+use super::time::parse_time;
 use super::{check, folders, print};
 use crate::config::{Loader, Overrides};
-use crate::model::{Mode, Timestamp, millis};
+use crate::model::{Mode, Timestamp};
 use crate::replay::{self, Change, Difference, Moment, Verdict, counted};
 use crate::runtime::Error;
 use crate::venue;
@@ -45,13 +46,6 @@ pub fn run(Args { state, config, from, json }: Args) -> Result<(), Error> {
         (None, None) if verdict.steps == 0 => "the journal holds no step yet".into(),
         (None, None) => return Ok(()),
     }))
-}
-
-fn parse_time(text: &str) -> Result<Timestamp, String> {
-    let time =
-        humantime::parse_rfc3339_weak(text).or_else(|_| humantime::parse_rfc3339_weak(&format!("{text}T00:00:00")));
-    let since_epoch = time.ok().and_then(|time| time.duration_since(SystemTime::UNIX_EPOCH).ok());
-    since_epoch.map(|it| Timestamp(millis(it))).ok_or_else(|| "write it in UTC, like 2025-01-31T09:30:00Z".into())
 }
 
 /// With the market's time, where that is another.

@@ -39,6 +39,12 @@ pub struct Limits {
 }
 
 impl Limits {
+    pub fn has_breaker(&self) -> bool {
+        self.max_daily_loss.get().is_some()
+            || self.max_drawdown.get().is_some()
+            || self.max_margin_ratio.get().is_some()
+    }
+
     /// Those that live trading demands a decision on, and that have none.
     pub(super) fn undecided(&self) -> Vec<&'static str> {
         let required = [

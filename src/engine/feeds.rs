@@ -150,8 +150,9 @@ impl Engine {
         // Resting orders too, because at high speed the market clock can pass their expiry between two ticks.
         self.turn.stirred |= portfolio.orders.live_on(id).next().is_some();
         if !portfolio.positions.is_flat(id) {
+            let effects = self.turn.effects.0.len();
             self.desk().watch_limits(id);
-            self.turn.stirred = true;
+            self.turn.stirred |= self.turn.effects.0.len() > effects || self.state.execution.follows_prices();
         }
     }
 
@@ -177,7 +178,8 @@ impl Engine {
             let State { plan, roster, .. } = &self.state;
             let Some(reader) = plan.readers.get(id).and_then(|readers| readers.get(index)).cloned() else { break };
             let is_listed = |interval| plan.strategies.get(&reader).is_some_and(|it| it.candles.contains(&interval));
-            if self.is_running()
+            if self.scripts.get(&reader).is_some_and(|script| script.awaits(handler))
+                && self.is_running()
                 && roster.has_started(&reader)
                 && (roster.has_claimed(&reader, id) || plan.is_guard(&reader))
                 && argument.interval().is_none_or(is_listed)

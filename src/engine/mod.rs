@@ -207,7 +207,7 @@ impl Engine {
         if state.execution.commits.is_due(now) {
             let mut changes = Vec::new();
             state.portfolio.drain_changes(&mut changes);
-            state.risk.drain_changes(&mut changes);
+            state.risk.drain_changes(now, &mut changes);
             state.execution.drain_changes(&mut changes);
             state.roster.drain_changes(&mut changes);
             self.turn.effects.0.extend(state.execution.commits.start(now, changes).map(Effect::Commit));

@@ -53,8 +53,12 @@ impl Commits {
 
     /// Returns what to store, unless there is nothing.
     pub fn start(&mut self, now: Timestamp, changes: Vec<Change>) -> Option<Vec<Change>> {
-        let latest = self.unconfirmed.drain(..).chain(changes).map(|change| (change.key.clone(), change));
-        self.unconfirmed = latest.collect::<BTreeMap<_, _>>().into_values().collect();
+        if self.unconfirmed.is_empty() {
+            self.unconfirmed = changes;
+        } else {
+            let latest = self.unconfirmed.drain(..).chain(changes).map(|change| (change.key.clone(), change));
+            self.unconfirmed = latest.collect::<BTreeMap<_, _>>().into_values().collect();
+        }
         (self.started_at, self.urgent, self.under_way) = (now, false, !self.unconfirmed.is_empty());
         self.started += u64::from(self.under_way);
         self.under_way.then(|| self.unconfirmed.clone())

@@ -82,6 +82,11 @@ impl Execution {
         self.capabilities.get(account).copied().unwrap_or_default()
     }
 
+    /// Whether a new price can call for an order.
+    pub fn follows_prices(&self) -> bool {
+        !self.protections.is_empty() || !self.targets.is_empty()
+    }
+
     /// Whatever the last run had under way for a stored order may or may not have reached the venue.
     pub fn restore(&mut self, mut order: Order, portfolio: &mut Portfolio) {
         order.status = order.status.after(Signal::Unanswered);

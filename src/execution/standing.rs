@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{Desk, News};
-use crate::config::{OnBreach, Role};
+use crate::config::{Limits, OnBreach, Role};
 use crate::model::{
     AccountId, Activity, Alert, InstrumentId, Notice, Order, PositionKey, Scope, Standing, Status, StrategyId,
 };
@@ -52,8 +52,11 @@ impl Desk<'_> {
 
     /// After anything that changes what a position on the instrument is worth.
     pub fn watch_limits(&mut self, instrument: &InstrumentId) {
-        self.watch(&Scope::Account(instrument.account.clone()));
-        self.plan.owners_of(instrument).for_each(|(_, owner)| self.watch(&Scope::Strategy(owner.clone())));
+        let plan = self.plan;
+        let owners = plan.owners_of(instrument).map(|(_, owner)| Scope::Strategy(owner.clone()));
+        let scopes = [Scope::Account(instrument.account.clone())].into_iter().chain(owners);
+        // The others are kept up to date by each reconciliation, in case a reload gives them a limit.
+        scopes.filter(|scope| plan.limits(scope).is_some_and(Limits::has_breaker)).for_each(|scope| self.watch(&scope));
         self.watch_margin(&instrument.account);
     }
 

@@ -39,6 +39,15 @@ impl<K: Ord + Clone + Display, V: Clone> Tracked<K, V> {
         self.entries.insert(key, value);
     }
 
+    /// For a change that is stored only if [`Self::touch`] follows.
+    pub fn edit_unstored(&mut self, key: &K) -> Option<&mut V> {
+        self.entries.get_mut(key)
+    }
+
+    pub fn touch(&mut self, key: &K) {
+        self.changed.insert(key.clone());
+    }
+
     pub fn edit(&mut self, key: &K) -> &mut V
     where
         V: Default,
@@ -58,9 +67,9 @@ impl<K: Ord + Clone + Display, V: Clone> Tracked<K, V> {
     }
 
     pub fn drain_changes(&mut self, table: &str, record: fn(K, V) -> Record, changes: &mut Vec<Change>) {
-        changes.extend(std::mem::take(&mut self.changed).into_iter().map(|key| Change {
-            key: format!("{table}/{key}"),
-            record: self.entries.get(&key).map(|value| record(key, value.clone())),
-        }));
+        while let Some(key) = self.changed.pop_first() {
+            let name = format!("{table}/{key}");
+            changes.push(Change { key: name, record: self.entries.get(&key).map(|value| record(key, value.clone())) });
+        }
     }
 }

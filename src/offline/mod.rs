@@ -18,6 +18,7 @@ use crate::model::{
     AccountEvent, AccountId, Candle, Change, Effect, Errand, Findings, InstrumentId, Interval, Mark, Notice, Now,
     Outcome, Quote, Reason, Record, Reply, Request, Timestamp, VenueEvent,
 };
+use crate::replay::Recorder;
 
 /// Without the market moving. With no delay on the wire, a script that answers each fill with an order never rests.
 const EVENTS_MAX: usize = 100_000;
@@ -45,6 +46,9 @@ pub struct Offline<T> {
     pub now: Now,
     /// Each way between the engine and the exchange, on the market clock.
     pub latency: Duration,
+    /// When a message last went between the two, on the wall clock.
+    pub last_traffic: Timestamp,
+    pub recorder: Recorder,
     /// Until they are taken.
     pub notices: Vec<Notice>,
     /// What the engine has stored. None where it will never be restarted.
@@ -75,8 +79,23 @@ impl<T: Tapes> Offline<T> {
     pub fn new(plan: Plan, brokers: Brokers, tapes: T, stored: Option<Vec<Change>>, now: Now) -> Result<Self, Error> {
         let disk = stored.map(|all| all.into_iter().filter_map(|it| Some((it.key, it.record?))).collect());
         let engine = boot(&plan, &brokers, disk.as_ref(), 0, now)?;
-        let (latency, notices, inbox, wire, held) = Default::default();
-        Ok(Self { engine, brokers, tapes, now, latency, notices, disk, plan, runs: 0, inbox, wire, held })
+        let (latency, last_traffic, recorder, notices, runs, inbox, wire, held) = Default::default();
+        Ok(Self {
+            engine,
+            brokers,
+            tapes,
+            now,
+            latency,
+            last_traffic,
+            recorder,
+            notices,
+            disk,
+            plan,
+            runs,
+            inbox,
+            wire,
+            held,
+        })
     }
 
     pub fn plan(&self) -> &Plan {
@@ -118,7 +137,7 @@ impl<T: Tapes> Offline<T> {
         for _ in 0..EVENTS_MAX {
             self.collect_news();
             let Some(event) = self.inbox.pop_front() else { return Ok(()) };
-            for effect in self.engine.step(self.now, event).collect::<Vec<_>>() {
+            for effect in self.recorder.step(&mut self.engine, self.now, event).collect::<Vec<_>>() {
                 self.perform(effect);
             }
         }
@@ -182,6 +201,7 @@ impl<T: Tapes> Offline<T> {
     }
 
     fn send(&mut self, message: Message) {
+        self.last_traffic = self.now.wall;
         if self.latency.is_zero() {
             self.arrive(message);
         } else {

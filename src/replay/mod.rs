@@ -24,6 +24,9 @@ pub use words::{Moment, counted};
 use crate::config::Problems;
 use crate::store::journal;
 
+/// The file that tells a backtest's folder from a bot's. Its wall clock is made up, so `explain` shows the market's.
+pub const BACKTEST_MARK: &str = "backtest.txt";
+
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error(transparent)]

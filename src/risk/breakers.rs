@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
+use std::time::Duration;
 
 use rust_decimal::Decimal;
 
@@ -9,7 +10,9 @@ use super::audit::Notes;
 use super::{Risk, Situation};
 use crate::config::{Amount, Drawdown, Limits, Share};
 use crate::model::number::product;
-use crate::model::{AccountId, Breaker, InstrumentId, Order, PositionKey, Reason, Refusal, Scope, Timestamp};
+use crate::model::{AccountId, Breaker, InstrumentId, Order, Reason, Refusal, Scope, Timestamp};
+
+const STORED_EVERY: Duration = Duration::from_secs(60);
 
 type Unrealized = BTreeMap<InstrumentId, Decimal>;
 
@@ -20,20 +23,27 @@ impl Risk {
         let totals = situation.portfolio.ledger.totals(scope);
         let booked = totals.realized - totals.fees - totals.interest + totals.funding + totals.adjustments;
         let (profit, now) = (booked + unrealized.values().sum::<Decimal>(), situation.now.market);
-        let before = self.breakers.get(scope);
-        let mut breaker = before.cloned().unwrap_or_else(|| afresh(profit, now, unrealized.clone()));
-        advance(&mut breaker, profit, now, unrealized);
-
-        let breach = if breaker.tripped.is_none() { breach(&breaker, scope, limits, situation) } else { None };
+        let Some(breaker) = self.breakers.edit_unstored(scope) else {
+            self.breakers.insert(scope.clone(), afresh(profit, now, unrealized));
+            return self.watch(scope, situation);
+        };
+        let lasting = |it: &Breaker| (it.day_start, it.peak, it.tripped, it.unrealized.len());
+        let before = lasting(breaker);
+        advance(breaker, profit, now, unrealized);
+        let breach = if breaker.tripped.is_none() { breach(breaker, scope, limits, situation) } else { None };
         breaker.tripped = breaker.tripped.or(breach.as_ref().map(|breach| breach.reason));
-        // `last` moves with every mark, and matters only if we are down over midnight: once a minute will do.
-        let lasting = |it: &Breaker| (it.day_start, it.peak, it.tripped, it.unrealized.len(), it.last_at.0 / 60_000);
-        if before.map(lasting) == Some(lasting(&breaker)) {
-            self.breakers.insert_unstored(scope.clone(), breaker);
-        } else {
-            self.breakers.insert(scope.clone(), breaker);
+        if lasting(breaker) != before {
+            self.breakers.touch(scope);
         }
         breach
+    }
+
+    /// A breaker's `last` moves with every mark, and matters only if we are down over midnight.
+    pub(super) fn store_breakers_now_and_then(&mut self, now: Timestamp) {
+        if now.since(self.breakers_stored_at) >= STORED_EVERY {
+            self.breakers_stored_at = now;
+            self.breakers.keys().cloned().collect::<Vec<_>>().iter().for_each(|scope| self.breakers.touch(scope));
+        }
     }
 
     /// For the audit alone. An order is held only against whether one has tripped.
@@ -85,12 +95,15 @@ fn advance(breaker: &mut Breaker, profit: Decimal, now: Timestamp, unrealized: U
 /// For each instrument of the scope whose fills are being booked. None while a position cannot be valued.
 fn unrealized(scope: &Scope, Situation { plan, portfolio, .. }: Situation) -> Option<Unrealized> {
     let owned = plan.owned_in(scope).map(|(key, _)| &key.instrument);
-    let followed = owned.filter(|id| portfolio.receipts.cursor(id).is_some());
+    let mut followed = owned.filter(|id| portfolio.receipts.cursor(id).is_some());
     let amount = |id: &InstrumentId| -> Option<Decimal> {
-        let open = PositionKey::all_in(id).filter_map(|key| portfolio.positions.valued(&key));
+        let open = portfolio.positions.open_at(id);
         open.filter(|it| plan.covers(scope, it.key)).map(|it| it.known_mark().map(|_| it.unrealized())).sum()
     };
-    followed.map(|id| Some((id.clone(), amount(id)?))).collect()
+    followed.try_fold(Unrealized::new(), |mut all, id| {
+        all.insert(id.clone(), amount(id)?);
+        Some(all)
+    })
 }
 
 fn breach(breaker: &Breaker, scope: &Scope, limits: &Limits, situation: Situation) -> Option<Refusal> {

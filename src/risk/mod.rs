@@ -26,6 +26,8 @@ pub struct Risk {
     pub breakers: Tracked<Scope, Breaker>,
     /// When the entries of the last minute were cleared, for the scopes that limit their rate.
     recent_entries: BTreeMap<Scope, VecDeque<Timestamp>>,
+    /// On the wall clock.
+    breakers_stored_at: Timestamp,
     #[serde(skip)]
     pub audit: Audit,
 }
@@ -89,7 +91,8 @@ impl Risk {
         }
     }
 
-    pub fn drain_changes(&mut self, changes: &mut Vec<Change>) {
+    pub fn drain_changes(&mut self, now: Timestamp, changes: &mut Vec<Change>) {
+        self.store_breakers_now_and_then(now);
         self.standings.drain_changes("standing", Record::Standing, changes);
         self.breakers.drain_changes("breaker", Record::Breaker, changes);
     }

@@ -29,6 +29,8 @@ pub(super) struct Shape {
     pub event: Handler,
     pub is_condition: bool,
     pub has_parameter: bool,
+    /// Only then is the event made into an object.
+    pub uses_parameter: bool,
     /// Only then can it change the state, so only then is the state checked after a call.
     pub uses_this: bool,
     pub position: Position,
@@ -93,9 +95,12 @@ impl Survey {
         };
         let is_condition = matches!(routine, Routine::When(_));
         let (has_parameter, uses_this) = (!function.parameters.is_empty(), function.uses_this());
+        let uses_parameter = function.uses_parameters();
         let (position, function) = (function.position, function.name.clone());
-        self.routines
-            .insert(routine, Shape { function, label, event, is_condition, has_parameter, uses_this, position });
+        self.routines.insert(
+            routine,
+            Shape { function, label, event, is_condition, has_parameter, uses_parameter, uses_this, position },
+        );
         self.events.insert(event);
         self.want(event, plan);
     }

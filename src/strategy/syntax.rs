@@ -36,6 +36,16 @@ impl Definition {
         found
     }
 
+    pub fn uses_parameters(&self) -> bool {
+        let mut found = false;
+        self.walk(|node, _| {
+            let name = if let ASTNode::Expr(expression) = node { variable(expression) } else { None };
+            found |= name.is_some_and(|name| self.parameters.iter().any(|parameter| parameter == name));
+            found |= call(node).is_some_and(|(call, _)| call.capture_parent_scope);
+        });
+        found
+    }
+
     pub fn walk(&self, visit: impl FnMut(&ASTNode, Option<&ASTNode>)) {
         walk(&self.body, visit);
     }

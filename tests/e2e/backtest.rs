@@ -11,7 +11,8 @@ const CROSS: &str = "fn on_candle(bar) { target(if sma(params.fast) > sma(params
 
 /// Three days of hourly waves, as a spreadsheet's file.
 fn waves() -> Project {
-    let project = Project::with("live", "live: { key: \"${UNSET}\" }", "candles: 1h\nparams: { fast: 2, slow: 4 }", CROSS);
+    let project =
+        Project::with("live", "live: { key: \"${UNSET}\" }", "candles: 1h\nparams: { fast: 2, slow: 4 }", CROSS);
     let price = |hour: i64| 50_000 + (hour % 14 - 7).abs() * 100;
     let row = |hour: i64| {
         let (open, close) = (price(hour), price(hour + 1));
@@ -33,7 +34,8 @@ fn two_runs_give_the_same_summary_and_files() {
     let project = waves();
     let run = || {
         let ended = on_waves(&project, "backtest", "--json --report out/r.html --trades out/t.csv --fills out/f.csv");
-        let files = ["out/r.html", "out/t.csv", "out/f.csv"].map(|name| fs::read_to_string(project.path(name)).unwrap());
+        let files =
+            ["out/r.html", "out/t.csv", "out/f.csv"].map(|name| fs::read_to_string(project.path(name)).unwrap());
         (ended.summary(), ended.output, files)
     };
     let first = run();
@@ -41,7 +43,8 @@ fn two_runs_give_the_same_summary_and_files() {
     let (summary, _, [_, trades, fills]) = first;
     assert_eq!((&summary["mode"], &summary["backtest"]["trades"]), (&json!("backtest"), &json!(9)));
     assert_eq!((trades.lines().count(), json!(fills.lines().count() - 1)), (11, summary["fills"].clone()));
-    let first_trade = "it,main,BTCUSDT,short,2024-01-13T04:00:00.000Z,2024-01-13T09:00:00.000Z,0.01,50300,50200,1,0.5025,";
+    let first_trade =
+        "it,main,BTCUSDT,short,2024-01-13T04:00:00.000Z,2024-01-13T09:00:00.000Z,0.01,50300,50200,1,0.5025,";
     assert!(trades.lines().nth(1).unwrap().starts_with(first_trade), "{trades}");
 
     let told = on_waves(&project, "backtest", "--from 2024-01-14 --to 2024-01-15 --set slow=5 --verbose");
@@ -69,7 +72,12 @@ fn a_backtests_order_is_explained() {
     let trades = fs::read_to_string(project.path("t.csv")).unwrap();
     let id = trades.lines().nth(2).unwrap().rsplit(',').next().unwrap();
     let told = project.lanyard(&["explain", id, "--state", "kept"]);
-    assert!(["it.rhai:1", "2024-01-13 09:00", "50200"].iter().all(|it| told.output.contains(it)), "{}{}", told.output, told.log);
+    assert!(
+        ["it.rhai:1", "2024-01-13 09:00", "50200"].iter().all(|it| told.output.contains(it)),
+        "{}{}",
+        told.output,
+        told.log
+    );
     on_waves(&project, "backtest", "--state .").assert_refused(2, &["not empty"]);
 }
 

@@ -1,5 +1,4 @@
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Duration;
 
 use super::*;
 
@@ -44,22 +43,6 @@ fn files_are_opened_in_turn_and_those_before_the_start_are_skipped() {
     // Later rows were added to it, so its name no longer says where it ends.
     let extended = Folder::with("BTCUSDT-1h-2023-01.csv", klines(0..800));
     assert_eq!(extended.series().open(Some(candle(790).time), Arc::default()).count(), 800);
-}
-
-#[test]
-fn gaps_are_counted_and_the_first_few_listed() {
-    let folder = Folder::with("x.csv", klines((0..40).filter(|hour| hour % 5 < 3)));
-    let mut rows = folder.series().open(None, Arc::default());
-    assert_eq!(rows.by_ref().count(), 24);
-    let Gaps { count, total, first } = rows.gaps();
-    assert_eq!((*count, *total, first.len()), (7, Duration::from_secs(14 * 3_600), 5));
-    assert_eq!(first[0], (candle(3).time, candle(5).time));
-
-    let funding =
-        [(0, 8), (8, 8), (12, 4), (20, 8), (36, 8)].map(|(at, every)| format!("{},{every},0.1\n", START + at * HOUR));
-    let folder = Folder::with("x.csv", funding.concat());
-    let mut rows = folder.series().open(None, Arc::default());
-    assert_eq!((rows.by_ref().count(), &rows.gaps().first[..]), (5, &[(candle(28).time, candle(36).time)][..]));
 }
 
 /// Each is a millisecond and a price.

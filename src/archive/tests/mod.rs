@@ -16,8 +16,9 @@ use flate2::write::GzEncoder;
 use rust_decimal::{Decimal, dec};
 use zip::write::SimpleFileOptions;
 
+use super::find::Found;
 use super::*;
-use crate::model::{Candle, Interval, Timestamp};
+use crate::model::{Candle, Interval, Quote, Timestamp, Trade};
 
 /// 2023-01-01 00:00 UTC.
 const START: i64 = 1_672_531_200_000;
@@ -105,4 +106,17 @@ fn klines(hours: impl IntoIterator<Item = i64>) -> String {
 /// One candle at each time.
 fn plain(times: &[&str]) -> String {
     times.iter().fold(HEADER.into(), |text, time| format!("{text}{time},2.5,4,1,3,10\n"))
+}
+
+impl Row {
+    /// For a candle, when it opened.
+    fn time(&self) -> Timestamp {
+        match self {
+            Self::Candle(Candle { time, .. })
+            | Self::Mark(Candle { time, .. })
+            | Self::Trade(Trade { time, .. })
+            | Self::Quote(Quote { time, .. })
+            | Self::Funding(Funding { time, .. }) => *time,
+        }
+    }
 }

@@ -28,7 +28,10 @@ fn the_recorded_months_are_one_series_with_the_outage_of_march_as_its_gap() {
     let [series] = series.try_into().unwrap();
     assert_eq!((captures.len(), exchange_infos.len()), (4, 2));
     assert_eq!((series.market, series.kind), (Some(Market::Spot), Kind::Candles(HOURLY)));
-    let mut rows = series.open(None, Arc::default());
-    assert_eq!((series.symbol, rows.by_ref().map(Result::unwrap).count()), (Some("BTCUSDT".into()), 2_159));
-    assert_eq!(rows.gaps().first, [(Timestamp(1679662800000), Timestamp(1679666400000))]);
+    let times: Vec<_> = series.open(None, Arc::default()).map(|row| row.unwrap().time().0).collect();
+    assert_eq!((series.symbol, times.len()), (Some("BTCUSDT".into()), 2_159));
+    assert_eq!(
+        times.windows(2).filter(|two| two[1] - two[0] != HOUR).collect::<Vec<_>>(),
+        [[1679659200000, 1679666400000]]
+    );
 }

@@ -20,6 +20,7 @@ pub struct Shelf {
     pub captures: Vec<PathBuf>,
     pub exchange_infos: BTreeSet<PathBuf>,
     skipped: Vec<String>,
+    warnings: Vec<String>,
 }
 
 struct Offer {
@@ -44,6 +45,7 @@ impl Shelf {
             let beside = files.flat_map(|file| EXCHANGE_INFOS.map(|name| file.with_file_name(name)));
             shelf.exchange_infos.extend(beside.filter(|path| path.is_file()).chain(found.exchange_infos));
             shelf.captures.extend(found.captures);
+            shelf.warnings.extend(found.warnings.iter().map(ToString::to_string));
             shelf.skipped.extend(found.skipped.into_iter().map(|(path, why)| format!("{} ({why})", path.display())));
         }
         Ok(shelf)
@@ -86,9 +88,13 @@ impl Shelf {
         config.problem_with(id, &format!("the data has no prices for {id}, and holds {held}; {remedy}")).into()
     }
 
-    pub fn leftovers(self) -> Option<String> {
+    /// What was guessed in reading the files, and which were left over.
+    pub fn into_notes(mut self) -> Vec<String> {
+        let more = self.warnings.drain(NAMES_MAX.min(self.warnings.len())..).count();
+        self.warnings.extend((more > 0).then(|| format!("There are {more} more such doubts about the files.")));
         let unused = self.offers.into_iter().filter(|offer| !offer.is_used).map(|offer| offer.series.name());
-        listed(unused.chain(self.skipped)).map(|names| format!("Not used: {names}."))
+        self.warnings.extend(listed(unused.chain(self.skipped)).map(|names| format!("Not used: {names}.")));
+        self.warnings
     }
 }
 

@@ -10,7 +10,7 @@ use crate::model::{InstrumentId, Interval, Timestamp};
 
 /// Between trades or quotes, a shorter silence is taken for a quiet market.
 pub const GAP: Duration = Duration::from_secs(15 * 60);
-/// No venue leaves longer between fundings.
+/// Where the file does not say.
 const FUNDING_EVERY: Duration = Duration::from_secs(8 * 3_600);
 const GAPS_LISTED: usize = 10;
 
@@ -57,7 +57,8 @@ impl Survey {
             Datum::MarkBar(bar) => (Kind::MarkCandles(bar.interval), bar.time, bar.end(), Duration::ZERO),
             Datum::Trade(_) => (Kind::Trades, *time, *time, GAP),
             Datum::Quote(_) => (Kind::Quotes, *time, *time, GAP),
-            Datum::Funding(_) => (Kind::Funding, *time, *time, FUNDING_EVERY + GAP),
+            // A row tells how long the period before it was.
+            Datum::Funding(paid) => (Kind::Funding, *time, *time, paid.every.unwrap_or(FUNDING_EVERY) + GAP),
             _ => return,
         };
         let Some(stretches) = self.stretches.get_mut(*market).filter(|_| *time >= self.from) else { return };

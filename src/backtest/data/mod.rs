@@ -141,7 +141,7 @@ impl Data {
             data.markets.push(Market { id: id.clone(), protocol, listing, has });
         }
         rules::check_named(config)?;
-        data.notes.extend(shelf.leftovers());
+        data.notes.extend(shelf.into_notes());
         data.sources.extend(captures.into_iter().filter(Capture::is_used).map(Source::Capture));
         data.sources.sort_by_key(Source::rank);
         data.note_missing_funding();

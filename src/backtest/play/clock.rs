@@ -12,6 +12,8 @@ use crate::model::{Command, MarketEvent, Timestamp, Verb};
 
 /// As often as a venue streams marks.
 const PULSE: Duration = Duration::from_secs(1);
+/// Between bars in which the account has been left alone, the engine has only routine to attend to.
+const IDLE_TICK: Duration = Duration::from_secs(10);
 /// For what is under way at the end of the data.
 pub const STOP_WITHIN: Duration = Duration::from_secs(20);
 
@@ -23,7 +25,8 @@ pub struct Clock {
     /// No pulse is due from a gap in the data until its end.
     quiet_from: Timestamp,
     is_sample_due: bool,
-    /// On the wall clock.
+    /// On the wall clock, as is the next.
+    last_tick: Timestamp,
     pub repeat_after: Duration,
 }
 
@@ -35,6 +38,7 @@ impl Clock {
             next_close: Timestamp::NEVER,
             quiet_from: from,
             is_sample_due: false,
+            last_tick: from,
             repeat_after,
         }
     }
@@ -115,7 +119,12 @@ impl Player<'_> {
     fn pulse(&mut self) -> Result<(), Error> {
         (self.clock.last_pulse, self.clock.is_sample_due) = (self.offline.now.market, true);
         (0..self.offline.tapes.len()).try_for_each(|market| self.repeat_prices(market))?;
-        Ok(self.offline.feed([Event::Tick])?)
+        let is_idle = !self.clock.is_real && self.offline.last_traffic + PULSE < self.offline.now.wall;
+        if !is_idle || self.offline.now.wall >= self.clock.last_tick + IDLE_TICK {
+            self.clock.last_tick = self.offline.now.wall;
+            self.offline.feed([Event::Tick])?;
+        }
+        Ok(())
     }
 
     pub(super) fn close_bars(&mut self, now: Timestamp) -> Result<(), Error> {

@@ -24,6 +24,7 @@ use crate::config::{Access, Config, Plan};
 use crate::engine::Event;
 use crate::model::{AccountId, Activity, Contract, MarketEvent, Notice, Now, StrategyId, Timestamp, VenueEvent};
 use crate::offline::{Brokers, Offline, accounts};
+use crate::replay::Recorder;
 use crate::sim::exchange::Exchange;
 
 const USUAL_LATENCY: Duration = Duration::from_millis(50);
@@ -47,10 +48,12 @@ impl<'a> Player<'a> {
         plan: Plan,
         data: &Data,
         from: Timestamp,
+        recorder: Recorder,
         witness: &'a mut dyn Witness,
     ) -> Result<Self, Error> {
         let now = Now { wall: from, market: from };
         let mut offline = Offline::new(plan, brokers(config, data, now), Tapes::default(), None, now)?;
+        offline.recorder = recorder;
         config.check_symbols(offline.engine.listed(), |_| false)?;
         let mut notes = data.notes.clone();
         for market in &data.markets {

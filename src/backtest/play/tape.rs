@@ -56,7 +56,9 @@ pub enum Gate {
 }
 
 impl Tape {
-    pub fn new(market: &Market, feeds: BTreeSet<Feed>, slippage: Decimal) -> Self {
+    pub fn new(market: &Market, mut feeds: BTreeSet<Feed>, slippage: Decimal) -> Self {
+        // Where a venue has no marks the engine takes the mid once a second, which would miss a bar's close.
+        feeds.extend(market.has.only_candles().map(|_| Feed::Marks));
         let intervals = feeds.iter().filter_map(|feed| if let Feed::Candles(it) = feed { Some(*it) } else { None });
         Self {
             id: market.id.clone(),

@@ -17,7 +17,7 @@ pub use ranking::{Measure, Ranking, Walk};
 pub use shards::{Shard, merge};
 pub use space::{Axis, Search};
 
-use super::{Backtest, Error, Measures, Period, Reading, Setting};
+use super::{Backtest, Error, Extras, Measures, Period, Setting};
 use crate::config::{Plan, Slippage};
 
 /// Of the JSON that shards are merged from.
@@ -122,7 +122,7 @@ impl<'a> Sweep<'a> {
     fn trials(&self, settings: &[Setting], incident: &mut Option<String>) -> Result<Vec<Trial>, Error> {
         let plan = self.backtest.plan(&[&self.fixed, settings].concat())?;
         let mut measure = |period: Period| {
-            let results = self.backtest.run(plan.clone(), period, Reading::default(), &mut ())?.backtest;
+            let results = self.backtest.run(plan.clone(), period, Extras::default(), &mut ())?.backtest;
             *incident = incident.take().or(results.incidents.into_iter().next().map(|incident| incident.text));
             Ok::<_, Error>(results.measures)
         };

@@ -43,7 +43,7 @@ fn a_label_says_whose_a_file_is() {
     let study = study.file("one.csv", &klines(HOUR, &["1"; 3])).file("two.csv", &klines(HOUR, &["2"; 5]));
     let inputs = [format!("abcusdt={}", study.path("one.csv")), format!("main:XYZUSDT={}", study.path("two.csv"))];
     let backtest = study.prepare_with(&inputs).unwrap();
-    let outcome = backtest.run(backtest.plan(&[]).unwrap(), ALL, Reading::default(), &mut ()).unwrap();
+    let outcome = backtest.run(backtest.plan(&[]).unwrap(), ALL, Extras::default(), &mut ()).unwrap();
     assert_eq!(outcome.backtest.data.iter().map(|it| it.stretch.rows).collect::<Vec<_>>(), [3, 5]);
 }
 
@@ -51,7 +51,12 @@ fn a_label_says_whose_a_file_is() {
 fn gaps_assumptions_and_unused_files_are_reported() {
     let study = Study::of("fn on_trade(trade) {} fn on_candle(bar) { sma(50); }").bars(&["1", "", "", "1", "1"]);
     let study = study.file("ABCUSDT-1d.csv", &klines(24 * HOUR, &["1", "1"]));
+    let rates = [(0, 1), (1, 1), (3, 2), (4, 1)].map(|(at, every)| format!("{},{every},0.1\n", START + at * HOUR));
     let Results { data, notes, .. } = study.run().0.backtest;
+    let funded = study.file("ABCUSDT-fundingRate-2024-01.csv", &rates.concat());
+    assert_eq!(funded.run().0.backtest.data[1].stretch.gaps, 0, "a change of schedule");
+    let funded = funded.file("ABCUSDT-fundingRate-2024-01.csv", &[&*rates[0], &rates[3]].concat());
+    assert_eq!(funded.run().0.backtest.data[1].stretch.gaps, 1);
     assert_eq!(data[0].stretch.first_gaps, [(Timestamp(START + HOUR), Timestamp(START + 3 * HOUR))]);
     let notes = notes.join("\n");
     for part in

@@ -118,7 +118,7 @@ impl Study {
 
     fn try_run(&self, period: Period) -> Result<(Outcome, Seen), Error> {
         let (backtest, mut seen) = (self.prepare_with(&[self.path("")])?, Seen::default());
-        let outcome = backtest.run(backtest.plan(&[])?, period, Reading::default(), &mut seen)?;
+        let outcome = backtest.run(backtest.plan(&[])?, period, Extras::default(), &mut seen)?;
         Ok((outcome, seen))
     }
 

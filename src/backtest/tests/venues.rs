@@ -34,6 +34,13 @@ fn a_round_trip_makes_what_its_contract_says() {
 }
 
 #[test]
+fn a_coin_that_is_still_held_counts_at_the_last_close() {
+    let study = Study::of(&once("buy(0.1)")).account("venue: binance-spot, sim: { taker_fee: 0% }").rest("");
+    let study = study.strategy("symbols: [BTCUSDT], candles: 1h").file("BTCUSDT-1h.csv", &klines(HOUR, &BARS[..2]));
+    assert_eq!(study.run().0.backtest.measures.profit, dec!(1250));
+}
+
+#[test]
 fn the_stop_wins_on_every_venue() {
     for (venue, symbol, size) in [
         ("binance-spot", "BTCUSDT", "0.1"),

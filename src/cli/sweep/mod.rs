@@ -10,9 +10,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use clap::value_parser;
 use rust_decimal::Decimal;
 
-use super::backtest::{Study, parse_time};
+use super::backtest::Study;
 use super::draft::Draft;
 use super::progress::Progress;
+use super::time::parse_time;
 use super::{ENGINE_STACK_BYTES, print};
 use crate::backtest::sweep::{self, Axis, Holdout, Measure, Options, Ranking, Search, Shard, Sweep, Table};
 use crate::config::Share;
@@ -92,6 +93,7 @@ pub fn run(mut args: Args) -> Result<(), Error> {
 }
 
 fn search(args: &Args, study: &Study) -> Result<Table, Error> {
+    args.output.out.iter().try_for_each(|path| study.spare(path))?;
     let backtest = study.prepare()?;
     let options = Options {
         fixed: study.set.clone(),

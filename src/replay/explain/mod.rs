@@ -17,7 +17,7 @@ pub use cause::Cause;
 pub use scene::{Request, Scene};
 pub use timeline::Happening;
 
-use super::{Error, words};
+use super::{BACKTEST_MARK, Error, words};
 use crate::model::{AccountId, ClientId, Refusal, Status, StrategyId, Symbol, Terms, VenueOrderId};
 use crate::store::journal::Reader;
 
@@ -47,8 +47,13 @@ pub fn explain(state: &Path, id: &str) -> Result<Explanation, Error> {
     let journal = Reader::open(state)?;
     let first = search::find(&journal, id.trim())?;
     let mut notes = Vec::new();
-    let cause = cause::find(&journal, &first, &mut notes)?;
-    let (timeline, last) = timeline::follow(&journal, &first, &mut notes)?;
+    let mut cause = cause::find(&journal, &first, &mut notes)?;
+    let (mut timeline, last) = timeline::follow(&journal, &first, &mut notes)?;
+    if state.join(BACKTEST_MARK).is_file() {
+        let scenes = cause.scene.iter_mut().chain(cause.request.as_mut().map(|request| &mut request.scene));
+        scenes.for_each(|scene| scene.time = scene.market_time);
+        timeline.iter_mut().for_each(|happening| happening.time = happening.market_time);
+    }
     let order = first.order;
     Ok(Explanation {
         id: order.id,

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::search::Appearance;
 use crate::engine::Event;
 use crate::model::number::tidy;
-use crate::model::{Action, Failure, Fill, LedgerItem, OrderReport, Outcome, Reply, Status, Timestamp, VenueEvent};
+use crate::model::{Action, Failure, Fill, LedgerItem, Now, OrderReport, Outcome, Reply, Status, VenueEvent};
 use crate::replay::decision::{Decision, Sketch};
 use crate::replay::entries::Step;
 use crate::replay::playback::Segment;
@@ -15,6 +15,7 @@ use crate::store::journal::{Flaw, Reader};
 #[derive(Serialize)]
 pub struct Happening {
     pub time: Moment,
+    pub market_time: Moment,
     pub kind: Kind,
     pub text: String,
 }
@@ -51,7 +52,7 @@ pub fn follow(
         let is_over = story.has_begun() && story.is_over();
         if run.replace(segment.opening.head.run).is_some_and(|run| run != segment.opening.head.run) && !is_over {
             story.awaits_disk = false;
-            story.tell(segment.now.wall, Kind::Restart, "the bot started again".into());
+            story.tell(segment.now, Kind::Restart, "the bot started again".into());
         }
         let mut clues = story.clues();
         while let Some(line) = reader.next_step() {
@@ -94,7 +95,7 @@ impl Story {
     }
 
     fn read(&mut self, step: &Step) {
-        let time = step.now.wall;
+        let time = step.now;
         match &step.event {
             Event::Stored(result) if std::mem::take(&mut self.awaits_disk) => {
                 let text =
@@ -111,7 +112,7 @@ impl Story {
         }
     }
 
-    fn hear(&mut self, time: Timestamp, reply: &Reply) {
+    fn hear(&mut self, time: Now, reply: &Reply) {
         match reply {
             Reply::Batch(replies) => replies.iter().for_each(|reply| self.hear(time, reply)),
             Reply::Order(id, action, result) if *id == self.order.id => {
@@ -177,9 +178,9 @@ impl Story {
     }
 
     /// An order in doubt is looked up again and again, with the same answer.
-    fn tell(&mut self, time: Timestamp, kind: Kind, text: String) {
+    fn tell(&mut self, time: Now, kind: Kind, text: String) {
         if kind == Kind::Fill || self.happenings.last().is_none_or(|last| last.text != text) {
-            self.happenings.push(Happening { time: Moment(time), kind, text });
+            self.happenings.push(Happening { time: Moment(time.wall), market_time: Moment(time.market), kind, text });
         }
     }
 }

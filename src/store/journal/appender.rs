@@ -32,7 +32,6 @@ pub enum Pace {
     /// The journal: it gets a hole.
     Live,
     /// The caller: it waits.
-    #[allow(dead_code, reason = "for a driver that has no clock to keep up with")]
     Patient,
 }
 

@@ -14,7 +14,7 @@ mod shelf;
 mod tests;
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
@@ -55,6 +55,13 @@ impl Head {
     pub fn is_of_this_release(&self) -> bool {
         self.release == RELEASE
     }
+}
+
+/// Deletes all the segments in a state folder.
+pub fn erase(state: &Path) -> io::Result<()> {
+    let shelf = shelf::Shelf::of(state);
+    let numbers = if shelf.folder().exists() { shelf.numbers()? } else { Vec::new() };
+    numbers.into_iter().try_for_each(|number| std::fs::remove_file(shelf.path(number)))
 }
 
 /// With one kind of writer for every caller, so that the code for a large type is in the program once.
