@@ -199,11 +199,12 @@ impl Host {
         self.rhai.set_max_operations(program.max_operations);
         // All that a program has outside its functions is imports.
         let options = CallFnOptions::new().eval_ast(true).bind_this_ptr(&mut instance.this);
-        let (mut scope, arguments) =
-            (Scope::new(), Vec::from_iter(shape.has_parameter.then(|| object.unwrap_or_default())));
+        let (depth, scope) = (instance.scope.len(), &mut instance.scope);
+        let arguments = Vec::from_iter(shape.has_parameter.then(|| object.unwrap_or_default()));
         // A fault in the interpreter must cost one handler, not the process.
-        let call = || self.rhai.call_fn_with_options(options, &mut scope, &program.ast, &shape.function, arguments);
+        let call = || self.rhai.call_fn_with_options(options, scope, &program.ast, &shape.function, arguments);
         let result = catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|_| Err("the script engine failed".into()));
+        instance.scope.rewind(depth);
         self.exchange_views(stage);
         let context = &mut *self.context.borrow_mut();
         *stage.sightings = context.crossings.end(stage.now.wall);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use rhai::{Dynamic, EvalAltResult, Position};
+use rhai::{Dynamic, EvalAltResult, Position, Scope};
 
 use super::host::Host;
 use super::program::Program;
@@ -27,6 +27,8 @@ pub struct Script {
 pub struct Instance {
     pub(super) profile: Rc<Profile>,
     pub(super) this: Dynamic,
+    /// What its handlers find in scope.
+    pub(super) scope: Scope<'static>,
     /// `this` as of the last call that succeeded.
     pub(super) saved: Arc<Fields>,
 }
@@ -95,7 +97,12 @@ impl Script {
                 owners: owners.clone(),
                 venues: venues.clone(),
             };
-            Instance { profile: Rc::new(profile), this: state::load(&Fields::new()), saved: Arc::default() }
+            let mut scope = Scope::new();
+            // A closure would lock the variable, and `params.list.map(|it| it * params.k)` would fail.
+            if !program.survey.has_closures {
+                scope.push_constant_dynamic("params", profile.params.clone());
+            }
+            Instance { profile: Rc::new(profile), this: state::load(&Fields::new()), scope, saved: Arc::default() }
         };
         let copies = plan.copies().into_iter().map(instance).collect();
         let copy_by_symbol = plan.copies().into_iter().flatten().cloned().zip(0..).collect();

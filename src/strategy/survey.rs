@@ -20,6 +20,7 @@ pub(super) struct Survey {
     /// Every function that is called anywhere.
     pub called: BTreeSet<String>,
     pub crossings: bool,
+    pub has_closures: bool,
 }
 
 pub(super) struct Shape {
@@ -53,6 +54,7 @@ impl Survey {
                 }
             }
         }
+        survey.has_closures = draft.units.iter().flat_map(|unit| &unit.functions).any(Definition::is_closure);
         survey.crossings = survey.called.iter().any(|name| name.starts_with("crossed_"));
         survey
     }

@@ -56,11 +56,12 @@ def verdict(call, values, bars):
     script = f"""
         fn init() {{ #{{ bar: {HISTORY - 1}, compared: 0 }} }}
         fn on_start() {{
-            for ago in 0..{HISTORY - first} {{ this.compare({call.replace("AGO", "ago")}, this.bar - ago); }}
+            for ago in 0..{HISTORY - first} {{
+                this.compare({call.replace("AGO", "ago")}, params.values[this.bar - ago], this.bar - ago);
+            }}
         }}
-        fn on_candle() {{ this.bar += 1; this.compare({call.replace("AGO", "0")}, this.bar); }}
-        fn compare(ours, bar) {{
-            let theirs = params.values[bar];
+        fn on_candle() {{ this.bar += 1; this.compare({call.replace("AGO", "0")}, params.values[this.bar], this.bar); }}
+        fn compare(ours, theirs, bar) {{
             if (ours - theirs).abs() > {TOLERANCE:.12f} * max(theirs.abs(), 1) {{
                 throw `bar ${{bar}}: ${{ours}} against ${{theirs}}`;
             }}

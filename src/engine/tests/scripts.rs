@@ -331,3 +331,23 @@ fn a_reload_keeps_state_indicators_and_orders_and_one_that_orphans_is_refused() 
     rig.step(Event::Reload(Box::new(script(new).plan())));
     assert_eq!((rig.logs(), rig.sent()), (vec!["[99.0, 99.0, 1]".into()], vec![]));
 }
+
+#[test]
+fn nothing_that_a_handler_does_changes_its_params() {
+    for attempt in [
+        "params.list.push(3)",
+        "params.list[0] += 1",
+        "clear(params)",
+        "params.list.grow()",
+        "params.grow_list()",
+        "let copy = params; copy.list.push(3)",
+        "let grown = params.list.map(|it| it * params.list[1])",
+    ] {
+        let script = format!(
+            "fn grow() {{ this.push(3); }} fn grow_list() {{ this.list = []; }}
+             fn on_start() {{ try {{ {attempt}; }} catch {{}} log(params.list); }}"
+        );
+        let rig = Bot { script: &script, strategy: "params: { list: [1, 2] }", ..Bot::default() }.start();
+        assert!(rig.logs() == ["[1, 2]"] || rig.errors().concat().contains("constant"), "{attempt}: {:?}", rig.logs());
+    }
+}

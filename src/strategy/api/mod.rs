@@ -73,7 +73,11 @@ pub(super) fn install(rhai: &mut rhai::Engine, context: &Rc<RefCell<Context>>) {
 
     let context = context.clone();
     #[expect(deprecated, reason = "Rhai marks this hook as volatile, not as going away")]
-    rhai.on_var(move |name, _, _| Ok((name == "params").then(|| context.borrow().profile.params.clone())));
+    rhai.on_var(move |name, local, place| {
+        // A handler has them in its scope. Any other function gets a copy, each time that it looks.
+        let is_wanted = name == "params" && (local > 0 || !place.scope().contains(name));
+        Ok(is_wanted.then(|| context.borrow().profile.params.clone()))
+    });
     language::adjust(rhai);
 }
 
