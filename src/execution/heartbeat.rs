@@ -159,6 +159,10 @@ impl Desk<'_> {
 
     pub(super) fn beat(&mut self) {
         self.miss_watchdogs();
+        let is_resting = self.portfolio.orders.live().any(Order::is_resting_entry);
+        if !is_resting && self.state.armed.is_empty() && self.state.countdowns.is_empty() {
+            return;
+        }
         let covers = self.state.covers(self.plan, &self.portfolio.orders);
         let instruments: BTreeSet<_> = covers.keys().chain(self.state.armed.keys()).cloned().collect();
         self.state

@@ -30,7 +30,7 @@ impl Desk<'_> {
                     self.revise_target(&position, strategy, Some(terms.side.signed(terms.qty)));
                 }
             }
-            Intent::Target(position, target) => self.aim(&position, target),
+            Intent::Target(position, target) => self.aim(&position, *target),
             Intent::SetOrders { position, orders, tolerance } => {
                 self.set_orders(strategy, &position, orders, tolerance)
             }

@@ -126,14 +126,20 @@ pub struct Desk<'a> {
 impl Desk<'_> {
     /// Does whatever has become possible or due. Calling it needlessly is harmless.
     pub fn drive(&mut self) {
+        if self.state.follows_prices() || self.portfolio.orders.live().next().is_some() {
+            self.work_orders();
+        }
+        self.beat();
+        self.reconcile();
+    }
+
+    fn work_orders(&mut self) {
         self.pursue_targets();
         // A script that has yet to hear of a fill may be about to set other levels.
         if self.news.is_empty() {
             self.keep_safeguards();
         }
         self.dispatch();
-        self.beat();
-        self.reconcile();
     }
 
     pub fn on_account_event(&mut self, account: &AccountId, event: AccountEvent) {

@@ -69,8 +69,11 @@ impl Desk<'_> {
 
     /// For a target that needs no order, so that no fill will bring its levels. Any that were given before stand.
     pub(super) fn offer_levels(&mut self, key: &PositionKey, levels: &Levels) {
+        if levels.is_empty() {
+            return;
+        }
         for leg in self.plan.legs(key) {
-            if !levels.is_empty() && self.side_held(&leg).is_some() {
+            if self.side_held(&leg).is_some() {
                 self.amend_protection(&leg, |it| {
                     it.current = levels.clone().into_iter().chain(it.current.clone()).collect()
                 });

@@ -148,6 +148,9 @@ impl Desk<'_> {
         // Two legs that cancel out are not flat, so each is closed in turn.
         let first_leg = || positions.open_in(key).next().map(|leg| leg.position.qty).unwrap_or_default();
         let held = if wanted.is_zero() { first_leg() } else { positions.net(key) };
+        if held == wanted && self.portfolio.orders.live_in(key).next().is_none() {
+            return Move::Done;
+        }
         // A flip closes first, and opens only once the position is seen to be flat.
         let flips = !held.is_zero() && !wanted.is_zero() && Side::of(held) != Side::of(wanted);
         let goal = if flips { Decimal::ZERO } else { wanted };

@@ -16,7 +16,7 @@ pub enum Intent {
     },
     Cancel(ClientId),
     CancelAll(PositionKey),
-    Target(PositionKey, Target),
+    Target(PositionKey, Box<Target>),
     /// All the resting orders wanted on the position, each with a tag of its own.
     SetOrders {
         position: PositionKey,

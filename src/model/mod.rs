@@ -10,6 +10,7 @@ mod handler;
 mod instrument;
 mod intent;
 mod market;
+mod name;
 mod names;
 pub mod number;
 mod order;

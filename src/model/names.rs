@@ -6,21 +6,23 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
+use super::name::Name;
+
 macro_rules! name {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
         #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-        pub struct $name(SmolStr);
+        pub struct $name(Name);
 
         impl $name {
             pub fn as_str(&self) -> &str {
-                &self.0
+                self.0.as_str()
             }
         }
 
         impl From<&str> for $name {
             fn from(text: &str) -> Self {
-                Self(text.into())
+                Self(SmolStr::from(text).into())
             }
         }
 
@@ -51,12 +53,12 @@ name!(
 
 impl CopyId {
     pub fn new(strategy: &StrategyId, only: Option<&InstrumentId>) -> Self {
-        Self(only.map_or_else(|| strategy.0.clone(), |instrument| format!("{strategy}:{instrument}").into()))
+        only.map_or_else(|| Self(strategy.0.clone()), |instrument| format!("{strategy}:{instrument}").as_str().into())
     }
 
     /// A strategy's name holds no colon.
     pub fn strategy(&self) -> StrategyId {
-        self.0.split(':').next().unwrap_or_default().into()
+        self.as_str().split(':').next().unwrap_or_default().into()
     }
 }
 
@@ -65,7 +67,7 @@ impl Symbol {
     /// dashes is no mere pair, and keeps them.
     pub fn typed(text: &str) -> Self {
         let text = text.trim().to_uppercase();
-        Self(if text.matches('-').count() > 1 { text } else { text.replace(['/', '-'], "") }.into())
+        if text.matches('-').count() > 1 { text } else { text.replace(['/', '-'], "") }.as_str().into()
     }
 }
 

@@ -16,11 +16,17 @@ const CEILING: Decimal = dec!(100_000_000_000_000_000_000);
 
 /// Zero where the quotient does not exist.
 pub fn ratio(top: Decimal, bottom: Decimal) -> Decimal {
-    top.checked_div(bottom).unwrap_or_default().clamp(-CEILING, CEILING)
+    bounded(top.checked_div(bottom).unwrap_or_default())
 }
 
 pub fn product(left: Decimal, right: Decimal) -> Decimal {
-    left.saturating_mul(right).clamp(-CEILING, CEILING)
+    bounded(left.saturating_mul(right))
+}
+
+fn bounded(value: Decimal) -> Decimal {
+    // Comparing decimals is slow, and one with nine places or few digits cannot be that large.
+    let is_small = value.scale() >= 9 || value.mantissa().abs() <= CEILING.mantissa();
+    if is_small { value } else { value.clamp(-CEILING, CEILING) }
 }
 
 /// The multiple of `step` next to `value` on the side of zero. A zero step means any value will do.
@@ -62,6 +68,14 @@ mod tests {
         assert_eq!(parse("1e-3"), Some(dec!(0.001)));
         for text in ["", "0,5", "NaN", "1e99", "1e-99999999999", "79228162514264337593543950335"] {
             assert_eq!(parse(text), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn results_stop_at_the_ceiling_whatever_their_scale() {
+        for scale in 0..=28 {
+            let largest = Decimal::from_i128_with_scale(Decimal::MAX.mantissa(), scale);
+            assert_eq!(product(-largest, Decimal::ONE), -largest.min(CEILING), "{scale}");
         }
     }
 

@@ -134,12 +134,12 @@ impl<T: Tapes> Offline<T> {
 
     /// The same for what the exchange has done since.
     pub fn settle(&mut self) -> Result<(), Error> {
+        let mut effects = Vec::new();
         for _ in 0..EVENTS_MAX {
             self.collect_news();
             let Some(event) = self.inbox.pop_front() else { return Ok(()) };
-            for effect in self.recorder.step(&mut self.engine, self.now, event).collect::<Vec<_>>() {
-                self.perform(effect);
-            }
+            effects.extend(self.recorder.step(&mut self.engine, self.now, event));
+            effects.drain(..).for_each(|effect| self.perform(effect));
         }
         Err(Error::Runaway)
     }

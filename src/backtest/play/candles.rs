@@ -45,8 +45,10 @@ impl Player<'_> {
         tape.quiet_from = tape.has.candles.map_or(time, |interval| interval.end_of(time));
         let (quiet_from, is_new) = (tape.quiet_from, tape.quoted_at.is_none());
         self.clock.hear(time, quiet_from);
-        let is_calm = self.is_calm(market, open.mark, open.mark);
-        self.visit(market, time, open, is_calm);
+        if self.tape(market).last != Some(open.price) {
+            let is_calm = self.is_calm(market, open.mark, open.mark);
+            self.visit(market, time, open, is_calm);
+        }
         self.tape(market).gate = Gate::OpenAt(time);
         if self.has_begun && (is_new || self.offline.is_holding() || self.has_news(market)) {
             self.tell_prices(market)?;

@@ -15,7 +15,6 @@ use crate::sim::exchange::{Exchange, Health, Margin};
 const NARROWEST: Decimal = dec!(0.0001);
 const WIDEST: Decimal = dec!(0.2);
 
-#[derive(Default)]
 pub struct Leeway {
     /// The exchange's last id then. Whatever changes an account takes a new one.
     as_of: u64,
@@ -28,12 +27,16 @@ impl Player<'_> {
     pub(super) fn leeway(&mut self, market: usize) -> Option<(Decimal, Decimal)> {
         let tape = &self.offline.tapes[market];
         let (broker, mark) = (self.offline.brokers.get(&tape.id.account)?, tape.mark?.price);
-        let leeway = self.leeways.entry(tape.id.account.clone()).or_default();
-        let is_inside = leeway.marks.get(&tape.id.symbol).is_none_or(|(low, high)| *low < mark && mark < *high);
-        if leeway.as_of != broker.exchange.last_id() || !is_inside {
-            *leeway = Leeway::of(&broker.exchange, broker.margin()?);
+        if let Some(leeway) = self.leeways.get(&tape.id.account).filter(|it| it.as_of == broker.exchange.last_id()) {
+            let marks = leeway.marks.get(&tape.id.symbol).copied();
+            if marks.is_none_or(|(low, high)| low < mark && mark < high) {
+                return marks;
+            }
         }
-        leeway.marks.get(&tape.id.symbol).copied()
+        let leeway = Leeway::of(&broker.exchange, broker.margin()?);
+        let marks = leeway.marks.get(&tape.id.symbol).copied();
+        self.leeways.insert(tape.id.account.clone(), leeway);
+        marks
     }
 }
 

@@ -134,6 +134,9 @@ impl<'a, 'b> Call<'a, 'b> {
 
     pub(super) fn instrument(&self) -> Result<InstrumentId, Fault> {
         let Context { profile, subject, .. } = &*self.context;
+        if let Some(subject) = subject.as_ref().filter(|subject| self.options.is_empty() && profile.sees(subject)) {
+            return Ok(subject.clone());
+        }
         // Which positions happen to be open must not decide what a guard's call means.
         let is_open_ended = profile.is_guard && subject.is_none() && self.address()?.symbol.is_none();
         let candidates = if is_open_ended { profile.instruments.clone() } else { self.instruments()? };

@@ -75,7 +75,7 @@ impl Crossings {
 impl Context {
     /// Whether the series has moved on since the event before. A crossing in an older bar is no news. None is ticks.
     pub fn has_news(&self, id: &InstrumentId, interval: Option<Interval>) -> bool {
-        let (crossings, market) = (&self.crossings, self.markets.get(id).filter(|_| self.crossings.is_wanted));
+        let (crossings, market) = (&self.crossings, self.crossings.is_wanted.then(|| self.markets.get(id)).flatten());
         market.is_some_and(|market| match (interval, crossings.opened_at) {
             (None, _) => crossings.is_quote,
             (Some(interval), Some(opened_at)) => market.closed_until(interval) > Some(opened_at),

@@ -60,9 +60,10 @@ pub(super) fn install(rhai: &mut rhai::Engine, context: &Rc<RefCell<Context>>) {
         for count in function.required..=function.parameters.len() + 1 {
             register(rhai, context, function, &vec![TypeId::of::<Dynamic>(); count]);
         }
-        if function.name == "log" {
-            // For a decimal, Rhai's own `log` would win and quietly take a logarithm.
+        // Rhai finds the exact type sooner. Its own `log` would also win for a decimal, and quietly take a logarithm.
+        if function.required <= 1 && !function.parameters.is_empty() {
             register(rhai, context, function, &[TypeId::of::<Decimal>()]);
+            register(rhai, context, function, &[TypeId::of::<rhai::INT>()]);
         }
     }
     let printer = |context: Rc<RefCell<Context>>| {

@@ -152,7 +152,7 @@ fn aim(call: &mut Call, instrument: &InstrumentId, qty: Decimal) -> Reply {
         return Err("a short position is negative; put a minus before its size".into());
     }
     let target = Target { price, tif, tag, protect, rule, ..Target::at_market(&context.profile.id, qty) };
-    call.intend(Intent::Target(key, target))
+    call.intend(Intent::Target(key, Box::new(target)))
 }
 
 words! {
