@@ -114,11 +114,11 @@ impl Backtest {
         let recorder = extras.journal.map(start).transpose();
         let recorder =
             recorder.map_err(|error| Error(format!("cannot start the journal: {error}")))?.unwrap_or_default();
-        let player = play::Player::new(&self.config, plan, &self.data, period.from, recorder, witness)?;
+        let player = play::Player::new(&self.config, plan, &self.data, period, recorder, witness)?;
         let mut stream = self.data.stream(player.warm_from(), period, extras.bytes_read);
         let mut outcome =
             if extras.reads_ahead { stream.ahead(|items| player.play(items)) } else { player.play(&mut stream) }?;
-        outcome.backtest.data = stream.coverage();
+        outcome.backtest.data = stream.coverage(Period { to: outcome.backtest.to, ..period });
         Ok(outcome)
     }
 }

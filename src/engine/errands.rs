@@ -148,8 +148,8 @@ impl Engine {
             (Findings::Prices(quote, mark), Some(market)) => {
                 self.state.silence.compare(id, market, &quote);
                 market.seed(quote, mark, now);
-                let mark = market.mark.unwrap_or(mark);
-                self.revalue(id, &mark);
+                self.state.portfolio.positions.pricing(id).mark = Some(market.mark.unwrap_or(mark).price);
+                self.revalue(id);
             }
             (Findings::History(bars), Some(market)) => {
                 let Errand::History(_, interval) = errand else { return };

@@ -90,15 +90,31 @@ impl Engine {
     }
 
     pub(super) fn on_market(&mut self, id: InstrumentId, event: MarketEvent) {
-        let Some(market) = self.state.markets.get_mut(&id) else { return };
-        if let MarketEvent::Candle(bar) = &event
+        if self.take_in(&id, &event) {
+            self.announce(id, event);
+        }
+    }
+
+    pub(super) fn on_prices(&mut self, mut all: Vec<(InstrumentId, MarketEvent)>) {
+        all.retain(|(id, event)| self.take_in(id, event));
+        all.into_iter().for_each(|(id, event)| self.announce(id, event));
+    }
+
+    /// Returns whether it is news.
+    fn take_in(&mut self, id: &InstrumentId, event: &MarketEvent) -> bool {
+        let Some(market) = self.state.markets.get_mut(id) else { return false };
+        if let MarketEvent::Mark(mark) = event {
+            self.state.portfolio.positions.pricing(id).mark = Some(mark.price);
+        }
+        if let MarketEvent::Candle(bar) = event
             && market.closed_until(bar.interval).is_some_and(|closed| closed < bar.time)
         {
             self.state.errands.add(&id.account, Errand::History(id.symbol.clone(), bar.interval));
         }
-        if !market.apply(&event, self.turn.now) {
-            return;
-        }
+        market.apply(event, self.turn.now)
+    }
+
+    fn announce(&mut self, id: InstrumentId, event: MarketEvent) {
         if self.state.roster.is_waiting() {
             self.start_ready_strategies();
         }
@@ -109,8 +125,8 @@ impl Engine {
             }
             MarketEvent::Trade(_) => self.hand_over(&id, Handler::Trade, &event),
             MarketEvent::Book(_) => self.hand_over(&id, Handler::Book, &event),
-            MarketEvent::Mark(mark) => {
-                self.revalue(&id, mark);
+            MarketEvent::Mark(_) => {
+                self.revalue(&id);
                 self.hand_over(&id, Handler::Mark, &event);
             }
             MarketEvent::Candle(bar) => {
@@ -144,9 +160,8 @@ impl Engine {
         unmarked.iter().for_each(|id| self.derive_mark(id));
     }
 
-    pub(super) fn revalue(&mut self, id: &InstrumentId, mark: &Mark) {
-        let portfolio = &mut self.state.portfolio;
-        portfolio.positions.pricing(id).mark = Some(mark.price);
+    pub(super) fn revalue(&mut self, id: &InstrumentId) {
+        let portfolio = &self.state.portfolio;
         // Resting orders too, because at high speed the market clock can pass their expiry between two ticks.
         self.turn.stirred |= portfolio.orders.live_on(id).next().is_some();
         if !portfolio.positions.is_flat(id) {

@@ -32,8 +32,8 @@ use crate::config::Plan;
 use crate::execution::{Desk, Execution, News};
 use crate::market::Markets;
 use crate::model::{
-    AccountId, Activity, Alert, Command, Counts, Effect, Effects, Exit, Handler, InstrumentId, Now, Reply, StrategyId,
-    Timestamp, VenueEvent, Verb,
+    AccountId, Activity, Alert, Command, Counts, Effect, Effects, Exit, Handler, InstrumentId, MarketEvent, Now, Reply,
+    StrategyId, Timestamp, VenueEvent, Verb,
 };
 use crate::risk::Risk;
 use crate::strategy::{Argument, Host, Script};
@@ -44,6 +44,8 @@ const STOP_WITHIN: Duration = Duration::from_secs(20);
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Event {
     Venue(AccountId, VenueEvent),
+    /// Prices that have all moved at once. Nothing reacts to one of them before all are known.
+    Prices(Vec<(InstrumentId, MarketEvent)>),
     /// The outcome of the last [`Effect::Commit`].
     Stored(Result<(), String>),
     Command(Command),
@@ -120,7 +122,8 @@ impl Engine {
             self.state.phase = Phase::Running { since: now.wall };
             self.follow_plan();
         }
-        self.turn.stirred = !matches!(event, Event::Venue(_, VenueEvent::Market(..) | VenueEvent::Raw(..)));
+        self.turn.stirred =
+            !matches!(event, Event::Venue(_, VenueEvent::Market(..) | VenueEvent::Raw(..)) | Event::Prices(_));
         self.route(event);
         self.fire_timers();
         self.settle();
@@ -139,6 +142,7 @@ impl Engine {
             Event::Venue(account, VenueEvent::Raw(stream, data)) => self.on_data(&account, &stream, &data),
             Event::Venue(account, VenueEvent::Account(event)) => self.desk().on_account_event(&account, *event),
             Event::Venue(account, VenueEvent::Reply(reply)) => self.on_reply(account, *reply),
+            Event::Prices(all) => self.on_prices(all),
             Event::Stored(result) => self.on_stored(result),
             Event::Command(command) => self.on_command(command),
             Event::Watched(account) => self.desk().on_watched(account),

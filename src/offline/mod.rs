@@ -44,8 +44,10 @@ pub struct Offline<T> {
     pub brokers: Brokers,
     pub tapes: T,
     pub now: Now,
-    /// Each way between the engine and the exchange, on the market clock.
+    /// Each way between the engine and the exchange, on the market clock. It holds from a strategy's start, so that
+    /// none misses the first prices.
     pub latency: Duration,
+    has_started: bool,
     /// When a message last went between the two, on the wall clock.
     pub last_traffic: Timestamp,
     pub recorder: Recorder,
@@ -79,13 +81,14 @@ impl<T: Tapes> Offline<T> {
     pub fn new(plan: Plan, brokers: Brokers, tapes: T, stored: Option<Vec<Change>>, now: Now) -> Result<Self, Error> {
         let disk = stored.map(|all| all.into_iter().filter_map(|it| Some((it.key, it.record?))).collect());
         let engine = boot(&plan, &brokers, disk.as_ref(), 0, now)?;
-        let (latency, last_traffic, recorder, notices, runs, inbox, wire, held) = Default::default();
+        let (latency, has_started, last_traffic, recorder, notices, runs, inbox, wire, held) = Default::default();
         Ok(Self {
             engine,
             brokers,
             tapes,
             now,
             latency,
+            has_started,
             last_traffic,
             recorder,
             notices,
@@ -148,6 +151,10 @@ impl<T: Tapes> Offline<T> {
         self.wire.front().map_or(Timestamp::NEVER, |(time, _)| *time)
     }
 
+    pub fn has_news(&self) -> bool {
+        self.brokers.values().any(Broker::has_news)
+    }
+
     pub fn is_holding(&self) -> bool {
         !self.held.is_empty()
     }
@@ -183,7 +190,10 @@ impl<T: Tapes> Offline<T> {
                 self.inbox.push_back(Event::Venue(account, Reply::Errand(errand, findings).into()));
             }
             Effect::Request(account, request) => self.send(Message::ToExchange(account, request)),
-            Effect::Notice(notice) => self.notices.push(notice),
+            Effect::Notice(notice) => {
+                self.has_started |= matches!(notice, Notice::Started(_));
+                self.notices.push(notice);
+            }
             Effect::Reconnect(..) | Effect::Tap(..) | Effect::Exit(_) => {}
         }
     }
@@ -202,7 +212,7 @@ impl<T: Tapes> Offline<T> {
 
     fn send(&mut self, message: Message) {
         self.last_traffic = self.now.wall;
-        if self.latency.is_zero() {
+        if self.latency.is_zero() || !self.has_started {
             self.arrive(message);
         } else {
             self.wire.push_back((self.now.market + self.latency, message));

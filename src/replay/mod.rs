@@ -13,7 +13,7 @@ mod understudy;
 mod verify;
 mod words;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub use explain::{Cause, Explanation, Happening, Request, Scene, explain};
 pub use recorder::Recorder;
@@ -24,8 +24,12 @@ pub use words::{Moment, counted};
 use crate::config::Problems;
 use crate::store::journal;
 
-/// The file that tells a backtest's folder from a bot's. Its wall clock is made up, so `explain` shows the market's.
+/// The file that tells a backtest's folder from a bot's. Its wall clock is made up, so the market's is shown.
 pub const BACKTEST_MARK: &str = "backtest.txt";
+
+fn is_backtest(state: &Path) -> bool {
+    state.join(BACKTEST_MARK).is_file()
+}
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

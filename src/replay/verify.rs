@@ -45,7 +45,9 @@ pub struct Difference {
 
 pub fn verify(state: &Path, change: Option<Change>) -> Result<Verdict, Error> {
     let mut reader = Reader::open(state)?;
-    let mut replay = Replay { verdict: Verdict::default(), understudy: change.map(Understudy::new), run: None };
+    let is_backtest = super::is_backtest(state);
+    let mut replay =
+        Replay { verdict: Verdict::default(), understudy: change.map(Understudy::new), run: None, is_backtest };
     replay.verdict.difference = replay.play(&mut reader)?;
 
     let Replay { mut verdict, understudy, .. } = replay;
@@ -62,6 +64,7 @@ struct Replay {
     verdict: Verdict,
     understudy: Option<Understudy>,
     run: Option<Timestamp>,
+    is_backtest: bool,
 }
 
 impl Replay {
@@ -121,12 +124,13 @@ impl Replay {
     }
 
     fn step(&mut self, segment: &Segment, engine: &mut Engine, step: &Step) -> Result<Option<Difference>, Error> {
-        let Self { verdict, understudy, .. } = self;
+        let Self { verdict, understudy, is_backtest, .. } = self;
+        let shown = if *is_backtest { Now { wall: step.now.market, ..step.now } } else { step.now };
         understudy.iter_mut().try_for_each(|understudy| understudy.prepare(engine, step.now))?;
         let effects: Vec<_> = engine.step(step.now, step.event.clone()).collect();
         let decisions = Decision::all_in(&effects);
         let describe = |recorded: &[Decision], replayed: &[Decision]| {
-            difference(segment, step.now, words::event(&step.event), words::contrast(recorded, replayed))
+            difference(segment, shown, words::event(&step.event), words::contrast(recorded, replayed))
         };
         if decisions != step.decisions {
             return Ok(Some(describe(&step.decisions, &decisions)));
@@ -139,7 +143,7 @@ impl Replay {
         verdict.steps += 1;
         verdict.decisions += decisions.len() as u64;
         verdict.orders += decisions.iter().filter(|it| matches!(it, Decision::Place(_))).count() as u64;
-        verdict.to = Some(Moment(step.now.wall));
+        verdict.to = Some(Moment(shown.wall));
         verdict.from = verdict.from.or(verdict.to);
         Ok(None)
     }

@@ -92,6 +92,7 @@ pub fn event(event: &Event) -> String {
         Event::Stored(Ok(())) => "the state was stored".into(),
         Event::Stored(Err(why)) => format!("the state could not be stored: {why}"),
         Event::Command(command) => format!("the operator's `{}`", command.verb),
+        Event::Prices(_) => "new prices".into(),
         Event::Watched(account) => format!("a watchdog asked after {account}"),
         Event::Reload(_) => "a reload".into(),
         Event::Stop => "the bot was told to stop".into(),

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use super::{Datum, Item, Market};
+use super::{Datum, Item, Market, Period};
 use crate::model::{InstrumentId, Interval, Timestamp};
 
 /// Between trades or quotes, a shorter silence is taken for a quiet market.
@@ -14,7 +14,7 @@ pub const GAP: Duration = Duration::from_secs(15 * 60);
 const FUNDING_EVERY: Duration = Duration::from_secs(8 * 3_600);
 const GAPS_LISTED: usize = 10;
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Coverage {
     pub instrument: InstrumentId,
     pub kind: String,
@@ -22,7 +22,7 @@ pub struct Coverage {
     pub stretch: Stretch,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Stretch {
     pub from: Timestamp,
     pub to: Timestamp,
@@ -41,8 +41,8 @@ enum Kind {
 }
 
 pub struct Survey {
-    /// For each market.
-    stretches: Vec<BTreeMap<Kind, Stretch>>,
+    /// For each market, with how long each may go without a row.
+    stretches: Vec<BTreeMap<Kind, (Stretch, Duration)>>,
     from: Timestamp,
 }
 
@@ -62,20 +62,33 @@ impl Survey {
             _ => return,
         };
         let Some(stretches) = self.stretches.get_mut(*market).filter(|_| *time >= self.from) else { return };
-        let stretch = stretches.entry(kind).or_insert_with(|| Stretch { from, to: from, ..Stretch::default() });
-        if from > stretch.to + allowed {
-            stretch.gaps += 1;
-            stretch.first_gaps.extend((stretch.first_gaps.len() < GAPS_LISTED).then_some((stretch.to, from)));
-        }
+        let first = || (Stretch { from, to: self.from, ..Stretch::default() }, allowed);
+        let (stretch, until_next) = stretches.entry(kind).or_insert_with(first);
+        stretch.reach(from, allowed);
         (stretch.to, stretch.rows) = (to, stretch.rows + 1);
+        // A period may end inside a bar.
+        *until_next = allowed + to.since(from);
     }
 
-    pub fn finish(self, markets: &[Market]) -> Vec<Coverage> {
-        let of_market = |(stretches, market): (BTreeMap<Kind, Stretch>, &Market)| {
-            let cover = |(kind, stretch)| Coverage { instrument: market.id.clone(), kind: name(kind), stretch };
+    /// Data that ends before the run does has a gap there.
+    pub fn finish(self, markets: &[Market], period: Period) -> Vec<Coverage> {
+        let of_market = |(stretches, market): (BTreeMap<Kind, _>, &Market)| {
+            let cover = |(kind, (mut stretch, allowed)): (Kind, (Stretch, Duration))| {
+                stretch.reach(period.to, allowed);
+                Coverage { instrument: market.id.clone(), kind: name(kind), stretch }
+            };
             stretches.into_iter().map(cover).collect::<Vec<_>>()
         };
         self.stretches.into_iter().zip(markets).flat_map(of_market).collect()
+    }
+}
+
+impl Stretch {
+    fn reach(&mut self, time: Timestamp, allowed: Duration) {
+        if time > self.to + allowed {
+            self.gaps += 1;
+            self.first_gaps.extend((self.first_gaps.len() < GAPS_LISTED).then_some((self.to, time)));
+        }
     }
 }
 

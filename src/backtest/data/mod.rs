@@ -3,6 +3,7 @@
 mod capture;
 mod choice;
 mod coverage;
+mod notes;
 mod rules;
 mod stream;
 
@@ -62,6 +63,8 @@ pub struct Market {
 #[derive(Clone, Copy, Default)]
 pub struct Supply {
     pub candles: Option<Interval>,
+    /// They open at other times than a venue's, as in another time zone.
+    pub is_off_grid: bool,
     pub trades: bool,
     pub quotes: bool,
     /// It has all that a venue would stream.
@@ -74,9 +77,11 @@ impl Supply {
         self.candles.filter(|_| !self.trades && !self.quotes)
     }
 
-    fn with(self, kind: Kind) -> Self {
-        match kind {
-            Kind::Candles(interval) => Self { candles: Some(interval), ..self },
+    fn with(self, series: &Series) -> Self {
+        match series.kind {
+            Kind::Candles(it) => {
+                Self { candles: Some(it), is_off_grid: it.open_of(series.first()) != series.first(), ..self }
+            }
             Kind::Trades | Kind::AggTrades => Self { trades: true, ..self },
             Kind::Quotes => Self { quotes: true, ..self },
             Kind::Marks(_) | Kind::Funding => self,
@@ -108,9 +113,9 @@ impl Source {
         match series.kind {
             Kind::Marks(_) => 0,
             Kind::Funding => 1,
-            Kind::Trades | Kind::AggTrades => 2,
-            Kind::Quotes => 3,
-            Kind::Candles(_) => 4,
+            Kind::Candles(_) => 2,
+            Kind::Trades | Kind::AggTrades => 3,
+            Kind::Quotes => 4,
         }
     }
 }
@@ -125,12 +130,12 @@ impl Data {
             let Some(account) = config.plan.accounts.get(&id.account) else { continue };
             let (protocol, mut has) = (protocol(account), Supply::default());
             let chosen = shelf.choose(id, protocol, &mut data.notes);
-            chosen.iter().for_each(|series| has = has.with(series.kind));
+            chosen.iter().for_each(|series| has = has.with(series));
             let mut listing = published.listing(protocol, &id.symbol);
             if has.candles.is_none() && !has.trades && !has.quotes {
                 listing = captures.iter_mut().filter_map(|capture| capture.serve(market, id, protocol)).last();
                 listing.as_ref().ok_or_else(|| shelf.lacks(config, id))?;
-                has = Supply { candles: None, trades: true, quotes: true, capture: true };
+                has = Supply { trades: true, quotes: true, capture: true, ..Supply::default() };
             } else {
                 if captures.iter().any(|capture| capture.has_prices(id, protocol)) {
                     data.notes.push(format!("{id} has data files, so its captures are not used."));
@@ -144,17 +149,8 @@ impl Data {
         data.notes.extend(shelf.into_notes());
         data.sources.extend(captures.into_iter().filter(Capture::is_used).map(Source::Capture));
         data.sources.sort_by_key(Source::rank);
-        data.note_missing_funding();
+        data.notes.extend([notes::on_markets(&data), notes::on_config(config, &data)].concat());
         Ok(data)
-    }
-
-    fn note_missing_funding(&mut self) {
-        for (index, Market { id, listing, has, .. }) in self.markets.iter().enumerate() {
-            let funds = |source: &Source| matches!(source, Source::Files { series, market, .. } if *market == index && series.kind == Kind::Funding);
-            if listing.instrument.is_perpetual() && !has.capture && !self.sources.iter().any(funds) {
-                self.notes.push(format!("{id} has no fundingRate file, so it pays no funding."));
-            }
-        }
     }
 
     pub fn bytes(&self) -> u64 {
@@ -176,12 +172,13 @@ impl Data {
     }
 
     /// From the first price to the last. This reads all of it, and so finds any fault in the files.
-    pub fn span(&self, period: Period) -> Result<Period, Error> {
+    pub fn survey(&self, period: Period) -> Result<(Period, Vec<Coverage>), Error> {
         let period = self.narrow(period)?;
-        let last =
-            self.stream(period.from, period, Arc::default()).try_fold(None, |_, item| item.map(|it| Some(it.time)))?;
-        let last = last.filter(|last| *last >= period.from).ok_or_else(|| ends_before(period.from))?;
-        Ok(Period { to: Timestamp(last.0 + 1), ..period })
+        let mut stream = self.stream(period.from, period, Arc::default());
+        let last = stream.try_fold(None, |_, item| item.map(|it| Some(it.time)))?;
+        let last = last.filter(|last| *last >= period.from).ok_or_else(|| no_prices(period))?;
+        let period = Period { to: Timestamp(last.0 + 1), ..period };
+        Ok((period, stream.coverage(period)))
     }
 
     pub fn stream(&self, warm_from: Timestamp, period: Period, read: Arc<AtomicU64>) -> Stream<'_> {
@@ -189,8 +186,13 @@ impl Data {
     }
 }
 
-pub fn ends_before(from: Timestamp) -> Error {
-    Error(format!("the data ends before {}; give an earlier `--from`, or more data", from.spelt()))
+pub fn no_prices(Period { from, to }: Period) -> Error {
+    Error(match to {
+        Timestamp::NEVER => format!("the data ends before {}; give an earlier `--from`, or more data", from.spelt()),
+        _ => {
+            format!("the data has no prices from {} to {}; add some, or choose other periods", from.spelt(), to.spelt())
+        }
+    })
 }
 
 fn source(series: Series, market: usize, has: Supply) -> Source {

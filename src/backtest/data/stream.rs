@@ -87,8 +87,8 @@ impl<'a> Stream<'a> {
         }
     }
 
-    pub fn coverage(self) -> Vec<Coverage> {
-        self.survey.finish(&self.data.markets)
+    pub fn coverage(self, period: Period) -> Vec<Coverage> {
+        self.survey.finish(&self.data.markets, period)
     }
 
     /// Reads on another thread while `consume` takes the items on this one.

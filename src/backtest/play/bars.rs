@@ -8,7 +8,11 @@ use crate::market::Sample;
 use crate::model::{Candle, Interval, Timestamp};
 
 #[derive(Default)]
-pub struct Bars(BTreeMap<Interval, Line>);
+pub struct Bars {
+    lines: BTreeMap<Interval, Line>,
+    /// Until then a bar from a file will say what happened, and single prices are passed over.
+    filed_until: Timestamp,
+}
 
 #[derive(Default)]
 struct Line {
@@ -16,29 +20,38 @@ struct Line {
     /// A capture has this interval's bars, so none is made up.
     is_streamed: bool,
     has_begun: bool,
+    /// The forming bar only carries the last close on.
+    is_empty: bool,
     /// Oldest first. None once the engine has taken it.
     history: Option<VecDeque<Candle>>,
 }
 
 impl Bars {
     pub fn new(intervals: impl Iterator<Item = Interval>) -> Self {
-        Self(intervals.map(|it| (it, Line { history: Some(VecDeque::new()), ..Line::default() })).collect())
+        let lines = intervals.map(|it| (it, Line { history: Some(VecDeque::new()), ..Line::default() })).collect();
+        Self { lines, filed_until: Timestamp::default() }
     }
 
     pub fn oldest_wanted(&self, from: Timestamp) -> Timestamp {
         let before = |time: Timestamp, interval: Interval| interval.open_of(Timestamp(time.0 - 1));
         let oldest = |interval: &Interval| (0..=Candle::KEPT).fold(from, |time, _| before(time, *interval));
-        self.0.keys().map(oldest).fold(from, Timestamp::min)
+        self.lines.keys().map(oldest).fold(from, Timestamp::min)
+    }
+
+    pub fn await_bar(&mut self, end: Timestamp) {
+        self.filed_until = end;
     }
 
     /// A bar that began before the data did is left out.
     pub fn add_bar(&mut self, part: &Candle) {
-        for (interval, line) in &mut self.0 {
-            line.has_begun |= interval.open_of(part.time) == part.time;
+        for (interval, line) in &mut self.lines {
+            let time = if *interval == part.interval { part.time } else { interval.open_of(part.time) };
+            line.has_begun |= time == part.time;
+            line.forming.take_if(|_| std::mem::take(&mut line.is_empty));
             match &mut line.forming {
                 Some(bar) => bar.absorb(part),
                 None if line.has_begun => {
-                    line.forming = Some(Candle { time: interval.open_of(part.time), interval: *interval, ..*part });
+                    line.forming = Some(Candle { time, interval: *interval, ..*part });
                 }
                 None => {}
             }
@@ -47,7 +60,9 @@ impl Bars {
 
     /// A mid has no quantity, and gives way to the bar's first trade.
     pub fn add_price(&mut self, time: Timestamp, price: Decimal, qty: Decimal) {
-        for (interval, line) in self.0.iter_mut().filter(|(_, line)| !line.is_streamed) {
+        for (interval, line) in self.lines.iter_mut().filter(|(_, line)| !line.is_streamed && time >= self.filed_until)
+        {
+            (line.has_begun, line.is_empty) = (true, false);
             let part = Candle { volume: qty, ..Candle::flat(*interval, time, price) };
             match &mut line.forming {
                 Some(bar) if qty.is_zero() || !bar.volume.is_zero() => bar.absorb(&part),
@@ -58,28 +73,30 @@ impl Bars {
 
     /// Returns it if it is closed and wanted.
     pub fn add_streamed(&mut self, bar: Candle, is_closed: bool) -> Option<Candle> {
-        let line = self.0.get_mut(&bar.interval)?;
+        let line = self.lines.get_mut(&bar.interval)?;
         (line.is_streamed, line.forming) = (true, None);
         is_closed.then(|| line.keep(bar))
     }
 
     pub fn next_close(&self) -> Timestamp {
-        self.0.values().filter_map(|line| line.forming.as_ref()).map(Candle::end).min().unwrap_or(Timestamp::NEVER)
+        self.lines.values().filter_map(|line| line.forming.as_ref()).map(Candle::end).min().unwrap_or(Timestamp::NEVER)
     }
 
     /// Returns those whose time is up. With `carries_on`, each is followed by one that has seen no trade yet.
     pub fn close(&mut self, now: Timestamp, carries_on: bool) -> Vec<Candle> {
         let close = |line: &mut Line| {
             let bar = line.forming.take_if(|bar| bar.end() <= now)?;
-            line.forming = carries_on.then(|| Candle::flat(bar.interval, now, bar.close));
+            line.forming = carries_on.then(|| Candle { time: now, ..Candle::flat(bar.interval, now, bar.close) });
+            line.is_empty = carries_on;
             Some(line.keep(bar))
         };
-        self.0.values_mut().filter_map(close).collect()
+        self.lines.values_mut().filter_map(close).collect()
     }
 
     /// The engine keeps all later bars itself. The last one is still open, as a venue's would be.
     pub fn take_history(&mut self, interval: Interval, now: Timestamp) -> Vec<Candle> {
-        let mut bars = Vec::from(self.0.get_mut(&interval).and_then(|line| line.history.take()).unwrap_or_default());
+        let mut bars =
+            Vec::from(self.lines.get_mut(&interval).and_then(|line| line.history.take()).unwrap_or_default());
         bars.extend(bars.last().map(|last| Candle::flat(interval, now, last.close)));
         bars
     }

@@ -1,80 +1,90 @@
-//! Plays a bar of which only the open, high, low and close are known.
+//! Plays bars of which only the open, high, low and close are known.
 //!
-//! Its open is played as it opens, and the rest in its last millisecond, so nothing is known before its time. The price
-//! then travels without jumps, first to the extreme that is worse for the account.
+//! An open is played as its bar opens, and the rest in the bar's last millisecond, so nothing is known before its time.
+//! The bars of one moment are played together, or a hedge would seem to lose on the leg that came first.
 
 use rust_decimal::{Decimal, dec};
 
 use super::tape::Gate;
+use super::walk::{Point, Walk};
 use super::{Error, Player};
-use crate::model::number::{product, ratio, round_down, round_up};
-use crate::model::{Candle, MarketEvent, Side, Symbol, Terms, Timestamp, Trade, TriggerSource};
-use crate::sim::exchange::Margin;
+use crate::engine::Event;
+use crate::model::{Candle, MarketEvent, Side, Timestamp, Trade};
 
 /// Enough to fill any resting order, and less than the queue in front of one that is only touched.
 const SWEEP: Decimal = dec!(1_000_000_000_000);
 
-#[derive(Clone, Copy, PartialEq)]
-struct Point {
-    price: Decimal,
-    mark: Decimal,
-}
-
-impl Point {
-    fn by(self, source: TriggerSource) -> Decimal {
-        if source == TriggerSource::Mark { self.mark } else { self.price }
-    }
-
-    /// Where the way to `goal` passes the level, with how much of the way that is.
-    fn towards(self, goal: Self, (source, level): (TriggerSource, Decimal)) -> Option<(Decimal, Self)> {
-        let (from, to) = (self.by(source), goal.by(source));
-        let share = (from.min(to) < level && level < from.max(to)).then(|| ratio(level - from, to - from))?;
-        let (basis, last_basis) = (self.mark - self.price, goal.mark - goal.price);
-        let basis = (basis + product(share, last_basis - basis)).round_dp(12);
-        Some(match source {
-            TriggerSource::Mark => (share, Self { price: level - basis, mark: level }),
-            TriggerSource::Last => (share, Self { price: level, mark: level + basis }),
-        })
-    }
+/// What has come for the moment `time`, by market.
+#[derive(Default)]
+pub struct Gathered {
+    pub time: Timestamp,
+    pub opens: Vec<(usize, Decimal)>,
+    pub closes: Vec<(usize, Candle)>,
 }
 
 impl Player<'_> {
-    pub(super) fn open_bar(&mut self, market: usize, time: Timestamp, price: Decimal) -> Result<(), Error> {
-        let tape = self.tape(market);
-        let open = Point { price, mark: tape.mark_for(price) };
-        tape.quiet_from = tape.has.candles.map_or(time, |interval| interval.end_of(time));
-        let (quiet_from, is_new) = (tape.quiet_from, tape.quoted_at.is_none());
-        self.clock.hear(time, quiet_from);
-        if self.tape(market).last != Some(open.price) {
-            let is_calm = self.is_calm(market, open.mark, open.mark);
-            self.visit(market, time, open, is_calm);
+    pub(super) fn play_gathered(&mut self) -> Result<(), Error> {
+        let mut gathered = std::mem::take(&mut self.gathered);
+        if !gathered.closes.is_empty() {
+            self.close(gathered.time, &gathered.closes)?;
         }
-        self.tape(market).gate = Gate::OpenAt(time);
-        if self.has_begun && (is_new || self.offline.is_holding() || self.has_news(market)) {
-            self.tell_prices(market)?;
+        if !gathered.opens.is_empty() {
+            self.open(gathered.time, &gathered.opens)?;
+        }
+        gathered.opens.clear();
+        gathered.closes.clear();
+        self.gathered = gathered;
+        Ok(())
+    }
+
+    fn open(&mut self, time: Timestamp, opens: &[(usize, Decimal)]) -> Result<(), Error> {
+        let (mut moves, mut is_new) = (Vec::new(), false);
+        for &(market, price) in opens {
+            let tape = &mut self.offline.tapes[market];
+            tape.quiet_from = tape.has.candles.map_or(time, |interval| interval.end_of(time));
+            (tape.gate, is_new) = (Gate::OpenAt(time), is_new || tape.quoted_at.is_none());
+            self.clock.hear(time, tape.quiet_from);
+            moves.extend((tape.last != Some(price)).then(|| (market, Point { price, mark: tape.mark_for(price) })));
+        }
+        let is_calm = moves.iter().all(|(market, open)| self.is_calm(*market, open.mark, open.mark));
+        self.visit(time, moves.into_iter(), is_calm);
+        if self.has_begun && (is_new || self.offline.is_holding() || self.offline.has_news()) {
+            self.tell_prices(opens.iter().map(|(market, _)| *market))?;
             self.offline.deliver()?;
+        }
+        if is_new {
+            self.clock.ask_for_sample();
         }
         Ok(())
     }
 
-    pub(super) fn close_bar(&mut self, market: usize, time: Timestamp, bar: Candle) -> Result<(), Error> {
+    fn close(&mut self, time: Timestamp, closes: &[(usize, Candle)]) -> Result<(), Error> {
         self.pulse_for_bar()?;
-        let tape = self.tape(market);
+        let mut walks: Vec<_> = closes.iter().map(|(market, bar)| self.take_bar(*market, bar)).collect();
+        if walks.iter().all(|walk| self.is_calm(walk.market, walk.low.mark, walk.high.mark)) {
+            self.visit(time, walks.iter().map(|walk| (walk.market, walk.close)), true);
+        } else {
+            self.walk(time, &mut walks)?;
+        }
+        for (market, bar) in closes {
+            let tape = self.tape(*market);
+            tape.gate = Gate::Shut;
+            tape.set_quote(time, (bar.close, bar.close), bar.volume);
+        }
+        self.tell_prices(closes.iter().map(|(market, _)| *market))
+    }
+
+    fn take_bar(&mut self, market: usize, bar: &Candle) -> Walk {
+        let tape = &mut self.offline.tapes[market];
         let marks = tape.mark_bar.take().filter(|marks| marks.time == bar.time);
         let point = |price, mark: fn(Candle) -> Decimal| Point { price, mark: marks.map_or(price, mark) };
         let (low, high) = (point(bar.low, |it| it.low), point(bar.high, |it| it.high));
+        let open = Point { price: bar.open, mark: tape.mark.map_or(bar.open, |mark| mark.price) };
         let close = point(bar.close, |it| it.close);
         (tape.basis, tape.gate) = (close.mark - close.price, Gate::Exits);
-        tape.bars.add_bar(&bar);
-        if self.is_calm(market, low.mark, high.mark) {
-            self.visit(market, time, close, true);
-        } else {
-            self.travel(market, time, [low, high, close])?;
-        }
-        let tape = self.tape(market);
-        tape.gate = Gate::Shut;
-        tape.set_quote(time, (bar.close, bar.close), bar.volume);
-        if self.has_begun { self.tell_prices(market) } else { Ok(()) }
+        tape.bars.add_bar(bar);
+        self.clock.expect_close(tape.bars.next_close());
+        Walk::new(market, [open, low, high, close])
     }
 
     /// Whether no order and no margin can be touched between these marks.
@@ -85,95 +95,39 @@ impl Player<'_> {
             && self.leeway(market).is_none_or(|(floor, ceiling)| floor < low && high < ceiling)
     }
 
-    fn has_news(&self, market: usize) -> bool {
-        self.offline.brokers.get(&self.offline.tapes[market].id.account).is_some_and(|broker| broker.has_news())
-    }
-
-    /// A leg is named for the side that drives it, so the way down is `Sell`.
-    fn travel(&mut self, market: usize, time: Timestamp, [low, high, close]: [Point; 3]) -> Result<(), Error> {
-        let tape = self.tape(market);
-        let Some(mut at) = tape.last.zip(tape.mark).map(|(price, mark)| Point { price, mark: mark.price }) else {
-            return Ok(());
-        };
-        let nearer = if at.price - low.price <= high.price - at.price { Side::Sell } else { Side::Buy };
-        let first = self.ask(market, away_from_entries).unwrap_or(nearer);
-        let (mut legs, mut danger) = (vec![first, first.opposite()], None);
-        loop {
-            // A position that is opened on the way has its stop tried first, even on ground already covered.
-            let before = std::mem::replace(&mut danger, self.ask(market, way_against));
-            if let Some(leg) = danger.filter(|_| danger != before) {
-                legs.retain(|other| *other != leg);
-                legs.insert(0, leg);
-            }
-            let goal = legs.first().map_or(close, |leg| if *leg == Side::Sell { low } else { high });
-            let stops = self.levels(market).into_iter().filter_map(|level| at.towards(goal, level));
-            let next = stops.min_by_key(|(share, _)| *share).map_or(goal, |(_, point)| point);
-            let price = if next == goal { goal.price } else { self.on_tick(market, next.price, goal.price) };
-            self.visit(market, time, Point { price, ..next }, false);
-            if self.has_news(market) {
-                self.tell_prices(market)?;
-            }
-            at = next;
-            if at == goal && legs.drain(..legs.len().min(1)).next().is_none() {
-                return Ok(());
-            }
+    /// The exchange acts on none of the prices before it has them all.
+    pub(super) fn visit(&mut self, time: Timestamp, points: impl Iterator<Item = (usize, Point)>, is_calm: bool) {
+        let mut moves = Vec::new();
+        for (market, Point { price, mark }) in points {
+            let tape = self.tape(market);
+            let before = tape.last.replace(price).unwrap_or(price);
+            tape.traded_at = Some(time);
+            tape.set_quote(time, (price, price), tape.quote.map_or(Decimal::ZERO, |quote| quote.bid_qty));
+            tape.set_mark(time, mark);
+            self.show_prices(market);
+            moves.extend((!is_calm).then(|| (market, price, Side::holding(price - before))));
         }
-    }
-
-    /// The first price that can be traded from there on the way to `goal`.
-    fn on_tick(&self, market: usize, price: Decimal, goal: Decimal) -> Decimal {
-        let tick = self.offline.tapes[market].rules.tick;
-        if goal < price { round_down(price, tick).max(goal) } else { round_up(price, tick).min(goal) }
-    }
-
-    /// Where something would happen: just through each limit, at each trigger, and where the margin needs a look.
-    fn levels(&mut self, market: usize) -> Vec<(TriggerSource, Decimal)> {
-        let tick = self.offline.tapes[market].rules.tick;
-        let orders = self.ask(market, |Margin { account, .. }, symbol| {
-            let through = |terms: &Terms| Some((TriggerSource::Last, terms.price? - terms.side.signed(tick)));
-            let algos = account.waiting_algos().filter(|algo| algo.symbol == *symbol);
-            let triggers = algos.filter_map(|algo| Some((algo.source, algo.condition.level(algo.terms.side)?)));
-            Some(account.open_orders(symbol).filter_map(|order| through(&order.terms)).chain(triggers).collect())
-        });
-        let edges = self.leeway(market).into_iter().flat_map(<[Decimal; 2]>::from);
-        let mut levels: Vec<_> = orders.unwrap_or_default();
-        levels.extend(edges.map(|mark| (TriggerSource::Mark, mark)));
-        levels
-    }
-
-    fn ask<T>(&self, market: usize, question: impl FnOnce(Margin, &Symbol) -> Option<T>) -> Option<T> {
-        let id = &self.offline.tapes[market].id;
-        question(self.offline.brokers.get(&id.account)?.margin()?, &id.symbol)
-    }
-
-    fn visit(&mut self, market: usize, time: Timestamp, point: Point, is_calm: bool) {
-        let tape = self.tape(market);
-        let moved = point.price - tape.last.replace(point.price).unwrap_or(point.price);
-        tape.has_traded = true;
-        tape.set_quote(time, (point.price, point.price), tape.quote.map_or(Decimal::ZERO, |quote| quote.bid_qty));
-        tape.set_mark(time, point.mark);
-        self.show_prices(market);
-        if !is_calm {
-            let trade = Trade { time, price: point.price, qty: SWEEP, side: Side::of(moved) };
+        for (market, price, side) in moves {
+            let trade = side.map(|side| MarketEvent::Trade(Trade { time, price, qty: SWEEP, side }));
             self.at_exchange(market, |exchange, tape, now| {
-                let events = (!moved.is_zero()).then_some(MarketEvent::Trade(trade)).into_iter();
-                events.chain(tape.exchange_mark()).for_each(|it| exchange.on_market(now, &tape.id.symbol, &it));
+                let events = trade.into_iter().chain(tape.exchange_mark());
+                events.for_each(|event| exchange.on_market(now, &tape.id.symbol, &event));
             });
         }
     }
-}
 
-/// The way that the price would have to go to hurt the position.
-fn way_against(Margin { account, .. }: Margin, symbol: &Symbol) -> Option<Side> {
-    let triggers = || account.waiting_algos().filter(|algo| algo.symbol == *symbol).map(|algo| &algo.terms);
-    let exit = triggers().chain(account.open_orders(symbol).map(|order| &order.terms)).find(|terms| terms.is_exit());
-    let held = || account.profile().holdings.get(symbol)?.values().map(|it| it.position.qty).reduce(|a, b| a + b);
-    held().and_then(Side::holding).map(Side::opposite).or(exit.map(|terms| terms.side))
-}
-
-/// Where all the entries are on one side, the leg that would have paid off is played before they can fill.
-fn away_from_entries(Margin { account, .. }: Margin, symbol: &Symbol) -> Option<Side> {
-    let triggers = account.waiting_algos().filter(|algo| algo.symbol == *symbol).map(|algo| &algo.terms);
-    let mut sides = triggers.chain(account.open_orders(symbol).map(|order| &order.terms)).map(|terms| terms.side);
-    sides.next().filter(|first| sides.all(|side| side == *first))
+    pub(super) fn tell_prices(&mut self, markets: impl Iterator<Item = usize>) -> Result<(), Error> {
+        if !self.has_begun {
+            return Ok(());
+        }
+        let mut prices = Vec::new();
+        for market in markets {
+            let tape = &mut self.offline.tapes[market];
+            tape.quoted_at = Some(self.offline.now.wall);
+            // The mark too where the venue has none: the engine would take the mid only once a second, and miss a close.
+            let events = [tape.mark.map(MarketEvent::Mark), tape.quote.map(MarketEvent::Quote), tape.top_of_book()];
+            prices.extend(events.into_iter().flatten().map(|event| (tape.id.clone(), event)));
+        }
+        Ok(self.offline.feed([Event::Prices(prices)])?)
+    }
 }

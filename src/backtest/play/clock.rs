@@ -31,16 +31,20 @@ pub struct Clock {
 }
 
 impl Clock {
-    pub fn new(data: &Data, from: Timestamp, repeat_after: Duration) -> Self {
+    pub fn new(data: &Data, repeat_after: Duration) -> Self {
         Self {
             is_real: data.markets.iter().any(|market| market.has.only_candles().is_none()),
-            last_pulse: from,
+            last_pulse: Timestamp::default(),
             next_close: Timestamp::NEVER,
-            quiet_from: from,
+            quiet_from: Timestamp::default(),
             is_sample_due: false,
-            last_tick: from,
+            last_tick: Timestamp::default(),
             repeat_after,
         }
+    }
+
+    pub fn begin(&mut self, now: Timestamp) {
+        (self.last_pulse, self.last_tick) = (now, now);
     }
 
     pub fn expect_close(&mut self, time: Timestamp) {
@@ -53,6 +57,11 @@ impl Clock {
             self.last_pulse = now;
         }
         self.quiet_from = self.quiet_from.max(quiet_from);
+    }
+
+    /// It is taken once all of this moment has been played.
+    pub fn ask_for_sample(&mut self) {
+        self.is_sample_due = true;
     }
 
     fn next_pulse(&self) -> Timestamp {
@@ -105,9 +114,8 @@ impl Player<'_> {
         Ok(())
     }
 
-    /// Once for all the bars that end together.
     pub(super) fn pulse_for_bar(&mut self) -> Result<(), Error> {
-        if self.clock.is_real || !self.has_begun || self.clock.last_pulse == self.offline.now.market {
+        if self.clock.is_real || !self.has_begun {
             return Ok(());
         }
         self.offline.now.wall = self.offline.now.wall + PULSE;
@@ -131,7 +139,7 @@ impl Player<'_> {
         self.clock.next_close = Timestamp::NEVER;
         for market in 0..self.offline.tapes.len() {
             let tape = self.tape(market);
-            let carries_on = tape.has.candles.is_none() && tape.is_flowing(now);
+            let carries_on = tape.has.only_candles().is_none() && tape.is_flowing(now);
             let closed = tape.bars.close(now, carries_on);
             self.clock.expect_close(self.offline.tapes[market].bars.next_close());
             self.tell(market, closed.into_iter().map(MarketEvent::Candle))?;

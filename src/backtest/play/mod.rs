@@ -4,21 +4,23 @@ mod bars;
 mod candles;
 mod clock;
 mod leeway;
-mod notes;
+mod needs;
 mod tape;
 mod ticks;
+mod walk;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use rust_decimal::Decimal;
 
+use self::candles::Gathered;
 use self::clock::Clock;
 use self::leeway::Leeway;
 use self::tape::{Tape, Tapes};
-use super::data::{Data, Datum, Item, ends_before};
+use super::data::{Data, Datum, Item, no_prices};
 use super::score::{Outcome, Score};
-use super::{Error, Witness};
+use super::{Error, Period, Witness};
 use crate::archive::Funding;
 use crate::config::{Access, Config, Plan};
 use crate::engine::Event;
@@ -27,6 +29,7 @@ use crate::offline::{Brokers, Offline, accounts};
 use crate::replay::Recorder;
 use crate::sim::exchange::Exchange;
 
+const FIRST_PRICES_WITHIN: Duration = Duration::from_secs(10);
 const USUAL_LATENCY: Duration = Duration::from_millis(50);
 
 pub struct Player<'a> {
@@ -35,6 +38,8 @@ pub struct Player<'a> {
     clock: Clock,
     /// False while the data only warms the bars up.
     has_begun: bool,
+    until: Timestamp,
+    gathered: Gathered,
     leeways: BTreeMap<AccountId, Leeway>,
     /// When each strategy that is held up will be resumed.
     resumes: VecDeque<(Timestamp, StrategyId)>,
@@ -47,7 +52,7 @@ impl<'a> Player<'a> {
         config: &'a Config,
         plan: Plan,
         data: &Data,
-        from: Timestamp,
+        Period { from, to }: Period,
         recorder: Recorder,
         witness: &'a mut dyn Witness,
     ) -> Result<Self, Error> {
@@ -55,19 +60,23 @@ impl<'a> Player<'a> {
         let mut offline = Offline::new(plan, brokers(config, data, now), Tapes::default(), None, now)?;
         offline.recorder = recorder;
         config.check_symbols(offline.engine.listed(), |_| false)?;
+        if data.markets.iter().all(|market| market.has.only_candles().is_none()) {
+            offline.latency = config.backtest.latency.map_or(USUAL_LATENCY, |latency| latency.0);
+        }
         let mut notes = data.notes.clone();
         for market in &data.markets {
             let feeds = offline.engine.feeds(&market.id);
-            notes::check_feeds(config, market, &feeds, &mut notes)?;
+            needs::check(config, market, &feeds, &mut notes)?;
             offline.tapes.add(Tape::new(market, feeds, config.backtest.slippage.map_or(Decimal::ZERO, |it| it.0)));
         }
-        notes.extend(notes::on_config(config, data));
         Ok(Self {
-            clock: Clock::new(data, from, offline.repeat_after()),
+            clock: Clock::new(data, offline.repeat_after()),
             score: Score::new(data, witness),
             config,
             offline,
             has_begun: false,
+            until: to,
+            gathered: Gathered::default(),
             leeways: BTreeMap::new(),
             resumes: VecDeque::new(),
             notes,
@@ -83,26 +92,37 @@ impl<'a> Player<'a> {
     pub fn play(mut self, items: &mut dyn Iterator<Item = Result<Item, Error>>) -> Result<Outcome, Error> {
         for item in items {
             let Item { time, market, datum } = item?;
-            if !self.has_begun && time >= self.offline.now.market {
-                self.begin()?;
+            if time != self.gathered.time || !matches!(datum, Datum::Open(_) | Datum::Close(_)) {
+                self.play_gathered()?;
+                self.take_notices();
             }
+            if !self.has_begun && self.may_begin(time) {
+                self.begin(time)?;
+            }
+            self.gathered.time = time;
             self.advance(time)?;
             self.take(market, time, datum)?;
             self.take_notices();
         }
+        self.play_gathered()?;
         self.finish()
     }
 
-    fn begin(&mut self) -> Result<(), Error> {
-        let now = self.offline.now.market;
+    /// A bot starts with a price for each symbol. The first trades of several never come at quite the same time.
+    fn may_begin(&self, time: Timestamp) -> bool {
+        let (from, tapes) = (self.offline.now.market, &self.offline.tapes);
+        let is_awaited = |tape: &Tape| tapes.len() > 1 && tape.quote.is_none() && tape.has.only_candles().is_none();
+        time >= from && (time >= from + FIRST_PRICES_WITHIN || !tapes.iter().any(is_awaited))
+    }
+
+    fn begin(&mut self, next: Timestamp) -> Result<(), Error> {
+        let now = self.gathered.time.max(self.offline.now.market).min(next);
+        self.offline.now = Now { wall: now, market: now };
         self.close_bars(now)?;
         self.has_begun = true;
+        self.clock.begin(now);
         (0..self.offline.tapes.len()).for_each(|market| self.show_prices(market));
         self.offline.connect()?;
-        // Only now, so that the strategies are ready for the first price.
-        if self.offline.tapes.iter().all(|tape| tape.has.only_candles().is_none()) {
-            self.offline.latency = self.config.backtest.latency.map_or(USUAL_LATENCY, |latency| latency.0);
-        }
         self.sample();
         Ok(())
     }
@@ -111,9 +131,9 @@ impl<'a> Player<'a> {
         let tape = self.tape(market);
         let only_candles = tape.has.only_candles().is_some();
         match datum {
-            Datum::Open(price) if only_candles => self.open_bar(market, time, price)?,
-            Datum::Close(bar) if only_candles => self.close_bar(market, time, bar)?,
-            Datum::Open(_) => {}
+            Datum::Open(price) if only_candles => self.gathered.opens.push((market, price)),
+            Datum::Close(bar) if only_candles => self.gathered.closes.push((market, bar)),
+            Datum::Open(_) => tape.bars.await_bar(tape.has.candles.map_or(time, |interval| interval.end_of(time))),
             Datum::Close(bar) => tape.bars.add_bar(&bar),
             Datum::MarkBar(bar) => tape.add_mark_bar(bar),
             Datum::Funding(funding) => self.pay_funding(market, funding)?,
@@ -139,20 +159,22 @@ impl<'a> Player<'a> {
 
     fn finish(mut self) -> Result<Outcome, Error> {
         if !self.has_begun {
-            return Err(ends_before(self.offline.now.market));
+            return Err(no_prices(Period { from: self.offline.now.market, to: self.until }));
         }
         // The last bar closes a millisecond after its last price.
         self.advance(Timestamp(self.offline.now.market.0 + 1))?;
         let end = self.offline.now.market;
+        self.tell_last_marks()?;
         self.offline.feed([Event::Stop])?;
         while self.offline.next_arrival() != Timestamp::NEVER && self.offline.now.market < end + clock::STOP_WITHIN {
             self.advance(self.offline.next_arrival())?;
         }
         self.take_notices();
         self.sample();
+        let marks: Vec<_> = self.offline.tapes.iter().map(|tape| tape.mark.map(|mark| mark.price)).collect();
         let unpriced = self.offline.tapes.iter().filter(|tape| tape.quote.is_none());
         self.notes.extend(unpriced.map(|tape| format!("{} has no prices in this period.", tape.id)));
-        Ok(self.score.finish(&self.offline.engine, self.offline.plan(), end, self.notes))
+        Ok(self.score.finish(&self.offline.engine, self.offline.plan(), end, &marks, self.notes))
     }
 
     fn tape(&mut self, market: usize) -> &mut Tape {

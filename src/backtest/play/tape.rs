@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::ops::{Deref, DerefMut};
+use std::time::Duration;
 
 use rust_decimal::{Decimal, dec};
 
@@ -16,6 +17,8 @@ use crate::model::{
 use crate::offline;
 use crate::sim::market::FUNDING_INTERVAL;
 
+/// Against trades outside it.
+const QUOTE_LASTS: Duration = Duration::from_secs(5);
 /// What the exchange takes to be on offer at a made-up quote: enough for any taker, and ahead of any maker.
 const DEPTH: Decimal = dec!(1_000_000_000_000_000);
 
@@ -26,10 +29,12 @@ pub struct Tape {
     /// Those that the engine wants.
     pub feeds: BTreeSet<Feed>,
     pub bars: Bars,
-    /// The last trade or, before the first, the mid.
+    /// The last trade, or the mid where trades are lacking.
     pub last: Option<Decimal>,
-    pub has_traded: bool,
+    pub traded_at: Option<Timestamp>,
     pub quote: Option<Quote>,
+    /// The quote is from the data, and not made up.
+    pub is_quoted: bool,
     pub mark: Option<Mark>,
     /// How far the mark was above the price, when the data last gave both.
     pub basis: Decimal,
@@ -56,9 +61,7 @@ pub enum Gate {
 }
 
 impl Tape {
-    pub fn new(market: &Market, mut feeds: BTreeSet<Feed>, slippage: Decimal) -> Self {
-        // Where a venue has no marks the engine takes the mid once a second, which would miss a bar's close.
-        feeds.extend(market.has.only_candles().map(|_| Feed::Marks));
+    pub fn new(market: &Market, feeds: BTreeSet<Feed>, slippage: Decimal) -> Self {
         let intervals = feeds.iter().filter_map(|feed| if let Feed::Candles(it) = feed { Some(*it) } else { None });
         Self {
             id: market.id.clone(),
@@ -67,8 +70,9 @@ impl Tape {
             bars: Bars::new(intervals),
             feeds,
             last: None,
-            has_traded: false,
+            traded_at: None,
             quote: None,
+            is_quoted: false,
             mark: None,
             basis: Decimal::ZERO,
             mark_bar: None,
@@ -92,7 +96,7 @@ impl Tape {
             bid = round_down(bid - product(bid, self.slippage), tick).max(tick);
             ask = round_up(ask + product(ask, self.slippage), tick);
         }
-        self.quote = Some(Quote { time, bid, bid_qty: qty, ask, ask_qty: qty });
+        (self.quote, self.is_quoted) = (Some(Quote { time, bid, bid_qty: qty, ask, ask_qty: qty }), false);
     }
 
     /// The coming rate is not known before it is paid, so the last one stands in.
@@ -119,9 +123,11 @@ impl Tape {
         }
     }
 
-    pub fn for_engine(&self) -> impl Iterator<Item = MarketEvent> + use<> {
-        let top = self.top_of_book().into_iter();
-        self.mark.map(MarketEvent::Mark).into_iter().chain(self.quote.map(MarketEvent::Quote)).chain(top)
+    /// Whether the trade shows that the data's quotes have stopped, if it ever had any.
+    pub fn lacks_quote_for(&self, trade: &Trade) -> bool {
+        let is_outrun =
+            |quote: Quote| trade.time > quote.time + QUOTE_LASTS && !(quote.bid..=quote.ask).contains(&trade.price);
+        !self.has.capture && (!self.is_quoted || self.quote.is_none_or(is_outrun))
     }
 
     /// Where the strategies read a book that the data lacks.
@@ -133,13 +139,13 @@ impl Tape {
     }
 
     pub fn for_exchange(&self) -> impl Iterator<Item = MarketEvent> + use<> {
-        let last = self.last.zip(self.quote).filter(|_| self.has_traded);
+        let last = self.last.zip(self.quote).filter(|_| self.traded_at.is_some());
         let last = last.map(|(price, quote)| Trade { time: quote.time, price, qty: Decimal::ZERO, side: Side::Buy });
         [self.exchange_quote(), self.exchange_mark(), last.map(MarketEvent::Trade)].into_iter().flatten()
     }
 
     pub fn exchange_quote(&self) -> Option<MarketEvent> {
-        let deep = |quote| if self.has.quotes { quote } else { Quote { bid_qty: DEPTH, ask_qty: DEPTH, ..quote } };
+        let deep = |quote| if self.is_quoted { quote } else { Quote { bid_qty: DEPTH, ask_qty: DEPTH, ..quote } };
         self.quote.map(deep).map(MarketEvent::Quote)
     }
 

@@ -4,6 +4,7 @@ use rust_decimal::Decimal;
 
 use super::{Error, Player};
 use crate::backtest::data::GAP;
+use crate::engine::Event;
 use crate::model::{Book, DEPTH_LEVELS, Feed, Mark, MarketEvent, Quote, Side, Timestamp, Trade};
 use crate::offline::Offline;
 use crate::sim::market::Update;
@@ -12,13 +13,11 @@ impl Player<'_> {
     pub(super) fn quote(&mut self, market: usize, time: Timestamp, quote: Quote) -> Result<(), Error> {
         let wall = self.offline.now.wall;
         let tape = self.tape(market);
-        (tape.quote, tape.quoted_at) = (Some(quote), Some(wall));
-        if !tape.has_traded {
+        (tape.quote, tape.is_quoted, tape.quoted_at) = (Some(quote), true, Some(wall));
+        if tape.traded_at.is_none_or(|traded| time > traded + GAP) {
             let mid = quote.mid().normalize();
             tape.last = Some(mid);
-            if tape.has.candles.is_none() {
-                tape.bars.add_price(time, mid, Decimal::ZERO);
-            }
+            tape.bars.add_price(time, mid, Decimal::ZERO);
         }
         let (event, top) = (MarketEvent::Quote(quote), tape.top_of_book());
         self.pass_on(market, time, event.clone(), [Some(event), top])
@@ -27,12 +26,10 @@ impl Player<'_> {
     pub(super) fn trade(&mut self, market: usize, time: Timestamp, trade: Trade) -> Result<(), Error> {
         let wall = self.offline.now.wall;
         let tape = self.tape(market);
-        (tape.last, tape.has_traded) = (Some(trade.price), true);
-        if tape.has.candles.is_none() {
-            tape.bars.add_price(time, trade.price, trade.qty);
-        }
+        (tape.last, tape.traded_at) = (Some(trade.price), Some(time));
+        tape.bars.add_price(time, trade.price, trade.qty);
         let event = MarketEvent::Trade(trade);
-        if tape.has.quotes {
+        if !tape.lacks_quote_for(&trade) {
             return self.pass_on(market, time, event.clone(), [Some(event)]);
         }
         // A spread of one tick, with the trade on the side that its taker hit.
@@ -61,6 +58,7 @@ impl Player<'_> {
         if is_after_gap {
             self.derive_mark(market, time);
             self.show_prices(market);
+            self.clock.ask_for_sample();
         }
         self.at_exchange(market, |exchange, tape, now| exchange.on_market(now, &tape.id.symbol, &event));
         let mark = self.tape(market).mark.filter(|_| is_after_gap).map(MarketEvent::Mark);
@@ -105,10 +103,10 @@ impl Player<'_> {
         }
         let is_old = |at: Timestamp| now.wall.since(at) >= repeat_after;
         let is_marked = tape.has.capture && tape.mark.is_some_and(|mark| !is_old(mark.time));
-        if !tape.has.quotes && tape.quoted_at.is_some_and(is_old) {
+        if !tape.is_quoted && tape.quoted_at.is_some_and(is_old) {
             tape.quote.iter_mut().for_each(|quote| quote.time = now.market);
             tape.mark.iter_mut().for_each(|mark| mark.time = now.market);
-            self.tell_prices(market)?;
+            self.tell_prices([market].into_iter())?;
         }
         match self.tape(market) {
             tape if tape.has.only_candles().is_some() || is_marked => return Ok(()),
@@ -118,12 +116,21 @@ impl Player<'_> {
         self.publish_mark(market)
     }
 
-    pub(super) fn tell_prices(&mut self, market: usize) -> Result<(), Error> {
-        let wall = self.offline.now.wall;
-        let tape = self.tape(market);
-        tape.quoted_at = Some(wall);
-        let prices = tape.for_engine();
-        self.tell(market, prices)
+    /// A mark that is made up may be a second behind the last price.
+    pub(super) fn tell_last_marks(&mut self) -> Result<(), Error> {
+        let mut marks = Vec::new();
+        for market in 0..self.offline.tapes.len() {
+            let has = self.tape(market).has;
+            if has.only_candles().is_some() {
+                continue;
+            }
+            if !has.capture {
+                self.derive_mark(market, self.offline.now.market);
+            }
+            let tape = self.tape(market);
+            marks.extend(tape.mark.map(|mark| (tape.id.clone(), MarketEvent::Mark(mark))));
+        }
+        Ok(self.offline.feed([Event::Prices(marks)])?)
     }
 
     pub(super) fn replace_book(&mut self, market: usize, (new, id): (Book, u64)) {

@@ -118,12 +118,19 @@ impl<'a> Score<'a> {
         self.witness.sample(&Sample { time, equity, peak: returns.peak, hold, prices: &self.prices });
     }
 
-    pub fn finish(self, engine: &Engine, plan: &Plan, to: Timestamp, mut notes: Vec<String>) -> Outcome {
+    pub fn finish(
+        self,
+        engine: &Engine,
+        plan: &Plan,
+        to: Timestamp,
+        marks: &[Option<Decimal>],
+        mut notes: Vec<String>,
+    ) -> Outcome {
         let summary = engine.summary(Mode::Sim).in_mode("backtest");
         let mut returns = self.returns.unwrap_or_else(|| Returns::new(to, Decimal::ZERO));
         returns.finish();
         let exposed = self.trades.exposed_until(to);
-        let price = |id: &_| self.trades.index(id).and_then(|index| *self.prices.get(index)?);
+        let price = |id: &_| self.trades.index(id).and_then(|index| *marks.get(index)?);
         self.trades.still_open(price).iter().for_each(|trade| self.witness.trade(trade));
         notes.extend(self.incidents.waiting.filter(|_| summary.counts.orders == 0));
         let params = plan.strategies.iter().map(|(id, strategy)| {

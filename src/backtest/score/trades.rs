@@ -8,8 +8,9 @@ use rust_decimal::Decimal;
 use crate::model::number::{product, ratio, tidy};
 use crate::model::{
     Cause, ClientId, Contract, Fill, Instrument, InstrumentId, LedgerEntry, LedgerItem, Position, PositionKey, Side,
-    StrategyId, Timestamp,
+    StrategyId, Symbol, Timestamp,
 };
+use crate::sim::exchange::spent;
 
 /// Amounts are in the account's currency.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,7 +29,7 @@ pub struct Trade {
     pub fees: Decimal,
     /// With interest, and negative when paid.
     pub funding: Decimal,
-    /// After costs. That of a trade still open counts the rest at the last price.
+    /// After costs. That of a trade still open counts the rest at the last mark.
     pub profit: Decimal,
     /// The profit as a share of what was entered.
     pub gain: Decimal,
@@ -57,6 +58,7 @@ pub struct Trades {
 struct Open {
     trade: Trade,
     exited: Decimal,
+    funded_at: Timestamp,
 }
 
 impl Trades {
@@ -78,10 +80,20 @@ impl Trades {
                 self.exposed_since = (!self.open.is_empty()).then_some(fill.time);
                 return closed;
             }
-            LedgerItem::Funding(paid) | LedgerItem::Interest(paid) => {
+            LedgerItem::Funding(paid) => {
+                // Two legs are paid one after the other, the long first.
                 let id = InstrumentId::new(&entry.account, &paid.symbol);
-                let payer = self.open.values_mut().find(|open| open.trade.instrument == id)?;
+                let payer = self.open.values_mut().find(|it| it.trade.instrument == id && it.funded_at != paid.time)?;
+                payer.funded_at = paid.time;
                 payer.trade.funding += entry.worth(paid.amount, &paid.asset)?;
+            }
+            LedgerItem::Interest(paid) => {
+                let has_borrowed = |open: &&mut Open| {
+                    let Trade { instrument: id, side, .. } = &open.trade;
+                    let is_lent = self.rules.get(id).is_some_and(|rules| *spent(rules, *side) == paid.asset);
+                    id.account == entry.account && is_lent && [&id.symbol, &Symbol::default()].contains(&&paid.symbol)
+                };
+                self.open.values_mut().find(has_borrowed)?.trade.funding += entry.worth(paid.amount, &paid.asset)?;
             }
             LedgerItem::Adoption { .. } => {}
         }
@@ -152,7 +164,7 @@ impl Open {
             tag: tag.into(),
             id: fill.client_id.clone().unwrap_or_default(),
         };
-        Self { trade, exited: zero }
+        Self { trade, exited: zero, funded_at: Timestamp::default() }
     }
 
     fn enter(&mut self, contract: Contract, qty: Decimal, price: Decimal, fee: Decimal) {

@@ -17,7 +17,7 @@ pub use ranking::{Measure, Ranking, Walk};
 pub use shards::{Shard, merge};
 pub use space::{Axis, Search};
 
-use super::{Backtest, Error, Extras, Measures, Period, Setting};
+use super::{Backtest, Coverage, Error, Extras, Measures, Period, Setting};
 use crate::config::{Plan, Slippage};
 
 /// Of the JSON that shards are merged from.
@@ -40,6 +40,8 @@ pub struct Table {
     pub shard: Shard,
     #[serde(flatten)]
     pub ranking: Ranking,
+    pub data: Vec<Coverage>,
+    pub notes: Vec<String>,
     pub folds: Vec<Fold>,
     /// Best first.
     pub results: Vec<Entry>,
@@ -82,11 +84,22 @@ impl<'a> Sweep<'a> {
         let all = search.candidates()?;
         // A misspelt param is wrong in all of them, and is better said once.
         search.each_value(|setting| backtest.plan(&[setting]).map(drop))?;
-        let folds = folds::cut(backtest.data.span(period)?, holdout, walk_forward)?;
+        let (period, data) = backtest.data.survey(period)?;
+        let folds = folds::cut(period, holdout, walk_forward)?;
         let fingerprint = fingerprint(backtest, &backtest.plan(&fixed)?, &all, &folds);
         let candidates = all.into_iter().enumerate().filter(|(index, _)| shard.takes(*index)).collect();
-        let blank =
-            Table { format: FORMAT, fingerprint, shard, ranking, folds, results: Vec::new(), walk_forward: None };
+        let notes = backtest.data.notes.clone();
+        let blank = Table {
+            format: FORMAT,
+            fingerprint,
+            shard,
+            ranking,
+            data,
+            notes,
+            folds,
+            results: Vec::new(),
+            walk_forward: None,
+        };
         Ok(Self { backtest, fixed, candidates, blank })
     }
 

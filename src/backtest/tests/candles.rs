@@ -10,7 +10,7 @@ fn orders_fill_only_where_the_bars_after_them_allow() {
     let protected = "protect: #{ stop_loss: 98, take_profit: 103 }";
     let short = "protect: #{ stop_loss: 102, take_profit: 97 }";
     #[rustfmt::skip]
-    let cases: [(&str, String, &[&str], &[&str]); 14] = [
+    let cases: [(&str, String, &[&str], &[&str]); 16] = [
         ("a market order gets the next open", "buy(1)".into(), &["101 105 95 99"], &["1:00:00.000 buy 1 at 101"]),
         ("over a gap too", "buy(1)".into(), &["", "", "90"], &["3:00:00.000 buy 1 at 90"]),
         ("a touch is not a fill", "buy(1, #{ price: 99 })".into(), &["100 101 99 100"], &[]),
@@ -33,8 +33,12 @@ fn orders_fill_only_where_the_bars_after_them_allow() {
             &["100 104 98.5 100"], &["1:59:59.999 buy 1 at 99 maker"]),
         ("a breakout is stopped before its target", format!("buy(1, #{{ trigger: 101, {protected} }})"),
             &["100 104 97 104"], &["1:59:59.999 buy 1 at 101", "1:59:59.999 sell 1 at 98 stop_loss"]),
-        ("a trail follows the high", r#"buy(1, #{ protect: #{ trail: "2%" } })"#.into(), &["100 110 99.5 105"],
-            &["1:00:00.000 buy 1 at 100", "1:59:59.999 sell 1 at 107.8 trail"]),
+        ("a trail follows the high", r#"buy(1, #{ protect: #{ trail: "2%" } })"#.into(),
+            &["100 101.5 100 101.5", "101.5 101.5 99 99"], &["1:00:00.000 buy 1 at 100", "2:59:59.999 sell 1 at 99.4 trail"]),
+        ("one that its bar could hit is hit at the low", r#"buy(1, #{ protect: #{ trail: "2%" } })"#.into(),
+            &["100 110 99.5 110"], &["1:00:00.000 buy 1 at 100", "1:59:59.999 sell 1 at 99.5 trail"]),
+        ("or for a short at the high", r#"sell(1, #{ protect: #{ trail: "2%" } })"#.into(),
+            &["100 100.5 90 90"], &["1:00:00.000 sell 1 at 100", "1:59:59.999 buy 1 at 100.5 trail"]),
     ];
     for (name, order, bars, fills) in cases {
         assert_eq!(Study::of(&once(&order)).bars(&[&["100"], bars].concat()).fills(), fills, "{name}");

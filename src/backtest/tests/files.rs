@@ -85,3 +85,24 @@ fn a_setting_replaces_a_param_of_its_own_kind() {
     assert!(params("fsat=7").unwrap_err().to_string().contains("`fast`"));
     assert!(params("other.fast=7").is_err() && params("fast=seven").is_err());
 }
+
+#[test]
+fn bars_of_another_time_zone_are_played_as_they_are() {
+    let rows: String = (1..=12).map(|day| format!("2024-01-{day:02} 16:00,{day},{day},{day},{day},1\n")).collect();
+    let study =
+        |candles| Study::of("fn on_candle(bar) { log(bar.close); }").strategy(candles).file("prices.csv", &rows);
+    let (outcome, seen) = study("symbols: [ABCUSDT], candles: 1d").run();
+    assert_eq!((seen.logs.len(), outcome.backtest.measures.buy_and_hold), (12, 11.into()));
+    assert!(study("symbols: [ABCUSDT], candles: 1w").error().contains("do not open where UTC's do"));
+}
+
+#[test]
+fn a_period_that_begins_in_a_gap_reports_it_and_buys_and_holds_from_the_first_open() {
+    let study = Study::of(IDLE).bars(&["100", "", "", "100 125 100 125"]);
+    let period =
+        |from, to| study.try_run(Period { from: Timestamp(START + from * HOUR), to: Timestamp(START + to * HOUR) });
+    assert_eq!(period(2, 9).unwrap().0.backtest.data[0].stretch.gaps, 1);
+    assert!(period(1, 3).err().unwrap().to_string().contains("no prices from 2024-01-01 01:00 to 2024-01-01 03:00"));
+    let rising = Study::of(IDLE).bars(&["100 125 100 125"]).run().0;
+    assert_eq!(rising.backtest.measures.buy_and_hold.to_string(), "0.25");
+}

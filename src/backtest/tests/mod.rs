@@ -4,6 +4,7 @@ mod candles;
 mod files;
 mod measures;
 mod properties;
+mod several;
 mod sweeps;
 mod ticks;
 mod venues;

@@ -111,3 +111,25 @@ fn candles_beside_quotes_give_the_history_and_the_quotes_give_the_fills() {
     assert_eq!((seen.logs, seen.fills), (vec!["20".into()], vec!["3:00:00.050 buy 1 at 33".into()]));
     assert_eq!([outcome.backtest.from, outcome.backtest.to].map(clock), ["2:59:50.000", "3:00:01.001"]);
 }
+
+#[test]
+fn trades_stand_in_where_the_quotes_and_the_candles_stop() {
+    let script = "fn on_candle(bar) { log(bar.close); if bar.close < 95 { sell(1); } }";
+    let study = Study::of(script).strategy("symbols: [ABCUSDT], candles: 15m");
+    let ticks = ["0 quote 99 5 100 5", "0 buy 1 100", "800000 sell 1 98", "1600000 sell 1 90", "2400000 sell 1 80"];
+    let (outcome, seen) = study.ticks(&ticks).file("ABCUSDT-15m-2024-01.csv", &klines(HOUR / 4, &["97"])).run();
+    assert_eq!((seen.logs, seen.fills), (vec!["97".into(), "90".into()], vec!["0:30:00.050 sell 1 at 90".into()]));
+    let gaps: Vec<_> = outcome.backtest.data.iter().map(|it| (it.kind.as_str(), it.stretch.gaps)).collect();
+    assert_eq!(gaps, [("15m candles", 1), ("trades", 0), ("quotes", 1)]);
+}
+
+#[test]
+fn the_end_counts_the_very_last_price() {
+    for venue in ["binance-usdm", "binance-spot"] {
+        let study =
+            Study::of("fn on_start() { buy(1); }").account(&format!("venue: {venue}, sim: {{ taker_fee: 0% }}"));
+        let (outcome, seen) =
+            study.ticks(&["0 quote 99 5 100 5", "2100 quote 99 5 100 5", "2200 quote 119 5 121 5"]).run();
+        assert_eq!((outcome.backtest.measures.profit, seen.trades[0].profit), (dec!(20), dec!(20)), "{venue}");
+    }
+}

@@ -64,6 +64,7 @@ fn a_margin_short_pays_interest_and_can_be_liquidated() {
     let (outcome, seen) =
         study.strategy("symbols: [BTCUSDT], candles: 1h").file("BTCUSDT-1h.csv", &klines(HOUR, &bars)).run();
     assert!(outcome.backtest.measures.interest > dec!(0));
+    assert_eq!(seen.trades[0].funding, -outcome.backtest.measures.interest);
     assert_eq!(seen.trades[0].cause.map(|it| it.as_str()), Some("liquidation"));
     // 24,992.5 of assets are 1.1 times a debt of 0.3 coins at 75,735, and a little less with interest.
     assert!((dec!(75_700)..dec!(75_745)).contains(&seen.trades[0].exit.unwrap()), "{:?}", seen.trades);

@@ -8,7 +8,7 @@ mod text;
 use std::path::PathBuf;
 
 pub use study::Study;
-pub use text::{figure, percent, span};
+pub use text::{coverage, figure, note, percent, span};
 
 use self::outputs::Outputs;
 use super::print;

@@ -22,19 +22,23 @@ pub fn describe(Outcome { summary, backtest }: &Outcome) -> Vec<String> {
     if incidents.len() > INCIDENTS_SHOWN {
         lines.push("          there were more; `--verbose` shows all".into());
     }
-    lines.extend(notes.iter().map(|note| format!("note      {}", note.replace(char::is_control, " "))));
+    lines.extend(notes.iter().map(|text| note(text)));
     lines.push(String::new());
     lines.extend(print::table(figures(measures, currency.as_str()), |column| column % 2 == 1));
     lines
 }
 
-fn coverage(Coverage { instrument, kind, stretch }: &Coverage) -> impl Iterator<Item = String> {
+pub fn coverage(Coverage { instrument, kind, stretch }: &Coverage) -> impl Iterator<Item = String> {
     let period = span(Period { from: stretch.from, to: stretch.to });
     let gaps = stretch.first_gaps.iter().take(GAPS_SHOWN);
     let gaps = gaps.map(|&(from, to)| format!("gap       {}", span(Period { from, to })));
     let more = stretch.gaps.checked_sub(GAPS_SHOWN as u64).filter(|more| *more > 0);
     let more = more.map(|more| format!("          and {more} more"));
     [format!("data      {instrument}: {} {kind}, {period}", stretch.rows)].into_iter().chain(gaps).chain(more)
+}
+
+pub fn note(text: &str) -> String {
+    format!("note      {}", text.replace(char::is_control, " "))
 }
 
 fn figures(it: &Measures, currency: &str) -> Vec<Vec<String>> {

@@ -6,15 +6,19 @@ use rust_decimal::Decimal;
 
 use crate::backtest::Measures;
 use crate::backtest::sweep::{Entry, Fold, Measure, Shard, Table, Walk};
-use crate::cli::backtest::{figure, percent, span};
+use crate::cli::backtest::{coverage, figure, note, percent, span};
 use crate::cli::print;
 
 const NOTE_LETTERS: usize = 70;
 
 pub fn describe(table: &Table, top: usize) -> Vec<String> {
-    let Table { shard, ranking, folds, results, walk_forward, .. } = table;
+    let Table { shard, ranking, data, notes, folds, results, walk_forward, .. } = table;
     let part = if *shard == Shard::WHOLE { String::new() } else { format!(" in shard {shard}") };
-    let mut lines = vec![format!("{} sets of params{part}, ranked by {} in sample", results.len(), ranking.rank)];
+    let mut lines: Vec<_> = data.iter().flat_map(coverage).chain(notes.iter().map(|text| note(text))).collect();
+    lines.extend([
+        String::new(),
+        format!("{} sets of params{part}, ranked by {} in sample", results.len(), ranking.rank),
+    ]);
     match folds.as_slice() {
         [Fold { in_sample, out_of_sample }] => {
             let held_out = out_of_sample.map_or("none, so the best is partly luck; add `--holdout 25%`".into(), span);

@@ -17,7 +17,7 @@ pub use cause::Cause;
 pub use scene::{Request, Scene};
 pub use timeline::Happening;
 
-use super::{BACKTEST_MARK, Error, words};
+use super::{Error, is_backtest, words};
 use crate::model::{AccountId, ClientId, Refusal, Status, StrategyId, Symbol, Terms, VenueOrderId};
 use crate::store::journal::Reader;
 
@@ -49,7 +49,7 @@ pub fn explain(state: &Path, id: &str) -> Result<Explanation, Error> {
     let mut notes = Vec::new();
     let mut cause = cause::find(&journal, &first, &mut notes)?;
     let (mut timeline, last) = timeline::follow(&journal, &first, &mut notes)?;
-    if state.join(BACKTEST_MARK).is_file() {
+    if is_backtest(state) {
         let scenes = cause.scene.iter_mut().chain(cause.request.as_mut().map(|request| &mut request.scene));
         scenes.for_each(|scene| scene.time = scene.market_time);
         timeline.iter_mut().for_each(|happening| happening.time = happening.market_time);
