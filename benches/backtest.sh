@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
 # Backtests the library's ema_cross on one year of made-up one-minute candles, and on ten, by turns. It needs GNU time.
-# Usage: benches/backtest.sh [PATH_TO_LANYARD]
+# Usage: [RUNS=3] benches/backtest.sh [PATH_TO_LANYARD]
 set -euo pipefail
 lanyard=${1:-target/release/lanyard}
 config=$(dirname "$0")/../strategies/ema_cross.yaml
-runs=3
+runs=${RUNS:-3}
 folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 

@@ -1,5 +1,7 @@
 //! What a venue tells us about an account, the same for every venue.
 
+use std::collections::BTreeMap;
+
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
@@ -181,6 +183,15 @@ pub struct Balance {
     pub asset: Asset,
     /// Less any debt.
     pub wallet: Decimal,
+}
+
+impl Balance {
+    /// One for each asset.
+    pub fn summed<'a>(amounts: impl Iterator<Item = (&'a Asset, Decimal)>) -> Vec<Self> {
+        let mut sums = BTreeMap::<_, Decimal>::new();
+        amounts.for_each(|(asset, amount)| *sums.entry(asset).or_default() += amount);
+        sums.into_iter().map(|(asset, wallet)| Self { asset: asset.clone(), wallet }).collect()
+    }
 }
 
 /// Assets that answer for the same loans.

@@ -1,14 +1,10 @@
 //! Reads a whole account of the built-in exchange, as a gateway would over the wire.
 
-use std::collections::BTreeMap;
-
-use rust_decimal::Decimal;
-
 use super::reports;
 use crate::model::number::ratio;
 use crate::model::{
-    Asset, Balance, Collateral, OrderRef, OrderReport, Pledge, PositionReport, PositionSide, Snapshot, SnapshotQuery,
-    Symbol, Timestamp,
+    Balance, Collateral, OrderRef, OrderReport, Pledge, PositionReport, PositionSide, Snapshot, SnapshotQuery, Symbol,
+    Timestamp,
 };
 use crate::sim::exchange::{Account, AccountKind, BalanceView, Health, IncomeKind, Lookup, Margin, Row, Table};
 
@@ -56,9 +52,7 @@ pub fn find(account: &Account, order: &OrderRef) -> Option<OrderReport> {
 
 /// Less what is owed, and over all isolated pairs.
 pub fn balances(views: &[BalanceView]) -> Vec<Balance> {
-    let mut net = BTreeMap::<&Asset, Decimal>::new();
-    views.iter().for_each(|view| *net.entry(&view.asset).or_default() += view.held() - view.debt());
-    net.into_iter().map(|(asset, wallet)| Balance { asset: asset.clone(), wallet }).collect()
+    Balance::summed(views.iter().map(|view| (&view.asset, view.held() - view.debt())))
 }
 
 fn holdings(margin: Margin, query: &SnapshotQuery, balances: &[Balance]) -> Vec<PositionReport> {

@@ -17,7 +17,9 @@ pub fn data() -> PathBuf {
 
 fn play(project: &Project, capture: &str, speed: &str) -> Value {
     let capture = data().join(capture).join("capture.jsonl.gz");
-    project.run(&["--play", capture.to_str().unwrap(), "--speed", speed]).summary()
+    let bot = Process::start(&mut project.command(&["--play", capture.to_str().unwrap(), "--speed", speed]));
+    // An unoptimized build takes over a minute for the long ones.
+    bot.end_within(PATIENCE * 10).summary()
 }
 
 #[test]

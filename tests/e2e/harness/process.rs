@@ -5,8 +5,9 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
+use std::time::Duration;
 
-use super::wait_for;
+use super::{PATIENCE, wait_for, within};
 
 /// With an empty environment, so that no key or proxy of the developer's can reach it.
 pub fn lanyard(folder: &Path, arguments: &[&str]) -> Command {
@@ -87,8 +88,13 @@ impl Process {
     }
 
     #[track_caller]
-    pub fn end(mut self) -> Ended {
-        let status = wait_for("the process to end", || self.child.try_wait().unwrap());
+    pub fn end(self) -> Ended {
+        self.end_within(PATIENCE)
+    }
+
+    #[track_caller]
+    pub fn end_within(mut self, limit: Duration) -> Ended {
+        let status = within(limit, || self.child.try_wait().unwrap()).expect("gave up waiting for the process to end");
         let (log, output) = self.readers.take().unwrap();
         log.join().unwrap();
         Ended { code: status.code(), output: output.join().unwrap(), log: self.log() }

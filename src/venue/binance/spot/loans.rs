@@ -1,14 +1,12 @@
 //! What only margin has: debts, their interest, the margin level and liquidation.
 
-use std::collections::BTreeMap;
-
 use reqwest::Method;
 use rust_decimal::Decimal;
 use serde::de::IgnoredAny;
 
 use super::{Spot, Wallet, wire};
 use crate::model::{
-    Asset, Balance, Collateral, Failure, Funding, Loan, Outcome, Reason, Snapshot, SnapshotQuery, Symbol, Timestamp,
+    Balance, Collateral, Failure, Funding, Loan, Outcome, Reason, Snapshot, SnapshotQuery, Symbol, Timestamp,
     VenueOrderId,
 };
 use crate::venue::call::Call;
@@ -121,9 +119,6 @@ impl Spot {
 }
 
 fn net_balances(collateral: &[Collateral]) -> Vec<Balance> {
-    let mut net = BTreeMap::<&Asset, Decimal>::new();
-    for pledge in collateral.iter().flat_map(|it| &it.assets) {
-        *net.entry(&pledge.asset).or_default() += pledge.free + pledge.locked - pledge.owed;
-    }
-    net.into_iter().map(|(asset, wallet)| Balance { asset: asset.clone(), wallet }).collect()
+    let pledges = collateral.iter().flat_map(|it| &it.assets);
+    Balance::summed(pledges.map(|pledge| (&pledge.asset, pledge.free + pledge.locked - pledge.owed)))
 }
