@@ -4,6 +4,7 @@ mod accounts;
 mod api;
 mod backtest;
 mod check;
+mod completions;
 mod control;
 mod data;
 mod draft;
@@ -23,7 +24,7 @@ mod watchdog;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use tracing::level_filters::LevelFilter;
 
 use crate::model::Verb;
@@ -84,6 +85,8 @@ enum Command {
     Sim(exchange::Args),
     /// Print a schema or the script definitions, for an editor
     Schema(schema::Args),
+    /// Print a shell's completion script
+    Completions(completions::Args),
 }
 
 /// Runs the `lanyard` program on the process's arguments. The exit code is 0 when done, 1 on a failure, and 2 for
@@ -116,6 +119,7 @@ fn execute(command: Command) -> Result<(), Error> {
             Command::Backtest(args) => backtest::run(args),
             Command::Sweep(args) => sweep::run(*args),
             Command::Schema(args) => schema::run(args),
+            Command::Completions(args) => completions::run(args, Cli::command()),
             Command::Status(args) => control::run(args, None).await,
             Command::Pause(args) => control::run(args, Some(Verb::Pause)).await,
             Command::Resume(args) => control::run(args, Some(Verb::Resume)).await,

@@ -11,6 +11,7 @@ use serde::de::{self, Deserializer, IgnoredAny, MapAccess, Visitor};
 use url::Url;
 
 use super::access::{Secret, SimAccount};
+use super::alerts;
 use super::backtest::Assumptions;
 use super::data::Data;
 use super::limits::Limits;
@@ -38,6 +39,9 @@ pub struct File {
     /// The record of every run, for `replay` and `explain`.
     #[serde(default)]
     pub journal: Journal,
+    /// Where to send word of fills and trouble.
+    #[serde(default)]
+    pub alerts: alerts::Written,
     pub accounts: BTreeMap<Name, Account>,
     pub strategies: BTreeMap<Name, Strategy>,
     #[serde(default)]

@@ -99,10 +99,11 @@ impl Loader {
         let access = check.accounts(file.accounts, &mut plan);
         let mentions = if reads_strategies { check.strategies(file.strategies, &mut plan) } else { BTreeMap::new() };
         plan.readers.extend(outlines.iter().flat_map(|it| it.instruments(&access)).map(|id| (id, Vec::new())));
+        let alerts = check.alerts(file.alerts);
         let File { listen, journal, backtest, .. } = file;
         let (problems, listen) = (check.problems, listen.map(|listen| listen.0));
         Ok((
-            Config { mode, listen, journal, backtest, access, plan, file: Document { text, tree }, mentions },
+            Config { mode, listen, journal, alerts, backtest, access, plan, file: Document { text, tree }, mentions },
             problems,
         ))
     }

@@ -5,6 +5,7 @@
 
 mod access;
 mod accounts;
+pub mod alerts;
 mod backtest;
 mod code;
 mod commas;
@@ -58,6 +59,7 @@ pub struct Config {
     pub mode: Mode,
     pub listen: Option<SocketAddr>,
     pub journal: file::Journal,
+    pub alerts: alerts::Alerts,
     /// How to reach each account. It holds the secrets, and the engine never sees it.
     pub access: BTreeMap<AccountId, Access>,
     pub plan: Plan,

@@ -5,14 +5,17 @@ mod connect;
 mod driver;
 mod paper;
 mod reload;
+mod serve;
 mod session;
 mod signals;
 #[cfg(test)]
 mod simulation;
+mod status;
 mod watchdog;
 
 pub use connect::{Gateways, Simulation, gateways};
-pub use session::{DEFAULT_LISTEN, Options, run};
+pub use serve::DEFAULT_LISTEN;
+pub use session::{Options, run};
 pub use signals::StopSignals;
 pub use watchdog::Watchdog;
 

@@ -1,26 +1,25 @@
 //! One run of a bot, from its config to its summary.
 
-use std::io::ErrorKind;
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::pin::pin;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
-use tokio::net::TcpListener;
 use tokio::sync::{mpsc, oneshot, watch};
 
 use super::connect::{self, Gateways, Introductions, Simulation};
 use super::driver::{Disk, Driver};
 use super::reload::{self, Loaded};
+use super::serve::{Served, serve};
+use super::status::status;
 use super::{Error, StopSignals};
 use crate::config::{Access, Config, Loader};
 use crate::engine::{Engine, Event, Setup};
 use crate::model::{Change, Exit, Notice, Summary, backoff};
-use crate::ops::{self, Connection, Instruction, Logbook, Metrics, Status, Watched};
+use crate::ops::{self, Alerts, Helm, Instruction, Logbook, Metrics, Status, Watched};
 use crate::replay::Recorder;
 use crate::sim::{self, Speed};
 use crate::store::journal::{Pace, Settings};
@@ -30,7 +29,6 @@ use crate::venue::{Internet, Network};
 const TICK: Duration = Duration::from_millis(100);
 /// Over about half an hour.
 const START_TRIES: u32 = 60;
-pub const DEFAULT_LISTEN: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 9464);
 
 pub struct Options {
     pub capture: Option<PathBuf>,
@@ -52,30 +50,21 @@ pub async fn run(loader: Loader, config: Config, options: Options) -> Result<(Su
         () = signals.next() => return Err(Error::Failed("stopped before trading began".into())),
     };
 
-    let listener = bind(options.listen.or(config.listen)).await?;
-    let address = listener.local_addr().map_err(Error::cannot("listen"))?;
-    let token = hex::encode([random()?, random()?].map(u64::to_be_bytes).concat());
-    let _announcement = store.announce(address, &token).map_err(Error::cannot("write to the state folder"))?;
-    tracing::info!("state is in {}, and metrics at http://{address}/metrics", store.folder().display());
-
     let ((to_engine, instructions), watched) = (mpsc::channel(16), Watched::default());
     let (status, metrics) =
         (watch::Sender::new(status(&driver, &config)), Metrics::new().map_err(Error::cannot("count"))?);
-    let server = ops::Server {
-        name: config.plan.name.as_str().into(),
-        token: token.into(),
-        status: status.subscribe(),
-        metrics: metrics.clone(),
-        instructions: to_engine,
-        watched: watched.clone(),
-    };
-    tokio::spawn(server.serve(listener));
+    let helm = Helm { status: status.subscribe(), instructions: to_engine };
+    let served = serve(&config, options.listen, &store, helm.clone(), metrics.clone(), watched.clone()).await?;
+    let alerts = Alerts::start(&config, helm).map_err(Error::Failed)?;
+    tokio::spawn(ops::report_to_systemd(status.subscribe()));
 
-    let mut session = Session { driver, config, status, metrics, logbook: Logbook::default(), unconfirmed: Vec::new() };
+    let audience = Audience { logbook: Logbook::default(), metrics, served, alerts };
+    let mut session = Session { driver, config, status, audience, unconfirmed: Vec::new() };
     let ended = session
         .trade(Prompts { signals, reloads, instructions, watched }, end_of_run(options.duration, &exchanges))
         .await;
     exchanges.iter().for_each(sim::Server::save);
+    session.audience.alerts.finish(ended.as_ref().err().map(Error::to_string)).await;
     Ok((session.driver.engine.summary(session.config.mode), ended))
 }
 
@@ -123,18 +112,6 @@ fn random() -> Result<u64, Error> {
     getrandom::u64().map_err(Error::cannot("get random numbers"))
 }
 
-/// Nobody asked for the default port, so a second bot on the machine takes any other.
-async fn bind(wanted: Option<SocketAddr>) -> Result<TcpListener, Error> {
-    let address = wanted.unwrap_or(DEFAULT_LISTEN);
-    let bound = match TcpListener::bind(address).await {
-        Err(error) if wanted.is_none() && error.kind() == ErrorKind::AddrInUse => {
-            TcpListener::bind((address.ip(), 0)).await
-        }
-        bound => bound,
-    };
-    bound.map_err(|error| Error::Failed(format!("cannot listen on {address}: {error}; choose another with --listen")))
-}
-
 /// When `--for` runs out, or a capture has been played.
 async fn end_of_run(duration: Option<Duration>, exchanges: &[sim::Server]) -> Result<(), Error> {
     let timer = tokio::time::sleep(duration.unwrap_or(Duration::MAX)).map(Ok).boxed();
@@ -163,8 +140,7 @@ struct Session {
     driver: Driver,
     config: Config,
     status: watch::Sender<Status>,
-    metrics: Metrics,
-    logbook: Logbook,
+    audience: Audience,
     /// Operators waiting to hear that their command is stored.
     unconfirmed: Vec<oneshot::Sender<()>>,
 }
@@ -208,7 +184,7 @@ impl Session {
 
     fn step(&mut self, event: Event) -> Option<Exit> {
         let ticked = event == Event::Tick;
-        let exit = self.driver.step(event, |notice| report(&mut self.logbook, &self.metrics, &notice));
+        let exit = self.driver.step(event, |notice| self.audience.tell(&notice));
         let confirmed = !self.unconfirmed.is_empty() && self.driver.engine.is_stored();
         if ticked || confirmed {
             self.status.send_replace(status(&self.driver, &self.config));
@@ -227,26 +203,29 @@ impl Session {
                 return Err(format!("it changes {what}, which takes a restart"));
             }
             next.check_symbols(engine.listed(), |id| engine.has_traded(id)).map_err(|problems| problems.to_string())?;
+            self.audience.alerts.follow(&next);
             Ok(Event::Reload(Box::new(next.plan)))
         });
         vetted.unwrap_or_else(|why| {
-            report(&mut self.logbook, &self.metrics, &Notice::reload_refused(&why));
+            self.audience.tell(&Notice::reload_refused(&why));
             Event::Tick
         })
     }
 }
 
-fn report(logbook: &mut Logbook, metrics: &Metrics, notice: &Notice) {
-    metrics.observe(notice);
-    logbook.write(notice);
+/// Everything that hears the engine's notices. None of it may wait.
+struct Audience {
+    logbook: Logbook,
+    metrics: Metrics,
+    served: Served,
+    alerts: Alerts,
 }
 
-fn status(driver: &Driver, config: &Config) -> Status {
-    let connections = driver.links.iter().map(|(account, link)| {
-        let counters = &link.gateway.link().counters;
-        let [reconnects, skipped_messages] =
-            [&counters.reconnects, &counters.skipped_messages].map(|it| it.load(Ordering::Relaxed));
-        (account.clone(), Connection { reconnects, skipped_messages })
-    });
-    Status { summary: driver.engine.summary(config.mode), connections: connections.collect(), taken_at: Instant::now() }
+impl Audience {
+    fn tell(&mut self, notice: &Notice) {
+        self.metrics.observe(notice);
+        self.logbook.write(notice);
+        self.served.observe(notice);
+        self.alerts.observe(notice);
+    }
 }

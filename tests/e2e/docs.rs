@@ -149,7 +149,10 @@ fn the_references_name_every_key_function_option_and_field() {
     let definitions = printed("rhai");
     let functions = definitions.split("fn ").skip(1).map(|rest| rest.split('(').next().unwrap().to_owned());
     for (names, references) in [
-        (keys("config"), &["config.md", "rules.md", "risk.md", "reliability.md", "backtest.md"][..]),
+        (
+            keys("config"),
+            &["config.md", "rules.md", "risk.md", "reliability.md", "backtest.md", "alerts.md", "signals.md"][..],
+        ),
         (keys("tests"), &["testing.md", "risk.md", "scripts.md"]),
         (functions.chain(explained(&definitions)).filter(|it| !it.is_empty()).collect(), &["scripts.md"]),
     ] {

@@ -1,7 +1,7 @@
 //! `/metrics` and `/healthz`, which are open, and the control routes, which need the token.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
-use std::time::Duration;
 
 use axum::extract::{DefaultBodyLimit, RawQuery, Request, State};
 use axum::http::{StatusCode, header};
@@ -11,23 +11,22 @@ use axum::routing::{get, post};
 use axum::{Json, Router};
 use subtle::ConstantTimeEq;
 use tokio::net::TcpListener;
-use tokio::sync::{mpsc, oneshot, watch};
+use tokio::sync::watch;
 
-use super::{HealthQuery, Instruction, Metrics, Status, Watched};
-use crate::config::suggest;
-use crate::model::{Command, StrategyId};
+use super::{HealthQuery, Helm, Metrics, Unheeded};
+use crate::model::{AccountId, Command};
 
 const BODY_BYTES_MAX: usize = 4_096;
-const ANSWER_WITHIN: Duration = Duration::from_secs(5);
+
+pub type Watched = watch::Sender<BTreeSet<AccountId>>;
 
 #[derive(Clone)]
 pub struct Server {
     /// The config's `name`.
     pub name: Arc<str>,
     pub token: Arc<str>,
-    pub status: watch::Receiver<Status>,
+    pub helm: Helm,
     pub metrics: Metrics,
-    pub instructions: mpsc::Sender<Instruction>,
     /// The accounts that a watchdog has asked after, until the engine is told.
     pub watched: Watched,
 }
@@ -55,7 +54,7 @@ async fn authorize(State(server): State<Server>, request: Request, next: Next) -
 }
 
 async fn metrics(State(server): State<Server>) -> Response {
-    let text = server.metrics.render(&server.status.borrow());
+    let text = server.metrics.render(&server.helm.status.borrow());
     match text {
         Ok(text) => ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], text).into_response(),
         Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
@@ -64,7 +63,7 @@ async fn metrics(State(server): State<Server>) -> Response {
 
 async fn health(State(server): State<Server>, RawQuery(query): RawQuery) -> (StatusCode, String) {
     let query = HealthQuery::parse(&query.unwrap_or_default());
-    let answer = query.as_ref().and_then(|query| query.answer(&server.name, &server.status.borrow()));
+    let answer = query.as_ref().and_then(|query| query.answer(&server.name, &server.helm.status.borrow()));
     if let Some(account) = query.filter(|query| query.is_watching && answer.is_some()).and_then(|query| query.account) {
         server.watched.send_modify(|accounts| _ = accounts.insert(account));
     }
@@ -74,22 +73,13 @@ async fn health(State(server): State<Server>, RawQuery(query): RawQuery) -> (Sta
 }
 
 async fn status(State(server): State<Server>) -> Response {
-    Json(&server.status.borrow().summary).into_response()
+    Json(&server.helm.status.borrow().summary).into_response()
 }
 
 async fn command(State(server): State<Server>, Json(command): Json<Command>) -> Response {
-    if let Some(id) = &command.strategy {
-        let strategies = &server.status.borrow().summary.strategies;
-        if !strategies.contains_key(id) {
-            let help = suggest(id.as_str(), strategies.keys().map(StrategyId::as_str));
-            return (StatusCode::NOT_FOUND, format!("there is no strategy `{id}`; {help}\n")).into_response();
-        }
+    match server.helm.steer(command).await {
+        Ok(()) => status(State(server)).await,
+        Err(Unheeded::Mistaken(why)) => (StatusCode::NOT_FOUND, why + "\n").into_response(),
+        Err(Unheeded::Unfinished(why)) => (StatusCode::SERVICE_UNAVAILABLE, why + "\n").into_response(),
     }
-    let (done, answer) = oneshot::channel();
-    let sent = server.instructions.try_send(Instruction { command, done }).is_ok();
-    if sent && matches!(tokio::time::timeout(ANSWER_WITHIN, answer).await, Ok(Ok(()))) {
-        return status(State(server)).await;
-    }
-    (StatusCode::SERVICE_UNAVAILABLE, "the engine has not confirmed the command; check `lanyard status`\n")
-        .into_response()
 }

@@ -1,0 +1,52 @@
+//! How an operator's command reaches the engine, from wherever it is given.
+
+use std::time::Duration;
+
+use tokio::sync::{mpsc, oneshot, watch};
+
+use super::Status;
+use crate::config::suggest;
+use crate::model::{Command, StrategyId};
+
+const ANSWER_WITHIN: Duration = Duration::from_secs(5);
+
+/// An operator's command, answered once its effect is stored.
+pub struct Instruction {
+    pub command: Command,
+    pub done: oneshot::Sender<()>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Unheeded {
+    /// It names what the bot does not have.
+    #[error("{0}")]
+    Mistaken(String),
+    /// It is not known to have been carried out.
+    #[error("{0}")]
+    Unfinished(String),
+}
+
+#[derive(Clone)]
+pub struct Helm {
+    pub status: watch::Receiver<Status>,
+    pub instructions: mpsc::Sender<Instruction>,
+}
+
+impl Helm {
+    /// Returns once the command has had its whole effect, and `status` shows that.
+    pub async fn steer(&self, command: Command) -> Result<(), Unheeded> {
+        if let Some(id) = &command.strategy {
+            let strategies = &self.status.borrow().summary.strategies;
+            if !strategies.contains_key(id) {
+                let help = suggest(id.as_str(), strategies.keys().map(StrategyId::as_str));
+                return Err(Unheeded::Mistaken(format!("there is no strategy `{id}`; {help}")));
+            }
+        }
+        let (done, answer) = oneshot::channel();
+        let sent = self.instructions.try_send(Instruction { command, done }).is_ok();
+        if sent && matches!(tokio::time::timeout(ANSWER_WITHIN, answer).await, Ok(Ok(()))) {
+            return Ok(());
+        }
+        Err(Unheeded::Unfinished("the engine has not confirmed the command; check `lanyard status`".into()))
+    }
+}

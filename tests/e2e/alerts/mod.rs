@@ -1,0 +1,1 @@
+//! Alerts and Telegram commands, against stand-ins for the services.

@@ -1,0 +1,1 @@
+//! Flatten, reset, export, and the status of a stopped bot.
