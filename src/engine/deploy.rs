@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Engine;
-use crate::config::{Plan, Problems};
+use crate::config::{Plan, Problems, StrategyPlan};
 use crate::model::{Alert, Fields, Notice, Now, StrategyId};
 use crate::strategy::{Host, Remarks, Script};
 
@@ -25,32 +25,43 @@ pub(super) fn compile(
 ) -> Result<Compiled, Problems> {
     let (mut compiled, mut problems) = (Compiled::new(), Vec::new());
     for (id, strategy) in &plan.strategies {
-        let script = Script::compile(host, plan, (id, strategy), remarks.entry(id.clone()).or_default());
-        match script.and_then(|mut script| Ok((host.init(&mut script, now)?, script))) {
-            Ok((mut defaults, script)) => {
-                defaults.extend(strategy.state.clone());
-                compiled.insert(id.clone(), (script, defaults));
-            }
+        match compile_one(host, plan, (id, strategy), now, remarks.entry(id.clone()).or_default()) {
+            Ok(script) => _ = compiled.insert(id.clone(), script),
             Err(found) => problems.extend(found),
         }
     }
     Problems::any(problems).map(|()| compiled)
 }
 
+pub(super) fn compile_one(
+    host: &mut Host,
+    plan: &Plan,
+    (id, strategy): (&StrategyId, &StrategyPlan),
+    now: Now,
+    remarks: &mut Remarks,
+) -> Result<(Script, Fields), Problems> {
+    let mut script = Script::compile(host, plan, (id, strategy), remarks)?;
+    let mut defaults = host.init(&mut script, now)?;
+    defaults.extend(strategy.state.clone());
+    Ok((script, defaults))
+}
+
 impl Engine {
     pub(super) fn install(&mut self, compiled: Compiled) {
         self.scripts.clear();
-        for (id, (mut script, defaults)) in compiled {
-            for copy in &mut script.copies {
-                let stored = self.state.roster.states.get(copy.id()).cloned().unwrap_or_default();
-                let fields = Arc::new(defaults.clone().into_iter().chain(Fields::clone(&stored)).collect::<Fields>());
-                if fields != stored {
-                    self.state.roster.states.insert(copy.id().clone(), fields.clone());
-                }
-                copy.set_state(fields);
+        compiled.into_iter().for_each(|(id, script)| self.install_one(id, script));
+    }
+
+    pub(super) fn install_one(&mut self, id: StrategyId, (mut script, defaults): (Script, Fields)) {
+        for copy in &mut script.copies {
+            let stored = self.state.roster.states.get(copy.id()).cloned().unwrap_or_default();
+            let fields = Arc::new(defaults.clone().into_iter().chain(Fields::clone(&stored)).collect::<Fields>());
+            if fields != stored {
+                self.state.roster.states.insert(copy.id().clone(), fields.clone());
             }
-            self.scripts.insert(id, script);
+            copy.set_state(fields);
         }
+        self.scripts.insert(id, script);
     }
 
     pub(super) fn reload(&mut self, plan: Plan) {

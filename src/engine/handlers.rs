@@ -50,6 +50,7 @@ impl Engine {
             News::Order(order) => {
                 self.question_rules(&order);
                 self.rearm(&order);
+                self.state.execution.note_closing_order(&order);
                 self.call(&order.strategy, Handler::Order, Argument::Order(&order), Some(&order.instrument));
             }
             News::Fill(entry) => {

@@ -1,5 +1,6 @@
 //! The deterministic core: time and an event go in, effects come out. It holds no socket, clock or file.
 
+mod commands;
 mod data;
 mod deploy;
 mod errands;
@@ -32,8 +33,8 @@ use crate::config::Plan;
 use crate::execution::{Desk, Execution, News};
 use crate::market::Markets;
 use crate::model::{
-    AccountId, Activity, Alert, Command, Counts, Effect, Effects, Exit, Handler, InstrumentId, MarketEvent, Now, Reply,
-    StrategyId, Timestamp, VenueEvent, Verb,
+    AccountId, Alert, Command, Counts, Effect, Effects, Exit, Handler, InstrumentId, MarketEvent, Now, Reply,
+    StrategyId, Timestamp, VenueEvent,
 };
 use crate::risk::Risk;
 use crate::strategy::{Argument, Host, Script};
@@ -166,17 +167,6 @@ impl Engine {
             Reply::MarginMoved(asked, result) => self.desk().on_margin_moved(&account, &asked, result),
             Reply::Repaid(loan, result) => self.desk().on_repaid(&account, &loan, result),
             Reply::Fetched(source, result) => self.on_fetched(&account, &source, result),
-        }
-    }
-
-    fn on_command(&mut self, Command { verb, strategy }: Command) {
-        let mut desk = self.desk();
-        for id in desk.plan.strategies.keys().filter(|id| strategy.as_ref().is_none_or(|wanted| wanted == *id)) {
-            match verb {
-                Verb::Pause => desk.restrain(id, Activity::Paused, "by the operator"),
-                Verb::Halt => desk.restrain(id, Activity::Halted, "by the operator"),
-                Verb::Resume => desk.resume(id),
-            }
         }
     }
 

@@ -51,6 +51,17 @@ impl Roster {
         self.waiting.insert(strategy);
     }
 
+    /// Drops all that its script and rules remember, and owes it `on_start` again.
+    pub fn forget(&mut self, strategy: &StrategyId) {
+        let is_others = |copy: &CopyId| copy.strategy() != *strategy;
+        self.states.retain(|copy, _| is_others(copy));
+        self.alarms.retain(|slot, _| is_others(&slot.copy));
+        self.edges.retain(|slot, _| is_others(&slot.copy));
+        self.sightings.retain(|slot, _| is_others(&slot.copy));
+        self.started.remove(strategy);
+        self.owe_resync(strategy.clone());
+    }
+
     /// The state of a strategy that left the plan is kept, in case it comes back.
     pub fn follow(&mut self, plan: &Plan) {
         self.faults.clear();

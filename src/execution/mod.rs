@@ -12,6 +12,7 @@ mod dispatch;
 mod doubts;
 mod dust;
 mod fitting;
+mod flattening;
 mod heartbeat;
 mod hidden_triggers;
 mod intents;
@@ -69,6 +70,8 @@ pub struct Execution {
     tied_up: BTreeMap<InstrumentId, Decimal>,
     /// Where a target has been rounded to nothing, and that has been said.
     too_small: BTreeSet<PositionKey>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    flattenings: BTreeMap<StrategyId, flattening::Flattening>,
     stopping: bool,
 }
 
@@ -126,6 +129,9 @@ pub struct Desk<'a> {
 impl Desk<'_> {
     /// Does whatever has become possible or due. Calling it needlessly is harmless.
     pub fn drive(&mut self) {
+        if !self.state.flattenings.is_empty() {
+            self.keep_flattening();
+        }
         if self.state.follows_prices() || self.portfolio.orders.live().next().is_some() {
             self.work_orders();
         }

@@ -242,6 +242,7 @@ impl Desk<'_> {
         let shared = self.shared_holdings(account, &snapshot);
         let found_fills = self.absorb(account, snapshot, &read);
         self.note_tied_up(account, shared);
+        self.state.note_read(account, read.asked_at.wall);
         self.news.extend(update.map(|update| News::Account(account.clone(), update)));
 
         let reconciler = self.reconciler(account);

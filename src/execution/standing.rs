@@ -36,6 +36,7 @@ impl Desk<'_> {
             self.risk.reset(&scope);
         }
         self.state.targets.retain(|_, target| target.strategy != *strategy || !target.is_flatten);
+        self.state.flattenings.remove(strategy);
         self.state.commits.hurry();
         if self.risk.standings.remove(strategy).is_some() {
             let (activity, why) = (Activity::Active, "resumed".into());

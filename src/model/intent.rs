@@ -68,7 +68,7 @@ impl Tolerance {
 }
 
 words! {
-    pub enum Verb { Pause = "pause", Resume = "resume", Halt = "halt" }
+    pub enum Verb { Pause = "pause", Resume = "resume", Halt = "halt", Flatten = "flatten", Reset = "reset" }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -76,4 +76,10 @@ pub struct Command {
     pub verb: Verb,
     /// None means all of them.
     pub strategy: Option<StrategyId>,
+}
+
+impl Command {
+    pub fn concerns(&self, strategy: &StrategyId) -> bool {
+        self.strategy.as_ref().is_none_or(|wanted| wanted == strategy)
+    }
 }

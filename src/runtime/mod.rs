@@ -1,6 +1,7 @@
 //! Runs the engine for real: against sockets, a disk, signals and an operator.
 
 mod bus;
+mod commands;
 mod connect;
 mod driver;
 mod paper;

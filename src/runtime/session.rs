@@ -8,8 +8,9 @@ use std::time::Duration;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
-use tokio::sync::{mpsc, oneshot, watch};
+use tokio::sync::{mpsc, watch};
 
+use super::commands::Unanswered;
 use super::connect::{self, Gateways, Introductions, Simulation};
 use super::driver::{Disk, Driver};
 use super::reload::{self, Loaded};
@@ -59,7 +60,7 @@ pub async fn run(loader: Loader, config: Config, options: Options) -> Result<(Su
     tokio::spawn(ops::report_to_systemd(status.subscribe()));
 
     let audience = Audience { logbook: Logbook::default(), metrics, served, alerts };
-    let mut session = Session { driver, config, status, audience, unconfirmed: Vec::new() };
+    let mut session = Session { driver, config, status, audience, unanswered: Unanswered::default() };
     let ended = session
         .trade(Prompts { signals, reloads, instructions, watched }, end_of_run(options.duration, &exchanges))
         .await;
@@ -141,8 +142,7 @@ struct Session {
     config: Config,
     status: watch::Sender<Status>,
     audience: Audience,
-    /// Operators waiting to hear that their command is stored.
-    unconfirmed: Vec<oneshot::Sender<()>>,
+    unanswered: Unanswered,
 }
 
 impl Session {
@@ -162,10 +162,7 @@ impl Session {
                     outcome = ended;
                     Event::Stop
                 }
-                Some(Instruction { command, done }) = prompts.instructions.recv() => {
-                    self.unconfirmed.push(done);
-                    Event::Command(command)
-                }
+                Some(instruction) = prompts.instructions.recv() => self.unanswered.admit(instruction),
                 Some(loaded) = prompts.reloads.recv() => self.vet(loaded),
                 event = self.driver.next() => event?,
             };
@@ -185,13 +182,11 @@ impl Session {
     fn step(&mut self, event: Event) -> Option<Exit> {
         let ticked = event == Event::Tick;
         let exit = self.driver.step(event, |notice| self.audience.tell(&notice));
-        let confirmed = !self.unconfirmed.is_empty() && self.driver.engine.is_stored();
-        if ticked || confirmed {
+        let answers = self.unanswered.due(&self.driver.engine);
+        if ticked || !answers.is_empty() {
             self.status.send_replace(status(&self.driver, &self.config));
         }
-        if confirmed {
-            self.unconfirmed.drain(..).for_each(|done| _ = done.send(()));
-        }
+        answers.into_iter().for_each(|(done, answer)| _ = done.send(answer));
         exit
     }
 

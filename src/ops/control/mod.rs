@@ -6,14 +6,16 @@ use tokio::sync::{mpsc, oneshot, watch};
 
 use super::Status;
 use crate::config::suggest;
-use crate::model::{Command, StrategyId};
+use crate::model::{Command, StrategyId, Verb};
 
 const ANSWER_WITHIN: Duration = Duration::from_secs(5);
+/// After this the operator is told what is left, and the bot goes on trying.
+pub const FLATTEN_WITHIN: Duration = Duration::from_secs(15);
 
 /// An operator's command, answered once its effect is stored.
 pub struct Instruction {
     pub command: Command,
-    pub done: oneshot::Sender<()>,
+    pub done: oneshot::Sender<Result<(), Unheeded>>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -33,7 +35,8 @@ pub struct Helm {
 }
 
 impl Helm {
-    /// Returns once the command has had its whole effect, and `status` shows that.
+    /// Returns once the command has had its whole effect, and `status` shows that. For `flatten`, that is when a
+    /// fresh read of the venue shows nothing left.
     pub async fn steer(&self, command: Command) -> Result<(), Unheeded> {
         if let Some(id) = &command.strategy {
             let strategies = &self.status.borrow().summary.strategies;
@@ -42,10 +45,12 @@ impl Helm {
                 return Err(Unheeded::Mistaken(format!("there is no strategy `{id}`; {help}")));
             }
         }
+        let patience = ANSWER_WITHIN + if command.verb == Verb::Flatten { FLATTEN_WITHIN } else { Duration::ZERO };
         let (done, answer) = oneshot::channel();
-        let sent = self.instructions.try_send(Instruction { command, done }).is_ok();
-        if sent && matches!(tokio::time::timeout(ANSWER_WITHIN, answer).await, Ok(Ok(()))) {
-            return Ok(());
+        if self.instructions.try_send(Instruction { command, done }).is_ok()
+            && let Ok(Ok(outcome)) = tokio::time::timeout(patience, answer).await
+        {
+            return outcome;
         }
         Err(Unheeded::Unfinished("the engine has not confirmed the command; check `lanyard status`".into()))
     }
