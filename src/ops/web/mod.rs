@@ -1,5 +1,7 @@
 //! `/metrics` and `/healthz`, which are open, and the control routes, which need the token.
 
+mod guard;
+
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -13,6 +15,7 @@ use subtle::ConstantTimeEq;
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 
+pub use self::guard::serve_guarded;
 use super::{HealthQuery, Helm, Metrics, Unheeded};
 use crate::model::{AccountId, Command};
 
@@ -38,9 +41,7 @@ impl Server {
             .route("/metrics", get(metrics))
             .route("/healthz", get(health))
             .layer(DefaultBodyLimit::max(BODY_BYTES_MAX));
-        if let Err(error) = axum::serve(listener, app.with_state(self)).await {
-            tracing::error!("the HTTP server has stopped: {error}");
-        }
+        serve_guarded(listener, app.with_state(self)).await;
     }
 }
 
