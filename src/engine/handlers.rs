@@ -111,7 +111,9 @@ impl Engine {
         let series = script.looks_for_crossings().then(series);
         let sightings = &mut series.as_ref().and_then(|series| roster.sightings.remove(series)).unwrap_or_default();
         let stage = Stage { now, markets, portfolio, ids, subject, rule, sightings, room_for_timers, allowance };
+        self.stopwatch.iter_mut().for_each(|it| it.start());
         let outcome = self.host.call(script, cue.copy, routine, cue.argument, stage);
+        self.stopwatch.iter_mut().for_each(|it| it.stop(id));
         if let Some(series) = series.filter(|_| roster.sightings.len() < CROSSINGS_MAX) {
             roster.sightings.insert(series, std::mem::take(sightings));
         }

@@ -16,6 +16,7 @@ mod summary;
 pub mod tests;
 mod timers;
 mod trace;
+mod vitals;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
@@ -27,6 +28,7 @@ pub use deploy::check_scripts;
 pub use recast::Need;
 pub use restore::{Setup, Venue};
 pub use trace::{Ask, Call, Occasion, View};
+pub use vitals::Stopwatch;
 
 use crate::account::Portfolio;
 use crate::config::Plan;
@@ -97,6 +99,8 @@ pub struct Engine {
     turn: Turn,
     /// None unless an order is being explained.
     tracer: Option<trace::Tracer>,
+    /// None unless scripts are being timed.
+    stopwatch: Option<Box<dyn Stopwatch>>,
 }
 
 /// What lives for one step only.

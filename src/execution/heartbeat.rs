@@ -44,6 +44,11 @@ struct Call {
 }
 
 impl Execution {
+    /// When the venue will cancel the symbol's orders, unless it is renewed.
+    pub fn countdown_ends(&self, plan: &Plan, instrument: &InstrumentId) -> Option<Timestamp> {
+        Some(self.countdowns.get(instrument)?.armed_at? + heartbeat(plan, instrument)?.countdown)
+    }
+
     /// The last run's last call may still be on its way, and would undo one of ours that overtook it.
     pub fn restore_countdown(&mut self, instrument: InstrumentId, arming: Arming, now: Timestamp) {
         let straggler_until = now + self.capabilities(&instrument.account).receive_window;

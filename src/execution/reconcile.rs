@@ -58,6 +58,10 @@ pub(super) struct Read {
 }
 
 impl Execution {
+    pub fn is_connected(&self, account: &AccountId) -> bool {
+        self.reconcilers.get(account).is_some_and(|it| it.connected)
+    }
+
     pub fn is_synced(&self, instrument: &InstrumentId) -> bool {
         self.reconcilers.get(&instrument.account).is_some_and(|it| it.synced.contains(&instrument.symbol))
     }

@@ -26,6 +26,7 @@ mod terms;
 mod time;
 mod tracked;
 mod value;
+mod vitals;
 
 pub use book::*;
 pub use client_id::*;
@@ -48,3 +49,4 @@ pub use terms::*;
 pub use time::*;
 pub use tracked::*;
 pub use value::*;
+pub use vitals::*;

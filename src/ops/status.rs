@@ -1,26 +1,45 @@
 //! The snapshot that the engine's thread renews, and that everything here reads.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::model::{AccountId, Summary};
+use serde::Serialize;
+
+use crate::model::{AccountId, Connection, LimitUse, Summary, Vitals};
 
 /// The snapshot is renewed several times a second, unless the engine is stuck.
 const STALE_AFTER: Duration = Duration::from_secs(3);
 
+#[derive(Clone, Serialize)]
 pub struct Status {
     pub summary: Summary,
+    pub vitals: Vitals,
+    /// Up to a second older than the rest.
+    pub limits: Arc<[LimitUse]>,
     pub connections: BTreeMap<AccountId, Connection>,
+    pub backlog: Backlog,
+    #[serde(skip)]
     pub taken_at: Instant,
+    #[serde(skip)]
+    pub limits_taken_at: Instant,
 }
 
-pub struct Connection {
-    pub reconnects: u64,
-    pub skipped_messages: u64,
+/// What the engine has yet to deal with.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Backlog {
+    pub account_events: usize,
+    pub market_events: usize,
+    /// Requests and commits that are under way.
+    pub answers: usize,
+    /// Quotes, marks and books that it never saw, because it was behind and newer ones took their place.
+    pub conflated: u64,
 }
 
 impl Status {
     /// Every reason for which the engine would let a countdown lapse, on one account or on any.
+    ///
+    /// A failing store is none: countdowns and exits go on, and a restart would lose whatever is not yet stored.
     pub fn troubles(&self, only: Option<&AccountId>) -> Vec<String> {
         let accounts = self.summary.accounts.iter().filter(|(id, _)| only.is_none_or(|only| only == *id));
         let accounts = accounts.filter_map(|(id, it)| Some(format!("{id}: {}", it.trouble.as_ref()?)));

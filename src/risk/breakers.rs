@@ -107,9 +107,6 @@ fn unrealized(scope: &Scope, Situation { plan, portfolio, .. }: Situation) -> Op
 }
 
 fn breach(breaker: &Breaker, scope: &Scope, limits: &Limits, situation: Situation) -> Option<Refusal> {
-    let Situation { plan, portfolio, .. } = situation;
-    let accounts =
-        || plan.owned_in(scope).map(|(key, _)| &key.instrument.account).collect::<BTreeSet<&AccountId>>().into_iter();
     let shown = |amount: Decimal| amount.round_dp(2).normalize();
 
     let loss = breaker.day_start - breaker.last;
@@ -117,21 +114,34 @@ fn breach(breaker: &Breaker, scope: &Scope, limits: &Limits, situation: Situatio
         return Some(Reason::MaxDailyLoss.because(format!("{scope} has lost {} today, of {limit}", shown(loss))));
     }
     let drawdown = breaker.peak - breaker.last;
-    let allowed = |limit: &Drawdown| match limit {
-        Drawdown::Amount(amount) => amount.0,
-        Drawdown::Share(share) => {
-            product(share.0, drawdown + accounts().map(|id| portfolio.equity(id)).sum::<Decimal>())
-        }
-    };
+    let allowed = |limit: &Drawdown| allowed_drawdown(*limit, drawdown, scope, situation);
     // Equity is unknown until the wallets have been read.
-    let funded = || accounts().all(|id| portfolio.wallets.get(id).is_some_and(|wallet| !wallet.balances.is_empty()));
+    let is_read = |id| situation.portfolio.wallets.get(id).is_some_and(|wallet| !wallet.balances.is_empty());
+    let funded = || accounts(scope, situation).all(is_read);
     if let Some(limit) =
         limits.max_drawdown.get().filter(|limit| !drawdown.is_zero() && drawdown >= allowed(limit) && funded())
     {
         return Some(Reason::MaxDrawdown.because(format!("{scope} is {} under its peak, of {limit}", shown(drawdown))));
     }
     let limit = limits.max_margin_ratio.get().filter(|_| funded())?;
-    let ratio = accounts().map(|id| portfolio.margin_ratio(id)).max().filter(|ratio| *ratio >= limit.0)?;
+    let ratio = margin_ratio(scope, situation).filter(|ratio| *ratio >= limit.0)?;
     let percent = shown(ratio * Decimal::ONE_HUNDRED);
     Some(Reason::MaxMarginRatio.because(format!("the margin ratio is {percent}%, and {scope} allows {limit}")))
+}
+
+pub(super) fn allowed_drawdown(limit: Drawdown, drawdown: Decimal, scope: &Scope, situation: Situation) -> Decimal {
+    let equity = || accounts(scope, situation).map(|id| situation.portfolio.equity(id)).sum::<Decimal>();
+    match limit {
+        Drawdown::Amount(amount) => amount.0,
+        Drawdown::Share(share) => product(share.0, drawdown + equity()),
+    }
+}
+
+/// The highest among the scope's accounts.
+pub(super) fn margin_ratio(scope: &Scope, situation: Situation) -> Option<Decimal> {
+    accounts(scope, situation).map(|id| situation.portfolio.margin_ratio(id)).max()
+}
+
+fn accounts<'a>(scope: &'a Scope, Situation { plan, .. }: Situation<'a>) -> impl Iterator<Item = &'a AccountId> {
+    plan.owned_in(scope).map(|(key, _)| &key.instrument.account).collect::<BTreeSet<_>>().into_iter()
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rust_decimal::Decimal;
 
 use super::Situation;
-use crate::model::{Order, PositionKey, Reach, Scope, Side, Status};
+use crate::model::{ClientId, Order, PositionKey, Reach, Scope, Side, Status};
 
 /// Signed position notional, and the notional of the orders on each side.
 #[derive(Clone, Copy, Default)]
@@ -23,13 +23,13 @@ struct Pending {
 
 impl Exposure {
     /// For each position in the scope that is open or has an order, leaving out `except`.
-    pub fn all(scope: &Scope, except: &Order, situation: Situation) -> BTreeMap<PositionKey, Self> {
+    pub fn all(scope: &Scope, except: Option<&ClientId>, situation: Situation) -> BTreeMap<PositionKey, Self> {
         let Situation { plan, portfolio, .. } = situation;
         let mut all = BTreeMap::<_, Self>::new();
         for valued in portfolio.positions.open().filter(|valued| plan.covers(scope, valued.key)) {
             all.entry(valued.key.clone()).or_default().held += Side::of(valued.position.qty).signed(valued.notional());
         }
-        for order in portfolio.orders.live().filter(|order| order.id != except.id) {
+        for order in portfolio.orders.live().filter(|order| Some(&order.id) != except) {
             if plan.covers(scope, &order.position()) {
                 all.entry(order.position()).or_default().add(order, situation);
             }

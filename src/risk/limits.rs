@@ -11,9 +11,16 @@ use crate::config::{Amount, Count, Limit, Limits, Share, Span};
 use crate::model::number::ratio;
 use crate::model::{Now, Order, Reason, Refusal, Scope};
 
-const MINUTE: Duration = Duration::from_secs(60);
+pub(super) const MINUTE: Duration = Duration::from_secs(60);
 /// Marks come once a second, so the newest is always somewhat older than the newest quote.
-const MARK_ALLOWANCE: Duration = Duration::from_secs(3);
+pub(super) const MARK_ALLOWANCE: Duration = Duration::from_secs(3);
+
+/// What the limits on a single order have found it to be.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Measures {
+    pub notional: Decimal,
+    pub deviation: Decimal,
+}
 
 pub(super) fn check(
     order: &Order,
@@ -21,14 +28,20 @@ pub(super) fn check(
     limits: &Limits,
     situation: Situation,
     audit: &mut Audit,
+    measures: &mut Measures,
 ) -> Result<(), Refusal> {
     let mut check = Check { order, scope, limits, situation, notes: Notes { audit, order: &order.id, scope } };
     check.data_age()?;
-    check.price_deviation()?;
-    let notional = exposure::notional(order, order.terms.qty, situation);
-    check.amount(Reason::MaxOrderNotional, limits.max_order_notional, "the order", notional)?;
+    check.price_deviation(&mut measures.deviation)?;
+    measures.notional = exposure::notional(order, order.terms.qty, situation);
+    check.amount(Reason::MaxOrderNotional, limits.max_order_notional, "the order", measures.notional)?;
     check.open_orders()?;
     check.exposure()
+}
+
+pub(super) fn limit_exposure(limits: &Limits) -> bool {
+    (limits.max_position_notional.get(), limits.max_gross_notional.get(), limits.max_positions.get())
+        != (None, None, None)
 }
 
 struct Check<'a> {
@@ -61,7 +74,7 @@ impl Check<'_> {
     }
 
     /// A limit price is compared with its trigger or the mark; for a market order, the touch is.
-    fn price_deviation(&mut self) -> Result<(), Refusal> {
+    fn price_deviation(&mut self, measured: &mut Decimal) -> Result<(), Refusal> {
         let (terms, market) = (&self.order.terms, self.situation.markets.get(&self.order.instrument));
         let trigger = terms.trigger.map(|trigger| trigger.price);
         let price = terms.price.or(trigger).or_else(|| Some(market?.quote?.taker_price(terms.side)));
@@ -71,6 +84,7 @@ impl Check<'_> {
             return Ok(());
         };
         let deviation = ratio((price - reference).abs(), reference);
+        *measured = deviation;
         if self.notes.add(Reason::MaxPriceDeviation, &Share(deviation.round_dp(6)), &limit, deviation <= limit.0) {
             return Ok(());
         }
@@ -86,11 +100,11 @@ impl Check<'_> {
     }
 
     fn exposure(&mut self) -> Result<(), Refusal> {
-        let Limits { max_position_notional, max_gross_notional, max_positions, .. } = *self.limits;
-        if (max_position_notional.get(), max_gross_notional.get(), max_positions.get()) == (None, None, None) {
+        if !limit_exposure(self.limits) {
             return Ok(());
         }
-        let mut others = Exposure::all(self.scope, self.order, self.situation);
+        let Limits { max_position_notional, max_gross_notional, max_positions, .. } = *self.limits;
+        let mut others = Exposure::all(self.scope, Some(&self.order.id), self.situation);
         let before = others.remove(&self.order.position()).unwrap_or_default();
         let mut after = before;
         after.add(self.order, self.situation);

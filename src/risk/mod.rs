@@ -5,6 +5,7 @@ mod breakers;
 mod exposure;
 mod filters;
 mod limits;
+mod usage;
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -28,6 +29,9 @@ pub struct Risk {
     recent_entries: BTreeMap<Scope, VecDeque<Timestamp>>,
     /// On the wall clock.
     breakers_stored_at: Timestamp,
+    /// Only to be shown.
+    #[serde(skip)]
+    last_entries: BTreeMap<Scope, limits::Measures>,
     #[serde(skip)]
     pub audit: Audit,
 }
@@ -63,14 +67,16 @@ impl Risk {
         let limited = || scopes.iter().filter_map(|scope| Some((scope, situation.plan.limits(scope)?)));
         limited().for_each(|(scope, limits)| self.note_breakers(&order, scope, limits, situation));
         self.check_standing(&order.strategy, &scopes)?;
+        let mut measures = limits::Measures::default();
         for (scope, limits) in limited() {
-            limits::check(&order, scope, limits, situation, &mut self.audit)?;
+            limits::check(&order, scope, limits, situation, &mut self.audit, &mut measures)?;
             self.check_rate(&order, scope, limits, situation.now)?;
         }
         filters::check_entry(&order, situation)?;
         for (scope, _) in limited().filter(|(_, limits)| limits.max_orders_per_minute.get().is_some()) {
             self.recent_entries.entry(scope.clone()).or_default().push_back(situation.now.market);
         }
+        self.last_entries.extend(scopes.map(|scope| (scope, measures)));
         Ok(Cleared(order))
     }
 

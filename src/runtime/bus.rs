@@ -4,20 +4,25 @@
 //! engine is behind, a newer one takes the place of the one still queued.
 
 use std::collections::HashMap;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tokio::sync::{mpsc, oneshot};
+use tokio::time::Instant;
 
 use crate::model::{AccountId, Feed, MarketEvent, Symbol, VenueEvent};
-use crate::venue::Outlet;
+use crate::ops::Backlog;
+use crate::venue::{self, Outlet};
 
 const LANE_CAPACITY: usize = 4_096;
 /// The backlog at which the engine counts as behind.
 const BEHIND: usize = 256;
 
 type Slot = (AccountId, Symbol, Feed);
+/// When a market message came off its socket. None for any other event.
+pub type ReadAt = Option<Instant>;
 
 enum Queued {
     Delivery(Delivery),
@@ -26,16 +31,16 @@ enum Queued {
 }
 
 pub enum Delivery {
-    Event(AccountId, VenueEvent),
+    Event(AccountId, VenueEvent, ReadAt),
     /// To be answered once the engine is idle.
     Barrier(oneshot::Sender<()>),
 }
 
 #[derive(Clone, Default)]
-struct Slots(Arc<Mutex<HashMap<Slot, VenueEvent>>>);
+struct Slots(Arc<Mutex<HashMap<Slot, (VenueEvent, ReadAt)>>>);
 
 impl Slots {
-    fn lock(&self) -> MutexGuard<'_, HashMap<Slot, VenueEvent>> {
+    fn lock(&self) -> MutexGuard<'_, HashMap<Slot, (VenueEvent, ReadAt)>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -52,6 +57,7 @@ struct Inlet {
     account_lane: mpsc::Sender<Queued>,
     market_lane: mpsc::Sender<Queued>,
     slots: Slots,
+    conflated: Arc<AtomicU64>,
 }
 
 impl Default for Bus {
@@ -62,6 +68,7 @@ impl Default for Bus {
             account_lane: to_account,
             market_lane: to_market,
             slots: Slots::default(),
+            conflated: Arc::default(),
         };
         Self { account_lane, market_lane, inlet }
     }
@@ -70,6 +77,16 @@ impl Default for Bus {
 impl Bus {
     pub fn outlet(&self, account: &AccountId) -> Arc<dyn Outlet> {
         Arc::new(Inlet { account: account.clone(), ..self.inlet.clone() })
+    }
+
+    /// `answers` are under way elsewhere.
+    pub fn backlog(&self, answers: usize) -> Backlog {
+        Backlog {
+            account_events: self.account_lane.len(),
+            market_events: self.market_lane.len(),
+            answers,
+            conflated: self.inlet.conflated.load(Ordering::Relaxed),
+        }
     }
 
     /// Safe to cancel.
@@ -83,8 +100,8 @@ impl Bus {
             match queued {
                 Some(Queued::Delivery(delivery)) => return delivery,
                 Some(Queued::Latest(slot)) => {
-                    if let Some(event) = self.inlet.slots.lock().remove(&slot) {
-                        return Delivery::Event(slot.0, event);
+                    if let Some((event, read_at)) = self.inlet.slots.lock().remove(&slot) {
+                        return Delivery::Event(slot.0, event, read_at);
                     }
                 }
                 // The bus holds a sender of each lane, so neither closes.
@@ -97,15 +114,18 @@ impl Bus {
 impl Inlet {
     /// None when the event has taken the place of one that is queued already.
     fn queue(&self, event: VenueEvent) -> Option<Queued> {
+        let read_at = matches!(event, VenueEvent::Market(..) | VenueEvent::Raw(..)).then(venue::last_read).flatten();
         if let VenueEvent::Market(symbol, it @ (MarketEvent::Quote(_) | MarketEvent::Mark(_) | MarketEvent::Book(_))) =
             &event
         {
             let (slot, mut slots) = ((self.account.clone(), symbol.clone(), it.feed()), self.slots.lock());
             if LANE_CAPACITY - self.market_lane.capacity() >= BEHIND || slots.contains_key(&slot) {
-                return slots.insert(slot.clone(), event).is_none().then_some(Queued::Latest(slot));
+                let replaces = slots.insert(slot.clone(), (event, read_at)).is_some();
+                self.conflated.fetch_add(replaces.into(), Ordering::Relaxed);
+                return (!replaces).then_some(Queued::Latest(slot));
             }
         }
-        Some(Queued::Delivery(Delivery::Event(self.account.clone(), event)))
+        Some(Queued::Delivery(Delivery::Event(self.account.clone(), event, read_at)))
     }
 }
 
@@ -158,7 +178,7 @@ mod tests {
     }
 
     fn drain(bus: &mut Bus) -> Vec<VenueEvent> {
-        let event = |delivery| if let Delivery::Event(_, event) = delivery { Some(event) } else { None };
+        let event = |delivery| if let Delivery::Event(_, event, _) = delivery { Some(event) } else { None };
         std::iter::from_fn(|| bus.next().now_or_never().and_then(event)).collect()
     }
 
@@ -168,6 +188,8 @@ mod tests {
         let outlet = bus.outlet(&"main".into());
         let events = (0..1_000).flat_map(|time| [quote(time), trade(time)]).chain([AccountEvent::Connected.into()]);
         events.for_each(|event| outlet.send(event).now_or_never().unwrap());
+        let Backlog { account_events, market_events, conflated, .. } = bus.backlog(0);
+        assert_eq!((account_events, market_events, conflated), (1, 1_129, 871));
 
         let in_full = (0..128).flat_map(|time| [quote(time), trade(time)]);
         let conflated = [quote(999)].into_iter().chain((128..1_000).map(trade));

@@ -46,14 +46,15 @@ pub async fn run(loader: Loader, config: Config, options: Options) -> Result<(Su
     let mut signals = StopSignals::listen()?;
     let reloads = reload::watch(loader, config.clone())?;
     let network: Arc<dyn Network> = Arc::new(Internet::default());
-    let (driver, store, exchanges) = tokio::select! {
+    let (mut driver, store, exchanges) = tokio::select! {
         started = start(&config, &options, &network) => started?,
         () = signals.next() => return Err(Error::Failed("stopped before trading began".into())),
     };
 
     let ((to_engine, instructions), watched) = (mpsc::channel(16), Watched::default());
     let (status, metrics) =
-        (watch::Sender::new(status(&driver, &config)), Metrics::new().map_err(Error::cannot("count"))?);
+        (watch::Sender::new(status(&driver, &config, None)), Metrics::new().map_err(Error::cannot("count"))?);
+    driver.time_with(metrics.timings());
     let helm = Helm { status: status.subscribe(), instructions: to_engine };
     let served = serve(&config, options.listen, &store, helm.clone(), metrics.clone(), watched.clone()).await?;
     let alerts = Alerts::start(&config, helm).map_err(Error::Failed)?;
@@ -184,7 +185,8 @@ impl Session {
         let exit = self.driver.step(event, |notice| self.audience.tell(&notice));
         let answers = self.unanswered.due(&self.driver.engine);
         if ticked || !answers.is_empty() {
-            self.status.send_replace(status(&self.driver, &self.config));
+            let next = status(&self.driver, &self.config, Some(&*self.status.borrow()).filter(|_| answers.is_empty()));
+            self.status.send_replace(next);
         }
         answers.into_iter().for_each(|(done, answer)| _ = done.send(answer));
         exit

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::model::{AccountId, Timestamp};
+use crate::model::{AccountId, BudgetUse, Quota, Timestamp, millis};
 
 /// The shares of a limit that routine requests may bring it up to. The rest is for exits, cancels and heartbeats.
 const ROUTINE_WEIGHT_PERCENT: u32 = 50;
@@ -52,6 +52,16 @@ impl Window {
     fn correct(&mut self, sent_at: Timestamp, used: u32) {
         if sent_at.0.div_euclid(self.length_ms) == self.index {
             self.used = self.used.max(used);
+        }
+    }
+
+    fn reading(&self, now: Timestamp, name: Quota) -> BudgetUse {
+        BudgetUse {
+            name,
+            window_seconds: self.length_ms / 1_000,
+            used: if now.0.div_euclid(self.length_ms) == self.index { self.used } else { 0 },
+            allowed: self.limit,
+            barred_ms: millis(self.barred_until.since(now)),
         }
     }
 }
@@ -123,6 +133,15 @@ impl Budget {
             self.news = Some(format!("the venue has barred {what} for {}: {why}", humantime::format_duration(length)));
         }
         windows.iter_mut().for_each(|window| window.barred_until = window.barred_until.max(now + length));
+    }
+
+    pub fn uses(&self, now: Timestamp, account: &AccountId) -> Vec<BudgetUse> {
+        let orders = self.orders.get(account).into_iter().flatten().map(|window| window.reading(now, Quota::Orders));
+        [self.weight_use(now, Quota::Weight)].into_iter().chain(orders).collect()
+    }
+
+    pub fn weight_use(&self, now: Timestamp, name: Quota) -> BudgetUse {
+        self.weight.reading(now, name)
     }
 
     pub fn take_news(&mut self) -> Option<String> {

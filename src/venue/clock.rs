@@ -17,7 +17,11 @@ impl Offset {
         self.0.store(venue.0.saturating_sub(received.0).saturating_add(half_trip.min(AHEAD_MAX_MS)), Ordering::Relaxed);
     }
 
+    pub fn millis(&self) -> i64 {
+        self.0.load(Ordering::Relaxed)
+    }
+
     pub fn apply(&self, local: Timestamp) -> Timestamp {
-        Timestamp(local.0.saturating_add(self.0.load(Ordering::Relaxed)))
+        Timestamp(local.0.saturating_add(self.millis()))
     }
 }

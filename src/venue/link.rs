@@ -14,7 +14,8 @@ use super::socket::{Ended, Socket};
 use super::{Network, Outlet, Route, Venues};
 use crate::config::Urls;
 use crate::model::{
-    AccountId, Asset, Failure, Feed, Instrument, MarketEvent, Outcome, Reason, Stream, Symbol, Timestamp, VenueEvent,
+    AccountId, Asset, Connection, Failure, Feed, Instrument, MarketEvent, Outcome, Reason, Stream, Symbol, Timestamp,
+    VenueEvent,
 };
 
 const CLOCK_EVERY: Duration = Duration::from_secs(300);
@@ -69,6 +70,15 @@ impl Link {
     /// The venue's idea of the time.
     pub fn now(&self) -> Timestamp {
         self.trading.venue_now()
+    }
+
+    pub fn connection(&self) -> Connection {
+        Connection {
+            reconnects: self.counters.reconnects.load(Ordering::Relaxed),
+            skipped_messages: self.counters.skipped_messages.load(Ordering::Relaxed),
+            clock_offset_ms: self.trading.clock_offset_ms(),
+            budget: self.trading.budget_uses(&self.market),
+        }
     }
 
     /// Without one, only the market can be followed.

@@ -17,6 +17,7 @@ mod permission;
 mod raw_call;
 mod rest;
 mod socket;
+mod stamps;
 mod tap;
 mod wiretap;
 
@@ -33,6 +34,7 @@ pub use link::{Counters, Link};
 pub use network::*;
 pub use permission::confirm_key_trades;
 pub use raw_call::RawCall;
+pub use stamps::{last_read, noting_departure, noting_reads};
 pub use wiretap::{Listener, Wiretap};
 
 use crate::model::{

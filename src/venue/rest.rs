@@ -10,16 +10,16 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 use tokio::sync::Semaphore;
-use tokio::time::sleep;
+use tokio::time::{Instant, sleep};
 use url::Url;
 
 use super::budget::Budget;
 use super::call::{Auth, Call};
 use super::clock::Offset;
 use super::json::Unreadable;
-use super::{HttpRequest, HttpResponse, Network, NetworkError, Venues};
+use super::{HttpRequest, HttpResponse, Network, NetworkError, Venues, stamps};
 use crate::config::Credentials;
-use crate::model::{AccountId, Failure, Outcome, Reason, Timestamp, backoff};
+use crate::model::{AccountId, BudgetUse, Failure, Outcome, Quota, Reason, Timestamp, backoff};
 
 const TRIES: u32 = 4;
 const TRIES_MAX: u32 = 8;
@@ -113,6 +113,19 @@ impl Rest {
 
     pub fn venue_now(&self) -> Timestamp {
         self.offset.apply(self.network.now())
+    }
+
+    pub fn clock_offset_ms(&self) -> i64 {
+        self.offset.millis()
+    }
+
+    /// Of this client, and of `market` if that is counted apart.
+    pub fn budget_uses(&self, market: &Self) -> Vec<BudgetUse> {
+        let mut uses = self.budget().uses(self.venue_now(), &self.account);
+        if !Arc::ptr_eq(&self.budget, &market.budget) {
+            uses.push(market.budget().weight_use(market.venue_now(), Quota::MarketWeight));
+        }
+        uses
     }
 
     /// Returns the time of a simulated market, if that is not the venue's.
@@ -212,11 +225,15 @@ impl Rest {
     async fn attempt(&self, call: &Call) -> Result<Option<HttpResponse>, Failure> {
         let (sent_at, credentials) = (self.venue_now(), self.credentials.as_ref().filter(|_| call.auth != Auth::None));
         let request = (self.dialect.request)(call, &self.base, credentials, sent_at);
+        if call.cost.orders > 0 {
+            stamps::note_order();
+        }
         let response = self.network.call(request).await.map_err(|error| {
             let outcome =
                 if matches!(error, NetworkError::Unreachable(_)) { Outcome::NotExecuted } else { Outcome::Unknown };
             outcome.failure(Reason::VenueUnavailable, format!("{}: {error}", self.base.host_str().unwrap_or_default()))
         })?;
+        stamps::note_read(Instant::now());
         // The ticker endpoints are known to report a wrong weight.
         let weight =
             self.dialect.weight_header.filter(|_| !call.path.contains("/ticker/")).and_then(|it| response.number(it));

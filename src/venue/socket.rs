@@ -14,7 +14,7 @@ use tokio::time::{Instant, Interval, MissedTickBehavior, interval_at, sleep};
 use tokio_tungstenite::tungstenite::{Error, Message, Utf8Bytes};
 use url::Url;
 
-use super::{Counters, HttpRequest, Network, Outlet, WebSocket};
+use super::{Counters, HttpRequest, Network, Outlet, WebSocket, stamps};
 use crate::model::backoff;
 
 const PING_AFTER: Duration = Duration::from_secs(10);
@@ -105,6 +105,7 @@ impl Socket {
             Wake::Frame(Some(Err(error))) => return Err(error.to_string()),
             Wake::Frame(Some(Ok(message))) => {
                 self.heard_at = Instant::now();
+                stamps::note_read(self.heard_at);
                 return Ok(match message {
                     Message::Text(text) => self.intercept_sync(text),
                     // If it is neither gzip nor text, the caller will count it as unreadable.

@@ -1,20 +1,25 @@
 //! Feeds the engine from the bus, the clock and the answers to its own requests, and carries out its effects.
 
+mod timing;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::future::{BoxFuture, OptionFuture};
+use prometheus::Histogram;
 use tokio::sync::{oneshot, watch};
 use tokio::task::JoinSet;
-use tokio::time::{Interval, MissedTickBehavior, timeout};
+use tokio::time::{Instant, Interval, MissedTickBehavior, timeout};
 
+use self::timing::{Causes, ScriptWatch};
 use super::Error;
-use super::bus::{Bus, Delivery};
+use super::bus::{Bus, Delivery, ReadAt};
 use crate::engine::{Engine, Event};
-use crate::model::{AccountId, Alert, Change, Effect, Exit, Notice, Now, Timestamp, VenueEvent};
+use crate::model::{AccountId, Alert, Change, Effect, Exit, Notice, Now, Request, Timestamp, VenueEvent};
+use crate::ops::{Backlog, Timings};
 use crate::replay::Recorder;
-use crate::venue::{Gateway, Network, Taps, Wanted};
+use crate::venue::{Gateway, Network, Taps, Wanted, noting_departure, noting_reads};
 
 /// An order waits for its commit, and so this much longer for the journal, lest a kill leave it sent and unexplained.
 /// The journal syncs nothing, and is almost always the sooner of the two.
@@ -74,6 +79,10 @@ pub struct Driver {
     answers: JoinSet<Event>,
     barriers: Vec<oneshot::Sender<()>>,
     has_been_ready: bool,
+    timings: Option<Timings>,
+    /// Of the event that is about to be stepped.
+    read_at: ReadAt,
+    causes: Causes,
 }
 
 impl Driver {
@@ -89,12 +98,39 @@ impl Driver {
             let (outlet, (wanted, feeds)) = (bus.outlet(&account), watch::channel(Wanted::new()));
             let (taps, streams_tapped) = watch::channel(Taps::new());
             links.insert(account, Line { gateway: gateway.clone(), wanted, taps });
-            streams.spawn(async move { gateway.stream(outlet, feeds, streams_tapped).await });
+            streams.spawn(async move { noting_reads(gateway.stream(outlet, feeds, streams_tapped)).await });
         }
         let mut ticks = tokio::time::interval(tick);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        let (recorder, answers, barriers) = (Recorder::default(), JoinSet::new(), Vec::new());
-        Self { engine, links, recorder, clock, disk, bus, ticks, streams, answers, barriers, has_been_ready: false }
+        Self {
+            engine,
+            links,
+            recorder: Recorder::default(),
+            clock,
+            disk,
+            bus,
+            ticks,
+            streams,
+            answers: JoinSet::new(),
+            barriers: Vec::new(),
+            has_been_ready: false,
+            timings: None,
+            read_at: None,
+            causes: Causes::default(),
+        }
+    }
+
+    pub fn time_with(&mut self, timings: Timings) {
+        self.engine.time_scripts(Box::new(ScriptWatch::new(timings.clone())));
+        self.timings = Some(timings);
+    }
+
+    pub fn now(&self) -> Now {
+        self.clock.now()
+    }
+
+    pub fn backlog(&self) -> Backlog {
+        self.bus.backlog(self.answers.len())
     }
 
     /// Safe to cancel. It fails only if a task has crashed, after which the engine could wait for ever.
@@ -109,7 +145,10 @@ impl Driver {
                 }
                 Some(answer) = self.answers.join_next() => return answer.map_err(Error::cannot("finish a request")),
                 delivery = self.bus.next() => match delivery {
-                    Delivery::Event(account, event) => return Ok(Event::Venue(account, event)),
+                    Delivery::Event(account, event, read_at) => {
+                        self.read_at = read_at;
+                        return Ok(Event::Venue(account, event));
+                    }
                     Delivery::Barrier(barrier) => self.barriers.push(barrier),
                 },
             }
@@ -128,7 +167,12 @@ impl Driver {
     /// Returns how the run ended, if it has.
     pub fn step(&mut self, event: Event, mut observe: impl FnMut(Notice)) -> Option<Exit> {
         self.clock.observe(&event);
+        let (timings, read_at) = (self.timings.as_ref(), self.read_at.take());
+        if let Some((timings, read_at)) = timings.zip(read_at) {
+            timings.event_delay.observe(read_at.elapsed().as_secs_f64());
+        }
         if event == Event::Tick {
+            self.causes.forget_unsent();
             let bars = self.links.values().filter_map(|link| link.gateway.link().take_bar());
             bars.for_each(|bar| observe(Notice::Alert(Alert::RateLimit, bar)));
         }
@@ -136,16 +180,13 @@ impl Driver {
         for effect in self.recorder.step(&mut self.engine, self.clock.now(), event) {
             match effect {
                 Effect::Commit(changes) => {
-                    let (commit, journal) = (self.disk.commit(changes), self.recorder.orders_written());
-                    self.answers.spawn(async {
-                        let stored = commit.await;
-                        OptionFuture::from(journal.map(|written| timeout(JOURNAL_WAIT, written))).await;
-                        Event::Stored(stored)
-                    });
+                    let timing = timings.map(|it| (it.commit.clone(), Instant::now()));
+                    self.answers.spawn(store(self.disk.commit(changes), self.recorder.orders_written(), timing));
                 }
                 Effect::Request(account, request) => {
                     if let Some(gateway) = self.links.get(&account).map(|link| link.gateway.clone()) {
-                        self.answers.spawn(async move { Event::Venue(account, gateway.perform(request).await.into()) });
+                        let timing = timings.map(|it| (it.tick_to_order.clone(), self.causes.take(&request)));
+                        self.answers.spawn(perform(gateway, account, request, timing));
                     }
                 }
                 Effect::Subscribe(account, feeds) => _ = self.links.get(&account).map(|link| link.wanted.send(feeds)),
@@ -157,10 +198,42 @@ impl Driver {
                 Effect::Reconnect(account, stream) => {
                     _ = self.links.get(&account).map(|link| link.gateway.link().reconnect(stream))
                 }
-                Effect::Notice(notice) => observe(notice),
+                Effect::Notice(notice) => {
+                    if let (Notice::Placed(order), Some(read_at)) = (&notice, read_at) {
+                        self.causes.add(&order.id, read_at);
+                    }
+                    observe(notice);
+                }
                 Effect::Exit(exit) => ended = Some(exit),
             }
         }
         ended
     }
+}
+
+async fn store(
+    commit: impl Future<Output = Result<(), String>>,
+    journal: Option<impl Future<Output = ()>>,
+    timing: Option<(Histogram, Instant)>,
+) -> Event {
+    let stored = commit.await;
+    if let Some((histogram, started)) = timing {
+        histogram.observe(started.elapsed().as_secs_f64());
+    }
+    OptionFuture::from(journal.map(|written| timeout(JOURNAL_WAIT, written))).await;
+    Event::Stored(stored)
+}
+
+/// `timing` has the times at which the causes of its orders were read.
+async fn perform(
+    gateway: Arc<dyn Gateway>,
+    account: AccountId,
+    request: Request,
+    timing: Option<(Histogram, Vec<Instant>)>,
+) -> Event {
+    let (reply, left_at) = noting_departure(gateway.perform(request)).await;
+    if let Some(((histogram, causes), left_at)) = timing.zip(left_at) {
+        causes.into_iter().for_each(|read_at| histogram.observe((left_at - read_at).as_secs_f64()));
+    }
+    Event::Venue(account, reply.into())
 }
