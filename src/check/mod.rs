@@ -1,6 +1,7 @@
 //! Everything that can be found wrong with a bot before it trades.
 
 mod online;
+mod signals;
 
 use std::collections::BTreeMap;
 
@@ -40,6 +41,8 @@ pub fn inspect(loader: &mut Loader, now: Now) -> Inspection {
     // What a fault has knocked out of the config would look unused.
     warnings
         .extend(remarks.iter().filter(|_| problems.is_empty()).flat_map(|(id, remarks)| unused(&config, id, remarks)));
+    warnings
+        .extend(remarks.iter().filter(|_| problems.is_empty()).flat_map(|(id, it)| signals::warnings(&config, id, it)));
     warnings.extend(tiny_drawdowns(&config));
     warnings.sort();
     warnings.dedup();

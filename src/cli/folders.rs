@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::config::{Config, Loader};
 use crate::runtime::Error;
 use crate::store::Store;
 use crate::store::journal::Reader;
@@ -18,6 +19,26 @@ pub fn with_journal() -> Result<PathBuf, Error> {
     let found = Some(running()).filter(|running| !running.is_empty());
     let found = found.unwrap_or_else(|| lasting().filter(|folder| Reader::exists(folder)).collect());
     only(found, "found no bot with a journal", "several bots have a journal")
+}
+
+pub fn with_state() -> Result<PathBuf, Error> {
+    // A demo that runs somewhere on the machine must not be flattened in place of the stopped bot in this folder.
+    let (running, stopped): (Vec<_>, _) = lasting().filter(|it| Store::exists(it)).partition(|it| Store::is_in_use(it));
+    let found = [running, stopped].into_iter().find(|found| !found.is_empty()).unwrap_or_else(self::running);
+    only(found, "found no bot, running or stopped", "several bots have run from here")
+}
+
+/// Where a config's state is kept unless another folder is named.
+pub fn beside(loader: &Loader, config: &Config) -> PathBuf {
+    loader.folder().join("state").join(&config.plan.name).join(config.mode.as_str())
+}
+
+/// The YAML files beside which this would be such a folder.
+pub fn configs_beside(state: &Path) -> Vec<PathBuf> {
+    let state = state.canonicalize().unwrap_or_default();
+    let home = state.ancestors().nth(2).filter(|it| it.ends_with("state")).and_then(Path::parent);
+    let is_yaml = |path: &PathBuf| path.extension().is_some_and(|it| it == "yaml" || it == "yml");
+    home.into_iter().flat_map(children).filter(is_yaml).collect()
 }
 
 fn only(folders: Vec<PathBuf>, none: &str, several: &str) -> Result<PathBuf, Error> {

@@ -62,7 +62,7 @@ enum Command {
     Backtest(backtest::Args),
     /// Backtest many sets of params, and rank them
     Sweep(Box<sweep::Args>),
-    /// Show a running bot's strategies, positions and orders
+    /// Show a bot's strategies, positions and orders, running or stopped
     Status(control::Args),
     /// Cancel a running bot's entries and refuse new ones; exits still go out
     Pause(control::Args),
@@ -70,6 +70,12 @@ enum Command {
     Resume(control::Args),
     /// Cancel a running bot's entries and let its scripts send nothing; resting exits stay
     Halt(control::Args),
+    /// Halt a bot and close its positions at market, running or stopped; succeeds only once the venue shows flat
+    Flatten(control::Args),
+    /// Clear the state of a bot's scripts, running or stopped; orders and positions stay
+    Reset(control::Args),
+    /// Print a bot's ledger of fills, funding and interest as CSV
+    Export(control::export::Args),
     /// Show why an order was sent, and what became of it
     Explain(explain::Args),
     /// Run a bot's journal through its strategies again, and compare every decision
@@ -124,6 +130,9 @@ fn execute(command: Command) -> Result<(), Error> {
             Command::Pause(args) => control::run(args, Some(Verb::Pause)).await,
             Command::Resume(args) => control::run(args, Some(Verb::Resume)).await,
             Command::Halt(args) => control::run(args, Some(Verb::Halt)).await,
+            Command::Flatten(args) => control::run(args, Some(Verb::Flatten)).await,
+            Command::Reset(args) => control::run(args, Some(Verb::Reset)).await,
+            Command::Export(args) => control::export::run(args).await,
             Command::Explain(args) => explain::run(args),
             Command::Replay(args) => replay::run(args),
             Command::Watchdog(args) => watchdog::run(args).await,

@@ -40,7 +40,8 @@ pub fn summary(summary: &Summary, as_json: bool) -> Result<(), Error> {
     if as_json { json(summary) } else { lines(summary_lines(summary)) }
 }
 
-fn finish(written: io::Result<()>) -> Result<(), Error> {
+/// A reader that has gone away is no failure.
+pub fn finish(written: io::Result<()>) -> Result<(), Error> {
     match written {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::cannot("print")(error)),
         _ => Ok(()),
@@ -68,8 +69,21 @@ pub fn summary_lines(summary: &Summary<impl Display>) -> Vec<String> {
         lines.push(format!("account   {id}: equity {} {}{trouble}", it.equity.round_dp(2), it.currency));
         lines.extend(it.dust.iter().map(|(symbol, qty)| format!("dust      {id}:{symbol} {qty}")));
     }
+    lines.extend(holdings(summary, true));
+    lines
+}
+
+/// Without what only a venue could tell.
+pub fn stopped_lines(summary: &Summary) -> Vec<String> {
+    let head = format!("{} mode: NOT RUNNING; this is its stored state, and the venue may have moved on", summary.mode);
+    [vec![head], holdings(summary, false)].concat()
+}
+
+fn holdings<M>(summary: &Summary<M>, is_live: bool) -> Vec<String> {
+    let mut lines = Vec::new();
     for (id, it) in &summary.strategies {
-        let why = it.reason.as_deref().or((!it.started).then_some("not started")).map(|why| format!(" ({why})"));
+        let why =
+            it.reason.as_deref().or((is_live && !it.started).then_some("not started")).map(|why| format!(" ({why})"));
         let [realized, fees, funding] =
             [it.realized_pnl, it.fees, it.funding].map(|amount| amount.round_dp(4).normalize());
         let interest = if it.interest.is_zero() { String::new() } else { format!(", interest {}", it.interest) };
@@ -80,11 +94,9 @@ pub fn summary_lines(summary: &Summary<impl Display>) -> Vec<String> {
         }
     }
     for it in &summary.positions {
-        let unrealized = it.unrealized_pnl.round_dp(4).normalize();
-        lines.push(format!(
-            "position  {}:{} {} at {}, unrealized {unrealized}",
-            it.account, it.symbol, it.qty, it.entry
-        ));
+        let unrealized =
+            if is_live { format!(", unrealized {}", it.unrealized_pnl.round_dp(4).normalize()) } else { String::new() };
+        lines.push(format!("position  {}:{} {} at {}{unrealized}", it.account, it.symbol, it.qty, it.entry));
     }
     for it in &summary.open_orders {
         let price = it.price.map_or("market".into(), |price| price.to_string());

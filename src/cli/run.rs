@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::folders::TEMPORARY_PREFIX;
+use super::folders::{self, TEMPORARY_PREFIX};
 use super::{check, print};
 use crate::check::Inspection;
 use crate::config::{Loader, Overrides, parse_duration};
@@ -68,9 +68,10 @@ pub async fn run(args: Args) -> Result<(), Error> {
         capture: args.play.clone(),
         speed: args.speed.unwrap_or_default(),
         duration: args.duration,
-        state: state.unwrap_or_else(|| loader.folder().join("state").join(name).join(mode.as_str())),
+        state: state.unwrap_or_else(|| folders::beside(&loader, &config)),
         temporary: throwaway,
         listen: args.listen,
+        only: None,
     };
     let (summary, ended) = runtime::run(loader, config, options).await?;
     ended.and(print::summary(&summary, args.json))?;

@@ -21,6 +21,7 @@ use super::protect::Protect;
 use super::rules::Rule;
 use super::scalar::{Count, MEGABYTE, Size, Span};
 use super::schema::Several;
+use super::signals::Signal;
 use crate::model::{Interval, MarginMode, Mode, PositionMode, PositionSide};
 
 /// A Lanyard bot.
@@ -36,6 +37,8 @@ pub struct File {
     _mode: Option<IgnoredAny>,
     /// The address for metrics, health and control, such as 127.0.0.1:9464.
     pub listen: Option<Listen>,
+    /// The address for strategies' signals, such as 127.0.0.1:9465.
+    pub signal_listen: Option<Listen>,
     /// The record of every run, for `replay` and `explain`.
     #[serde(default)]
     pub journal: Journal,
@@ -185,6 +188,8 @@ pub struct Strategy {
     /// By name: raw streams and polled endpoints, for `on_data`.
     #[serde(default)]
     pub data: BTreeMap<Name, Data>,
+    /// Lets it take webhooks, for `on_signal`.
+    pub signal: Option<Signal>,
     /// Exits that the venue holds for each of its positions.
     #[serde(default)]
     pub protect: Protect,

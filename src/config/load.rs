@@ -63,6 +63,11 @@ impl Loader {
         Self { reads_strategies: false, ..self }
     }
 
+    /// None if the config is not on disk.
+    pub fn path(&self) -> Option<&Path> {
+        self.embedded.is_empty().then_some(&self.path)
+    }
+
     pub fn folder(&self) -> &Path {
         self.path.parent().unwrap_or(Path::new(""))
     }
@@ -97,13 +102,25 @@ impl Loader {
         let mut check = Check { loader: self, text: &text, tree: &tree, mode, problems, gaps };
         let mut plan = Plan { name: check.name(file.name), ..Plan::default() };
         let access = check.accounts(file.accounts, &mut plan);
+        let signals = check.signals(file.signal_listen.map(|listen| listen.0), &file.strategies);
         let mentions = if reads_strategies { check.strategies(file.strategies, &mut plan) } else { BTreeMap::new() };
         plan.readers.extend(outlines.iter().flat_map(|it| it.instruments(&access)).map(|id| (id, Vec::new())));
         let alerts = check.alerts(file.alerts);
         let File { listen, journal, backtest, .. } = file;
         let (problems, listen) = (check.problems, listen.map(|listen| listen.0));
         Ok((
-            Config { mode, listen, journal, alerts, backtest, access, plan, file: Document { text, tree }, mentions },
+            Config {
+                mode,
+                listen,
+                signals,
+                journal,
+                alerts,
+                backtest,
+                access,
+                plan,
+                file: Document { text, tree },
+                mentions,
+            },
             problems,
         ))
     }

@@ -27,6 +27,7 @@ mod rules;
 mod salvage;
 mod scalar;
 mod schema;
+mod signals;
 mod signer;
 mod strategies;
 #[cfg(test)]
@@ -49,6 +50,7 @@ pub use plan::{AccountPlan, Fire, Heartbeat, OnOutsideFill, OnSilence, Plan, Rol
 pub use problem::{Problem, Problems, nearest, suggest};
 pub use scalar::{Amount, Count, Delay, Number, Share, Span, parse_duration};
 pub use schema::{Several, config_schema, schema_of};
+pub use signals::Signals;
 pub use signer::Signer;
 pub use text::Text;
 
@@ -58,6 +60,7 @@ use crate::model::{AccountId, Instrument, InstrumentId, Mode};
 pub struct Config {
     pub mode: Mode,
     pub listen: Option<SocketAddr>,
+    pub signals: Signals,
     pub journal: file::Journal,
     pub alerts: alerts::Alerts,
     /// How to reach each account. It holds the secrets, and the engine never sees it.
@@ -115,6 +118,7 @@ impl Config {
             _ if self.mode != next.mode => Some("`mode`".into()),
             _ if self.plan.name != next.plan.name => Some("`name`".into()),
             _ if self.listen != next.listen => Some("`listen`".into()),
+            _ if self.signals.listen != next.signals.listen => Some("`signal_listen`".into()),
             _ if self.journal.max_bytes() != next.journal.max_bytes() => Some("`journal`".into()),
             changed => changed.map(|id| format!("account `{id}`")),
         }

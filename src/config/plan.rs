@@ -12,6 +12,7 @@ use super::data::DataPlan;
 use super::imports::Imports;
 use super::limits::Limits;
 use super::scalar::{Span, parse_duration};
+use super::signals::SignalPlan;
 use super::text::Text;
 use crate::model::{
     AccountId, Asset, Feature, Fields, Handler, Holdings, InstrumentId, Interval, Levels, MarginMode, PositionKey,
@@ -185,6 +186,8 @@ pub struct StrategyPlan {
     pub params: Fields,
     pub timers: BTreeMap<String, Schedule>,
     pub data: Vec<DataPlan>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub signal: Option<SignalPlan>,
     /// Defaults for `this`.
     pub state: Fields,
     pub protect: Levels,

@@ -128,6 +128,7 @@ impl Check<'_> {
         StrategyPlan {
             role,
             data: self.data(name, written.data, &accounts, &instruments),
+            signal: written.signal.map(|signal| signal.plan()),
             accounts,
             side: written.position_side.unwrap_or(PositionSide::Both),
             per_symbol: written.per_symbol && !instruments.is_empty(),

@@ -29,6 +29,11 @@ impl Engine {
         self.addressed_by(command).iter().flat_map(|id| execution.left_to_flatten(id, plan, portfolio)).collect()
     }
 
+    /// It is stopping, or runs only to carry out a command.
+    pub fn is_winding_down(&self) -> bool {
+        self.state.execution.is_winding_down()
+    }
+
     fn addressed_by(&self, command: &Command) -> Vec<StrategyId> {
         self.state.plan.strategies.keys().filter(|id| command.concerns(id)).cloned().collect()
     }
@@ -40,7 +45,10 @@ impl Engine {
         match deploy::compile_one(&mut self.host, plan, (id, strategy), now, &mut Default::default()) {
             Ok(compiled) => {
                 self.state.roster.forget(id);
-                self.install_one(id.clone(), compiled);
+                // A stopped bot's script may be edited before it runs again, so its defaults are left until then.
+                if self.state.phase != Phase::Stopped {
+                    self.install_one(id.clone(), compiled);
+                }
                 self.state.execution.commits.hurry();
                 self.turn.effects.info(format!("the state of `{id}` is reset"));
             }

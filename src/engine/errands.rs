@@ -20,6 +20,8 @@ const RULES_AT_MOST_EVERY: Duration = Duration::from_secs(5);
 const CLOSED_AFTER: Duration = Duration::from_secs(5);
 /// After this, orders are looked after even though the market data is still missing.
 const WARM_UP_WITHIN: Duration = Duration::from_secs(20);
+/// The same, while an operator waits for the one command of the run.
+const WARM_UP_IN_STANDBY: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Errands {
@@ -87,6 +89,7 @@ impl Engine {
 
     pub(super) fn run_errands(&mut self) {
         let (Phase::Running { since }, now) = (self.state.phase, self.turn.now.wall) else { return };
+        let warm_up = if self.is_winding_down() { WARM_UP_IN_STANDBY } else { WARM_UP_WITHIN };
         for account in self.state.plan.accounts.keys() {
             if self.state.errands.find(account, &Errand::Instruments).is_none() {
                 self.state.errands.schedule(account, Errand::Instruments, now + RULES_EVERY, now);
@@ -96,7 +99,7 @@ impl Engine {
             }
             // Fills made while we were down go to `on_fill`, which may well read prices and indicators.
             if !self.state.execution.is_listening(account)
-                && (now >= since + WARM_UP_WITHIN || self.state.plan.instruments_on(account).all(|id| self.is_warm(id)))
+                && (now >= since + warm_up || self.state.plan.instruments_on(account).all(|id| self.is_warm(id)))
             {
                 self.state.execution.listen(account);
             }

@@ -10,6 +10,7 @@ mod recast;
 mod restore;
 mod roster;
 mod rules;
+mod signals;
 mod silence;
 mod summary;
 #[cfg(test)]
@@ -36,7 +37,7 @@ use crate::execution::{Desk, Execution, News};
 use crate::market::Markets;
 use crate::model::{
     AccountId, Alert, Command, Counts, Effect, Effects, Exit, Handler, InstrumentId, MarketEvent, Now, Reply,
-    StrategyId, Timestamp, VenueEvent,
+    StrategyId, Timestamp, VenueEvent, Webhook,
 };
 use crate::risk::Risk;
 use crate::strategy::{Argument, Host, Script};
@@ -52,9 +53,12 @@ pub enum Event {
     /// The outcome of the last [`Effect::Commit`].
     Stored(Result<(), String>),
     Command(Command),
+    Signal(Box<Webhook>),
     /// A watchdog has asked after the account.
     Watched(AccountId),
     Reload(Box<Plan>),
+    /// This run is only to carry out a command: no strategy starts, and no entry is sent. It comes first, or never.
+    Standby,
     Stop,
     /// Time has passed. The driver sends several a second, and one first of all.
     Tick,
@@ -150,6 +154,8 @@ impl Engine {
             Event::Prices(all) => self.on_prices(all),
             Event::Stored(result) => self.on_stored(result),
             Event::Command(command) => self.on_command(command),
+            Event::Signal(signal) => self.on_signal(*signal),
+            Event::Standby => self.desk().wind_down(),
             Event::Watched(account) => self.desk().on_watched(account),
             Event::Reload(plan) => self.reload(*plan),
             Event::Stop => self.begin_stop(),

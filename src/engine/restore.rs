@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Engine, State, Turn, deploy};
+use super::{Engine, Phase, State, Turn, deploy};
 use crate::account::Wallet;
 use crate::config::{Plan, Problems};
 use crate::execution::Execution;
@@ -37,6 +37,12 @@ impl Engine {
         records.into_iter().for_each(|record| state.restore(record, now.wall));
         state.execution.infer_countdowns(&plan, &state.portfolio.orders);
         Self::assemble(State { plan, ..state }, now, |_| true)
+    }
+
+    /// For a stopped bot's state. It will take commands, and ask nothing of a venue.
+    pub fn stopped(mut self) -> Self {
+        self.state.phase = Phase::Stopped;
+        self
     }
 
     pub fn state(&self) -> &State {
@@ -79,6 +85,7 @@ impl State {
             Record::Timers(strategy, timers) => roster.timers.insert_unstored(strategy, timers),
             Record::Alarm(slot, due) => roster.alarms.insert_unstored(slot, due),
             Record::Edge(slot, edge) => roster.edges.insert_unstored(slot, edge),
+            Record::Signal(slot, taken_at) => roster.signals.insert_unstored(slot, taken_at),
             Record::Protection(key, protection) => execution.protections.insert_unstored(key, protection),
         }
     }

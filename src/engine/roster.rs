@@ -21,6 +21,9 @@ pub(super) struct Roster {
     pub timers: Tracked<StrategyId, BTreeMap<String, Timer>>,
     pub alarms: Tracked<Slot, Timestamp>,
     pub edges: Tracked<Slot, Edge>,
+    /// When each signal was taken, by its id.
+    #[serde(default, skip_serializing_if = "Tracked::is_untouched")]
+    pub signals: Tracked<Slot, Timestamp>,
     pub sightings: BTreeMap<Slot, Sightings>,
     pub faults: BTreeMap<StrategyId, Faults>,
     pub started: BTreeSet<StrategyId>,
@@ -86,13 +89,16 @@ impl Roster {
         self.timers.drain_changes("timers", Record::Timers, changes);
         self.alarms.drain_changes("alarm", Record::Alarm, changes);
         self.edges.drain_changes("edge", Record::Edge, changes);
+        self.signals.drain_changes("signal", Record::Signal, changes);
     }
 }
 
 impl Engine {
     pub(super) fn start_ready_strategies(&mut self) {
         let ready = |id: &&StrategyId| {
-            self.is_running() && self.state.plan.strategies.get(id).is_some_and(|it| self.is_ready(it))
+            self.is_running()
+                && !self.is_winding_down()
+                && self.state.plan.strategies.get(id).is_some_and(|it| self.is_ready(it))
         };
         for id in self.state.roster.waiting.iter().filter(ready).cloned().collect::<Vec<_>>() {
             self.state.roster.waiting.remove(&id);

@@ -8,7 +8,7 @@ use super::Engine;
 use super::handlers::Cue;
 use crate::model::{
     ClientId, CopyId, ExitLevel, Fields, Fill, Handler, Intent, LedgerItem, Mark, MarketEvent, Order, Phase, Position,
-    PositionKey, Quote, Symbol, Target,
+    PositionKey, Quote, Symbol, Target, Webhook,
 };
 use crate::risk::{Audit, Finding};
 use crate::strategy::{Argument, Invocation, Line, Routine};
@@ -55,6 +55,7 @@ pub enum Occasion {
     Fill(Fill),
     /// Of a timer, or of a source of data.
     Named(String),
+    Signal(Webhook),
     Other,
 }
 
@@ -92,6 +93,9 @@ impl Engine {
     /// Why the order's position is being closed over its script's head, if it is.
     pub fn flattening(&self, order: &Order) -> Option<&str> {
         self.state.execution.target(&order.position()).filter(|target| target.is_flatten)?;
+        if self.state.execution.flattened().any(|id| *id == order.strategy) {
+            return Some("the operator gave the command `flatten`");
+        }
         Some(self.state.risk.standings.get(&order.strategy).map_or("a limit was breached", |standing| &standing.why))
     }
 
@@ -167,6 +171,7 @@ fn occasion(argument: Argument) -> Occasion {
             _ => Occasion::Other,
         },
         Argument::Timer(name) | Argument::Data(name, _) => Occasion::Named(name.into()),
+        Argument::Signal(signal) => Occasion::Signal(signal.clone()),
         Argument::Nothing | Argument::Account(..) | Argument::MarginCall(..) => Occasion::Other,
     }
 }

@@ -85,6 +85,10 @@ impl Execution {
         self.capabilities.get(account).copied().unwrap_or_default()
     }
 
+    pub fn is_winding_down(&self) -> bool {
+        self.stopping
+    }
+
     /// Whether a new price can call for an order.
     pub fn follows_prices(&self) -> bool {
         !self.protections.is_empty() || !self.targets.is_empty()

@@ -92,10 +92,15 @@ impl Desk<'_> {
         self.state.protections.retain(|key, _| plan.owner(key).is_some());
     }
 
-    pub fn begin_stop(&mut self) {
+    /// Cancels every resting entry, and refuses new ones for the rest of the run.
+    pub fn wind_down(&mut self) {
         self.state.stopping = true;
         self.cancel_where(Order::is_resting_entry);
         self.state.targets.retain(|_, target| target.qty.is_zero());
+    }
+
+    pub fn begin_stop(&mut self) {
+        self.wind_down();
         let busy: BTreeSet<_> = self.loose_ends().into_iter().map(|(instrument, _)| instrument.account).collect();
         busy.iter().for_each(|account| self.state.listen(account));
     }

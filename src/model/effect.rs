@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use rust_decimal::Decimal;
 
-use super::{AccountId, Activity, Change, ClientId, Feed, LedgerEntry, Order, Request, Status, StrategyId, Symbol};
+use super::{
+    AccountId, Activity, Change, ClientId, Feed, LedgerEntry, Order, Reception, Request, Status, StrategyId, Symbol,
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Effect {
@@ -79,6 +81,12 @@ pub enum Notice {
         strategy: StrategyId,
         name: String,
         value: Decimal,
+    },
+    /// What became of a signal. It has no strategy if it named none that takes any.
+    Signal {
+        strategy: Option<StrategyId>,
+        reception: Reception,
+        detail: String,
     },
     Reloaded,
     Info(String),

@@ -24,6 +24,7 @@ words! {
         MarginCall = "on_margin_call",
         Timer = "on_timer",
         Data = "on_data",
+        Signal = "on_signal",
     }
 }
 

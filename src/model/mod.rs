@@ -4,6 +4,7 @@
 mod words;
 
 mod book;
+pub mod cell;
 mod client_id;
 mod effect;
 mod handler;
@@ -27,6 +28,7 @@ mod time;
 mod tracked;
 mod value;
 mod vitals;
+mod webhook;
 
 pub use book::*;
 pub use client_id::*;
@@ -50,3 +52,4 @@ pub use time::*;
 pub use tracked::*;
 pub use value::*;
 pub use vitals::*;
+pub use webhook::*;

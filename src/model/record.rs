@@ -37,6 +37,8 @@ pub enum Record {
     Alarm(Slot, Timestamp),
     Edge(Slot, Edge),
     Protection(PositionKey, Protection),
+    /// When a strategy took the signal whose id is the slot's name.
+    Signal(Slot, Timestamp),
 }
 
 impl Record {
@@ -183,17 +185,28 @@ impl LedgerEntry {
         if *asset == self.currency { Some(amount) } else { price.map(|price| product(amount, price)) }
     }
 
+    pub fn time(&self) -> Timestamp {
+        match &self.item {
+            LedgerItem::Fill { fill, .. } => fill.time,
+            LedgerItem::Funding(charge) | LedgerItem::Interest(charge) => charge.time,
+            LedgerItem::Adoption { time, .. } => *time,
+        }
+    }
+
     /// Sorts by time, and is the same if the item is booked again after a crash.
     pub fn key(&self) -> String {
-        let (time, item) = match &self.item {
-            LedgerItem::Fill { fill, .. } => {
-                (fill.time, format!("{}/{}/{}", fill.symbol, fill.trade_id, fill.venue_id))
-            }
-            LedgerItem::Funding(funding) => (funding.time, format!("{}/funding/{}", funding.symbol, funding.id)),
-            LedgerItem::Interest(interest) => (interest.time, format!("{}/interest/{}", interest.symbol, interest.id)),
-            LedgerItem::Adoption { position, time, .. } => (*time, format!("adoption/{position}")),
+        let item = match &self.item {
+            LedgerItem::Fill { fill, .. } => format!("{}/{}/{}", fill.symbol, fill.trade_id, fill.venue_id),
+            LedgerItem::Funding(funding) => format!("{}/funding/{}", funding.symbol, funding.id),
+            LedgerItem::Interest(interest) => format!("{}/interest/{}", interest.symbol, interest.id),
+            LedgerItem::Adoption { position, .. } => format!("adoption/{position}"),
         };
-        format!("{}{:015}/{}/{item}", Self::KEY_PREFIX, time.0, self.account)
+        format!("{}/{}/{item}", Self::key_at(self.time()), self.account)
+    }
+
+    /// Sorts just before the keys of that time.
+    pub fn key_at(time: Timestamp) -> String {
+        format!("{}{:015}", Self::KEY_PREFIX, time.0)
     }
 }
 
@@ -281,7 +294,7 @@ pub struct Target {
     pub rule: Option<Slot>,
     #[serde(default, skip_serializing_if = "Levels::is_empty")]
     pub protect: Levels,
-    /// Set by a breaker, not by the script, which cannot change it.
+    /// Set by a breaker or the operator, not by the script, which cannot change it.
     pub is_flatten: bool,
 }
 

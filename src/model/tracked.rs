@@ -34,6 +34,10 @@ impl<K: Ord + Clone + Display, V: Clone> Tracked<K, V> {
         self.entries.insert(key, value);
     }
 
+    pub fn is_untouched(&self) -> bool {
+        self.entries.is_empty() && self.changed.is_empty()
+    }
+
     /// For what the store already holds, or can do without.
     pub fn insert_unstored(&mut self, key: K, value: V) {
         self.entries.insert(key, value);

@@ -58,6 +58,14 @@ impl Logbook {
             Notice::ScriptLog { strategy, text } => info!(%strategy, "{}", one_line(text)),
             Notice::ScriptMessage { strategy, text } => warn!(%strategy, alert = "notify", "{}", one_line(text)),
             Notice::ScriptMetric { .. } => {}
+            Notice::Signal { strategy, reception, detail } => {
+                let strategy = strategy.as_ref().map_or("", |id| id.as_str());
+                if reception.is_taken() {
+                    info!(%strategy, "{}", one_line(detail));
+                } else if let Some(more) = self.admit(format!("{strategy} signal {reception}")) {
+                    warn!(%strategy, result = %reception, "{}{more}", one_line(detail));
+                }
+            }
             Notice::Reloaded => info!("reloaded the config and scripts"),
             Notice::Info(text) => info!("{text}"),
             Notice::Alert(kind @ Alert::ReloadRefused, text) => error!(alert = %kind, "{text}"),

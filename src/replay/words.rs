@@ -10,7 +10,7 @@ use crate::engine::Event;
 use crate::model::number::tidy;
 use crate::model::{
     AccountEvent, Candle, Fields, Fill, LedgerItem, MarketEvent, OrderRef, Reach, Reply, Status, Symbol, Terms,
-    TimeInForce, Timestamp, VenueEvent, plain_fields,
+    TimeInForce, Timestamp, VenueEvent, Webhook, plain_fields,
 };
 
 /// Shown as a date and time in UTC, and serialized as epoch milliseconds.
@@ -92,12 +92,18 @@ pub fn event(event: &Event) -> String {
         Event::Stored(Ok(())) => "the state was stored".into(),
         Event::Stored(Err(why)) => format!("the state could not be stored: {why}"),
         Event::Command(command) => format!("the operator's `{}`", command.verb),
+        Event::Signal(it) => signal(it),
+        Event::Standby => "the bot was started for one command".into(),
         Event::Prices(_) => "new prices".into(),
         Event::Watched(account) => format!("a watchdog asked after {account}"),
         Event::Reload(_) => "a reload".into(),
         Event::Stop => "the bot was told to stop".into(),
         Event::Tick => "time passed".into(),
     }
+}
+
+pub fn signal(signal: &Webhook) -> String {
+    format!("a signal for {}: {}", signal.strategy, json(&signal.fields))
 }
 
 pub fn market(symbol: &Symbol, event: &MarketEvent) -> String {

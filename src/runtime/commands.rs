@@ -54,10 +54,8 @@ impl Waiting {
         } else if !engine.is_carrying_out(&self.command) {
             (engine.is_stored() || is_late).then_some(Ok(()))
         } else if is_late {
-            unfinished(format!(
-                "not flat yet, and the bot goes on trying: {}",
-                engine.left_of(&self.command).join("; ")
-            ))
+            let next = if engine.is_winding_down() { "" } else { ", and the bot goes on trying" };
+            unfinished(format!("not flat yet{next}: {}", engine.left_of(&self.command).join("; ")))
         } else {
             None
         }

@@ -4,6 +4,7 @@ mod bus;
 mod commands;
 mod connect;
 mod driver;
+mod last_run;
 mod paper;
 mod reload;
 mod serve;
@@ -12,9 +13,12 @@ mod signals;
 #[cfg(test)]
 mod simulation;
 mod status;
+pub mod stopped;
 mod watchdog;
+mod webhooks;
 
 pub use connect::{Gateways, Simulation, gateways};
+pub use last_run::LastRun;
 pub use serve::DEFAULT_LISTEN;
 pub use session::{Options, run};
 pub use signals::StopSignals;
@@ -41,7 +45,9 @@ impl From<Problems> for Error {
 impl From<store::Error> for Error {
     fn from(error: store::Error) -> Self {
         match error {
-            store::Error::Io(..) | store::Error::Damaged(..) => Self::Failed(error.to_string()),
+            store::Error::Io(..) | store::Error::Damaged(..) | store::Error::Absent(_) => {
+                Self::Failed(error.to_string())
+            }
             _ => Self::Input(error.to_string()),
         }
     }

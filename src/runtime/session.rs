@@ -16,11 +16,12 @@ use super::driver::{Disk, Driver};
 use super::reload::{self, Loaded};
 use super::serve::{Served, serve};
 use super::status::status;
-use super::{Error, StopSignals};
+use super::webhooks::{self, Senders};
+use super::{Error, LastRun, StopSignals};
 use crate::config::{Access, Config, Loader};
 use crate::engine::{Engine, Event, Setup};
-use crate::model::{Change, Exit, Notice, Summary, backoff};
-use crate::ops::{self, Alerts, Helm, Instruction, Logbook, Metrics, Status, Watched};
+use crate::model::{Change, Command, Exit, Notice, Summary, backoff};
+use crate::ops::{self, Alerts, Delivery, Helm, Inbox, Instruction, Logbook, Metrics, Status, Watched};
 use crate::replay::Recorder;
 use crate::sim::{self, Speed};
 use crate::store::journal::{Pace, Settings};
@@ -39,12 +40,15 @@ pub struct Options {
     /// The state folder is removed at the end.
     pub temporary: bool,
     pub listen: Option<SocketAddr>,
+    /// The run starts no strategy, and ends once this has been carried out.
+    pub only: Option<Command>,
 }
 
 /// A run that has traded gives its summary, however it ends.
 pub async fn run(loader: Loader, config: Config, options: Options) -> Result<(Summary, Result<(), Error>), Error> {
     let mut signals = StopSignals::listen()?;
-    let reloads = reload::watch(loader, config.clone())?;
+    let last_run = LastRun::new(loader.path(), options.capture.as_deref(), config.plan.clone());
+    let reloads = if options.only.is_some() { mpsc::channel(1).1 } else { reload::watch(loader, config.clone())? };
     let network: Arc<dyn Network> = Arc::new(Internet::default());
     let (mut driver, store, exchanges) = tokio::select! {
         started = start(&config, &options, &network) => started?,
@@ -55,16 +59,29 @@ pub async fn run(loader: Loader, config: Config, options: Options) -> Result<(Su
     let (status, metrics) =
         (watch::Sender::new(status(&driver, &config, None)), Metrics::new().map_err(Error::cannot("count"))?);
     driver.time_with(metrics.timings());
-    let helm = Helm { status: status.subscribe(), instructions: to_engine };
+    last_run.save(store.folder());
+    let reader = store.clone();
+    let ledger = Arc::new(move |after: &str| reader.ledger_after(after));
+    let helm = Helm { status: status.subscribe(), instructions: to_engine, ledger };
+    let (inbox, deliveries) = Inbox::new(metrics.clone());
+    let end = match options.only.clone() {
+        Some(command) => carry_out(helm.clone(), command).boxed_local(),
+        None => {
+            webhooks::listen(&config.signals, &inbox).await?;
+            end_of_run(options.duration, &exchanges).boxed_local()
+        }
+    };
     let served = serve(&config, options.listen, &store, helm.clone(), metrics.clone(), watched.clone()).await?;
     let alerts = Alerts::start(&config, helm).map_err(Error::Failed)?;
     tokio::spawn(ops::report_to_systemd(status.subscribe()));
 
-    let audience = Audience { logbook: Logbook::default(), metrics, served, alerts };
-    let mut session = Session { driver, config, status, audience, unanswered: Unanswered::default() };
-    let ended = session
-        .trade(Prompts { signals, reloads, instructions, watched }, end_of_run(options.duration, &exchanges))
-        .await;
+    let audience = Audience { logbook: Logbook::default(), metrics, served, alerts, senders: Senders::default() };
+    let unanswered = Unanswered::default();
+    let mut session = Session { driver, config, proposed: None, status, audience, unanswered, inbox, store, last_run };
+    if options.only.is_some() {
+        session.step(Event::Standby);
+    }
+    let ended = session.trade(Prompts { signals, reloads, instructions, deliveries, watched }, end).await;
     exchanges.iter().for_each(sim::Server::save);
     session.audience.alerts.finish(ended.as_ref().err().map(Error::to_string)).await;
     Ok((session.driver.engine.summary(session.config.mode), ended))
@@ -84,7 +101,8 @@ async fn start(
     let lasting = (!options.temporary).then_some(&store);
     let simulation = Simulation { capture: options.capture.as_deref(), speed: options.speed, store: lasting };
     let (gateways, exchanges) = connect::gateways(config, network, simulation).await?;
-    let tries = if records.iter().any(|record| record.open_on().is_some()) { START_TRIES } else { 1 };
+    let is_exposed = records.iter().any(|record| record.open_on().is_some());
+    let tries = if is_exposed && options.only.is_none() { START_TRIES } else { 1 };
     let Introductions { venues, mut aliases, clock } = introduce(&gateways, network, tries).await?;
     identity.accounts.iter_mut().for_each(|(id, account)| account.alias = aliases.remove(id).flatten());
     store.check_owner(&identity, &records)?;
@@ -121,6 +139,10 @@ async fn end_of_run(duration: Option<Duration>, exchanges: &[sim::Server]) -> Re
     Ok(futures_util::future::select_all(ends).await.0?)
 }
 
+async fn carry_out(helm: Helm, command: Command) -> Result<(), Error> {
+    helm.steer(command).await.map_err(|why| Error::Failed(why.to_string()))
+}
+
 impl Disk for Store {
     fn commit(&self, changes: Vec<Change>) -> BoxFuture<'static, Result<(), String>> {
         let store = self.clone();
@@ -135,20 +157,29 @@ struct Prompts {
     signals: StopSignals,
     reloads: mpsc::Receiver<Loaded>,
     instructions: mpsc::Receiver<Instruction>,
+    deliveries: mpsc::Receiver<Delivery>,
     watched: Watched,
 }
 
 struct Session {
     driver: Driver,
     config: Config,
+    /// The reload that the engine is being given.
+    proposed: Option<Config>,
     status: watch::Sender<Status>,
     audience: Audience,
     unanswered: Unanswered,
+    inbox: Inbox,
+    store: Store,
+    last_run: LastRun,
 }
 
 impl Session {
     async fn trade(&mut self, mut prompts: Prompts, end: impl Future<Output = Result<(), Error>>) -> Result<(), Error> {
         let (mut end, mut outcome, mut signalled) = (pin!(end.fuse()), Ok(()), false);
+        if self.driver.engine.is_winding_down() {
+            outcome = Err(Error::Failed("stopped before the venue had confirmed the command".into()));
+        }
         let mut events = Vec::new();
         loop {
             let event = tokio::select! {
@@ -164,6 +195,7 @@ impl Session {
                     Event::Stop
                 }
                 Some(instruction) = prompts.instructions.recv() => self.unanswered.admit(instruction),
+                Some(delivery) = prompts.deliveries.recv() => self.audience.senders.admit(delivery),
                 Some(loaded) = prompts.reloads.recv() => self.vet(loaded),
                 event = self.driver.next() => event?,
             };
@@ -174,7 +206,10 @@ impl Session {
             match self.step(event).or_else(|| events.drain(..).find_map(|event| self.step(event))) {
                 None => {}
                 Some(Exit::Clean) => return outcome,
-                Some(Exit::Unclean(left)) => return Err(Error::Failed(format!("stopped with loose ends: {left}"))),
+                Some(Exit::Unclean(left)) => {
+                    let cause = outcome.err().map(|error| format!("{error}\n")).unwrap_or_default();
+                    return Err(Error::Failed(format!("{cause}stopped with loose ends: {left}")));
+                }
                 Some(Exit::Misconfigured(why)) => return Err(Error::Input(why)),
             }
         }
@@ -182,7 +217,15 @@ impl Session {
 
     fn step(&mut self, event: Event) -> Option<Exit> {
         let ticked = event == Event::Tick;
-        let exit = self.driver.step(event, |notice| self.audience.tell(&notice));
+        let mut has_reloaded = false;
+        let exit = self.driver.step(event, |notice| {
+            has_reloaded |= matches!(notice, Notice::Reloaded);
+            self.audience.tell(&notice);
+        });
+        if let Some(next) = self.proposed.take_if(|_| has_reloaded) {
+            self.adopt(next);
+        }
+        self.audience.senders.answer(&self.driver.engine);
         let answers = self.unanswered.due(&self.driver.engine);
         if ticked || !answers.is_empty() {
             let next = status(&self.driver, &self.config, Some(&*self.status.borrow()).filter(|_| answers.is_empty()));
@@ -190,6 +233,16 @@ impl Session {
         }
         answers.into_iter().for_each(|(done, answer)| _ = done.send(answer));
         exit
+    }
+
+    /// Only once the engine has, so that a refused version changes no secret.
+    fn adopt(&mut self, next: Config) {
+        self.inbox.follow(&next.signals.secrets);
+        self.audience.alerts.follow(&next);
+        self.last_run.plan = next.plan.clone();
+        let (last_run, store) = (self.last_run.clone(), self.store.clone());
+        tokio::task::spawn_blocking(move || last_run.save(store.folder()));
+        self.config = next;
     }
 
     /// The checks on a reload that need more than the engine knows. It makes the others itself.
@@ -200,8 +253,7 @@ impl Session {
                 return Err(format!("it changes {what}, which takes a restart"));
             }
             next.check_symbols(engine.listed(), |id| engine.has_traded(id)).map_err(|problems| problems.to_string())?;
-            self.audience.alerts.follow(&next);
-            Ok(Event::Reload(Box::new(next.plan)))
+            Ok(Event::Reload(Box::new(self.proposed.insert(next).plan.clone())))
         });
         vetted.unwrap_or_else(|why| {
             self.audience.tell(&Notice::reload_refused(&why));
@@ -216,6 +268,7 @@ struct Audience {
     metrics: Metrics,
     served: Served,
     alerts: Alerts,
+    senders: Senders,
 }
 
 impl Audience {
@@ -224,5 +277,6 @@ impl Audience {
         self.logbook.write(notice);
         self.served.observe(notice);
         self.alerts.observe(notice);
+        self.senders.observe(notice);
     }
 }

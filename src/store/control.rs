@@ -14,6 +14,8 @@ pub struct Control {
     version: u32,
     pub address: SocketAddr,
     pub token: String,
+    #[serde(default)]
+    pub pid: Option<u32>,
 }
 
 impl Control {
@@ -30,13 +32,18 @@ impl Store {
     /// A crash leaves `control.json` behind, but not the lock.
     pub fn is_in_use(folder: &Path) -> bool {
         let is_locked = |lock: File| matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock));
-        Control::path(folder).exists() && File::open(folder.join("lock")).is_ok_and(is_locked)
+        File::open(folder.join("lock")).is_ok_and(is_locked)
     }
 
     /// The file appears whole, is for its owner's eyes only, and goes when the returned guard does.
     pub fn announce(&self, address: SocketAddr, token: &str) -> io::Result<tempfile::TempPath> {
         let mut file = tempfile::NamedTempFile::new_in(&self.folder)?;
-        file.write_all(&serde_json::to_vec(&Control { version: VERSION, address, token: token.into() })?)?;
+        file.write_all(&serde_json::to_vec(&Control {
+            version: VERSION,
+            address,
+            token: token.into(),
+            pid: Some(std::process::id()),
+        })?)?;
         let path = Control::path(&self.folder);
         file.persist(&path)?;
         tempfile::TempPath::try_from_path(path)

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, Seek, Write as _};
+use std::ops::Bound;
 use std::panic::catch_unwind;
 use std::path::{Path, PathBuf};
 
@@ -67,6 +68,15 @@ impl Database {
             Ok((text(key.get(prefix.len()..).unwrap_or_default())?, text(&value)?))
         };
         self.with(|open, _| open.sled.scan_prefix(prefix).map(row).collect())
+    }
+
+    /// The first values whose keys have the prefix and come after `after`.
+    pub fn page(&mut self, prefix: &str, after: &str, count: usize) -> io::Result<Vec<String>> {
+        self.with(|open, _| {
+            let rows = open.sled.range::<&str, _>((Bound::Excluded(after), Bound::Unbounded));
+            let rows = rows.take_while(|row| row.as_ref().map_or(true, |(key, _)| key.starts_with(prefix.as_bytes())));
+            rows.take(count).map(|row| String::from_utf8(row?.1.to_vec()).map_err(io::Error::other)).collect()
+        })
     }
 
     pub fn write(&mut self, writes: Vec<Write>) -> io::Result<()> {
@@ -183,7 +193,7 @@ fn digest(key: &[u8], value: &[u8]) -> u64 {
 }
 
 /// A missing `from` is copied as an empty folder, to be found wanting like any other loss.
-fn copy_tree(from: &Path, to: &Path) -> io::Result<()> {
+pub fn copy_tree(from: &Path, to: &Path) -> io::Result<()> {
     fs::create_dir(to)?;
     if from.exists() {
         for entry in fs::read_dir(from)? {

@@ -42,7 +42,8 @@ impl Store {
             .map_err(|error| Error::Io(self.folder.to_path_buf(), error))
     }
 
-    fn owner(&self) -> Result<Option<Identity>, Error> {
+    /// None until a bot has claimed it.
+    pub fn owner(&self) -> Result<Option<Identity>, Error> {
         let stored = self.read(KEY).map_err(|error| Error::Io(self.folder.to_path_buf(), error))?.pop();
         stored.map(|(_, json)| serde_json::from_str(&json).map_err(|error| self.unreadable(KEY, &error))).transpose()
     }

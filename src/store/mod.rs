@@ -7,12 +7,14 @@
 //! | `db/` | the records, as JSON |
 //! | `commits` | how many commits the database must at least have |
 //! | `control.json` | a running bot's address and token |
+//! | `last-run.json` | the config's path and the plan that ran last; it has a version of its own |
 //! | `journal/` | what the engine consumed and decided; it has a version of its own |
 
 mod control;
 mod database;
 mod identity;
 pub mod journal;
+mod replica;
 #[cfg(test)]
 mod tests;
 
@@ -23,6 +25,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 pub use control::Control;
 pub use identity::{AccountIdentity, Identity};
+pub use replica::Replica;
 
 use crate::model::{Change, LedgerEntry, Record};
 use database::{Database, Write as Put};
@@ -30,6 +33,8 @@ use database::{Database, Write as Put};
 /// Raise it for any change that an older release would misread, and migrate from every earlier version.
 const VERSION: u32 = 1;
 const RECORDS: &str = "record/";
+/// Few enough that a commit never waits long behind one.
+const LEDGER_PAGE: usize = 200;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -44,6 +49,8 @@ pub enum Error {
     Damaged(PathBuf, String),
     #[error("the state in {0} belongs elsewhere: {1}; restore the config, or use another folder with --state")]
     Foreign(PathBuf, String),
+    #[error("no bot has kept its state in {0}; name the state folder of one that has run, with --state")]
+    Absent(PathBuf),
     #[error("cannot use the state folder {0}: {1}")]
     Io(PathBuf, io::Error),
 }
@@ -86,6 +93,15 @@ impl Store {
     /// For what is kept beside the engine's records. Keys come back without the prefix.
     pub fn read(&self, prefix: &str) -> io::Result<Vec<(String, String)>> {
         self.database.lock().unwrap_or_else(PoisonError::into_inner).read(prefix)
+    }
+
+    /// The next page of entries after the one with this key, oldest first. An empty one is the end.
+    pub fn ledger_after(&self, key: &str) -> io::Result<Vec<LedgerEntry>> {
+        let after = key.max(LedgerEntry::KEY_PREFIX);
+        let mut database = self.database.lock().unwrap_or_else(PoisonError::into_inner);
+        let page = database.page(LedgerEntry::KEY_PREFIX, after, LEDGER_PAGE)?;
+        drop(database);
+        page.iter().map(|json| Ok(serde_json::from_str(json)?)).collect()
     }
 
     pub fn write(&self, writes: Vec<Put>) -> io::Result<()> {

@@ -7,6 +7,7 @@ use crate::model::Handler;
 pub fn definitions() -> String {
     let handler = |handler: &Handler| match Object::of(*handler) {
         Some(object) => format!("// fn {handler}(event), with {}\n", list(object.fields())),
+        None if handler.takes_argument() => format!("// fn {handler}(event), with the fields that were sent\n"),
         None => format!("// fn {handler}()\n"),
     };
     let handlers: String = Handler::ALL.iter().map(handler).collect();

@@ -11,7 +11,7 @@ use crate::market::Markets;
 use crate::model::number::tidy;
 use crate::model::{
     AccountId, AccountUpdate, Candle, Contract, Depth, Handler, Instrument, InstrumentId, Interval, LedgerEntry,
-    LedgerItem, Level, Mark, MarketEvent, Order, PositionKey, PositionReport, Quote, Value,
+    LedgerItem, Level, Mark, MarketEvent, Order, PositionKey, PositionReport, Quote, Value, Webhook,
 };
 
 /// How many levels a side `on_book` gets. `book(depth)` reaches deeper.
@@ -49,6 +49,8 @@ impl Object {
     pub fn of(event: Handler) -> Option<Self> {
         Some(match event {
             Handler::Init | Handler::Start | Handler::Resync | Handler::Stop => return None,
+            // Its fields are the sender's choice.
+            Handler::Signal => return None,
             Handler::Quote => Self::Quote,
             Handler::Trade => Self::Trade,
             Handler::Mark => Self::Mark,
@@ -103,6 +105,7 @@ pub enum Argument<'a> {
     MarginCall(&'a AccountId, &'a [PositionReport]),
     Timer(&'a str),
     Data(&'a str, &'a Value),
+    Signal(&'a Webhook),
 }
 
 impl Argument<'_> {
@@ -144,6 +147,7 @@ impl Argument<'_> {
                 account: account.as_str(),
                 positions: positions.iter().map(|report| reported(account, report)).collect::<Array>(),
             },
+            Self::Signal(signal) => state::load(&signal.fields),
             Self::Timer(name) => object! { name: name, symbol: symbol(), time: stage.now.market.0 },
             Self::Data(name, data) => {
                 object! { name: name, data: state::load_value(data), symbol: symbol(), time: stage.now.market.0 }

@@ -98,6 +98,8 @@ pub enum Happening {
     Pause,
     Resume,
     Halt,
+    Flatten,
+    Reset,
 }
 
 /// One event, what is expected after it, or both.
@@ -120,6 +122,8 @@ pub struct Step {
     pub book: Option<Book>,
     /// One message from each of these sources of the strategy's `data`.
     pub data: Option<BTreeMap<String, Param>>,
+    /// A webhook with these fields arrives. It needs no `secret`.
+    pub signal: Option<BTreeMap<String, Param>>,
     /// Somebody trades on the account by hand, at market.
     pub manual: Option<Manual>,
     /// Time passes, and prices stand still.

@@ -13,8 +13,8 @@ use crate::config::{Amount, Config, DataPlan, Either, Param, suggest};
 use crate::engine::Event;
 use crate::model::number::tidy;
 use crate::model::{
-    AccountId, Candle, Command, Depth, InstrumentId, Interval, Level, MarketEvent, Now, Terms, Trade, Value,
-    VenueEvent, Verb,
+    AccountId, Candle, Command, Depth, Fields, InstrumentId, Interval, Level, MarketEvent, Now, Terms, Trade, Value,
+    VenueEvent, Verb, Webhook,
 };
 
 const SECOND: Duration = Duration::from_secs(1);
@@ -48,10 +48,14 @@ impl Step {
     }
 
     fn events(&self) -> usize {
-        let Self { price, candle, quote, trade, mark, book, data, manual, wait, .. } = self;
+        let Self { price, candle, quote, trade, mark, book, data, signal, manual, wait, .. } = self;
         let given =
             [price.is_some(), candle.is_some(), quote.is_some(), trade.is_some(), mark.is_some(), book.is_some()];
-        given.into_iter().chain([data.is_some(), manual.is_some(), wait.is_some()]).filter(|given| *given).count()
+        given
+            .into_iter()
+            .chain([data.is_some(), signal.is_some(), manual.is_some(), wait.is_some()])
+            .filter(|given| *given)
+            .count()
     }
 }
 
@@ -69,6 +73,8 @@ impl Player<'_> {
             Happening::Pause => command(Verb::Pause),
             Happening::Resume => command(Verb::Resume),
             Happening::Halt => command(Verb::Halt),
+            Happening::Flatten => command(Verb::Flatten),
+            Happening::Reset => command(Verb::Reset),
         };
         Ok(self.offline.feed(events)?)
     }
@@ -108,6 +114,9 @@ impl Player<'_> {
         }
         for (name, Param(message)) in step.data.iter().flatten() {
             self.deliver(id, name, message, &site.at("data").at(name))?;
+        }
+        if let Some(fields) = &step.signal {
+            self.signal(Param::fields(fields.clone()), &site.at("signal"))?;
         }
         if let Some(manual) = &step.manual {
             self.trade_by_hand(id, Terms::market(manual.side, manual.qty.0), &site.at("manual"))?;
@@ -173,6 +182,16 @@ impl Player<'_> {
         };
         self.offline.wait_until(self.offline.now.market + SECOND)?;
         Ok(self.offline.feed([Event::Venue(account.clone(), VenueEvent::Raw(source.clone(), message.clone()))])?)
+    }
+
+    fn signal(&mut self, mut fields: Fields, site: &Site) -> Result<(), Stop> {
+        if self.subject.plan.signal.is_none() {
+            return Err(site.problem("the strategy takes no signals; give it a `signal` block in the config").into());
+        }
+        fields.remove("secret");
+        let signal = Webhook::new(self.subject.id.clone(), fields).map_err(|why| site.problem(&why))?;
+        self.offline.wait_until(self.offline.now.market + SECOND)?;
+        Ok(self.offline.feed([Event::Signal(Box::new(signal))])?)
     }
 
     fn trade_by_hand(&mut self, id: &InstrumentId, terms: Terms, site: &Site) -> Result<(), Stop> {

@@ -66,6 +66,7 @@ impl Story {
                 Notice::Activity { strategy, activity, why } => {
                     story.remarks.push(format!("{strategy} became {activity}: {why}"))
                 }
+                Notice::Signal { detail, .. } => story.remarks.push(detail),
                 Notice::Waiting { strategy, what } if strategy == subject.id => story.remarks.push(what),
                 _ => {}
             }

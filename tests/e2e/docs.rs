@@ -46,7 +46,9 @@ fn assert_clean(project: &Project, arguments: &[&str]) {
 }
 
 /// So that a signal which takes hours of market comes within a few bars.
-const HASTENED: [(&str, &str); 9] = [
+const HASTENED: [(&str, &str); 10] = [
+    // Not for haste: examples run side by side.
+    ("127.0.0.1:9465", "127.0.0.1:0"),
     // The synthetic funding rate goes by the date and hour, and is never under this.
     ("enter: 0.00005", "enter: 0.00001"),
     ("candles: 1h", "candles: 1m"),
@@ -65,6 +67,9 @@ fn assert_trades(project: &Project, config: &str, speed: &str) {
     project.write(config, &HASTENED.iter().fold(yaml, |yaml, (slow, fast)| yaml.replace(slow, fast)));
     let arguments = ["run", config, "--mode", "sim", "--speed", speed, "--listen", "127.0.0.1:0", "--json"];
     let bot = project.launch(&mut lanyard(project.folder(), &arguments));
+    if bot.log().contains("signals are taken") {
+        assert_eq!(bot.post_signal("follower", r#"{"secret": "change-me-before-trading", "position": "long"}"#).0, 200);
+    }
     // The guard's companion accounts for the first.
     let wanted = if config.contains("guard") { 2 } else { 1 };
     bot.wait_until(&format!("a fill of {config}"), |status| status["fills"].as_u64().unwrap() >= wanted);
@@ -76,7 +81,7 @@ fn assert_trades(project: &Project, config: &str, speed: &str) {
 fn every_library_strategy_is_clean_passes_its_tests_and_trades() {
     let project = with_library();
     let configs: Vec<_> = files("strategies").into_iter().filter(|(name, _)| name.ends_with(".yaml")).collect();
-    assert_eq!(configs.len(), 10);
+    assert_eq!(configs.len(), 11);
     for (name, _) in configs {
         let config = format!("strategies/{name}");
         assert_clean(&project, &["check", &config]);

@@ -1,9 +1,14 @@
 //! How an operator's command reaches the engine, from wherever it is given.
 
+mod ledger;
+mod signals;
+
 use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot, watch};
 
+pub use self::ledger::{Ledger, ledger_page};
+pub use self::signals::{Acknowledgement, Delivery, Inbox};
 use super::Status;
 use crate::config::suggest;
 use crate::model::{Command, StrategyId, Verb};
@@ -32,6 +37,7 @@ pub enum Unheeded {
 pub struct Helm {
     pub status: watch::Receiver<Status>,
     pub instructions: mpsc::Sender<Instruction>,
+    pub ledger: Ledger,
 }
 
 impl Helm {
@@ -52,6 +58,7 @@ impl Helm {
         {
             return outcome;
         }
-        Err(Unheeded::Unfinished("the engine has not confirmed the command; check `lanyard status`".into()))
+        let remedy = "check `lanyard status`, and if the bot is stuck, kill it: `lanyard flatten` works without it";
+        Err(Unheeded::Unfinished(format!("the engine has not confirmed the command; {remedy}")))
     }
 }

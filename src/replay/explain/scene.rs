@@ -94,6 +94,7 @@ fn occasion(call: &Call) -> String {
         (Occasion::Fill(fill), _) => format!("a fill: {}", words::fill(fill)),
         (Occasion::Named(name), Handler::Timer) => format!("the timer `{name}`"),
         (Occasion::Named(name), _) => format!("data from `{name}`"),
+        (Occasion::Signal(signal), _) => words::signal(signal),
         (Occasion::Other, Handler::Start) => "the strategy started".into(),
         (Occasion::Other, Handler::Resync) => "the strategy was brought up to date".into(),
         (Occasion::Other, Handler::Stop) => "the bot was told to stop".into(),

@@ -54,8 +54,9 @@ impl Linter<'_> {
 
     fn lacks_symbol(&self, unit: &Unit, function: &Definition) -> bool {
         let event = self.survey.event_of(function).filter(|_| !matches!(unit.origin, Origin::Helper(_)));
-        let has_none =
-            |event: Handler| !event.is_market() && !matches!(event, Handler::Order | Handler::Fill | Handler::Data);
+        let has_none = |event: Handler| {
+            !event.is_market() && !matches!(event, Handler::Order | Handler::Fill | Handler::Data | Handler::Signal)
+        };
         let may_get_one = event == Some(Handler::Timer) && self.survey.called.contains("after");
         let plan = self.draft.plan;
         let is_unclear = plan.instruments.len() > 1 || (plan.role == Role::Guard && plan.instruments.is_empty());

@@ -28,6 +28,7 @@ pub struct Remarks {
     pub unread_params: Vec<String>,
     pub ignores_timers: bool,
     pub ignores_data: bool,
+    pub ignores_signals: bool,
     pub rests_entries: bool,
     pub places_stops: bool,
     /// Of the entries whose size is known beforehand.

@@ -41,13 +41,25 @@ impl Linter<'_> {
         }
         self.remarks.ignores_timers = draft.is_whole && !self.survey.events.contains(&Handler::Timer);
         self.remarks.ignores_data = draft.is_whole && !self.survey.events.contains(&Handler::Data);
-        if let Some(shape) =
-            self.survey.routines.values().find(|it| it.event == Handler::Data && draft.plan.data.is_empty())
-        {
-            self.warn(
-                shape.position,
+        self.remarks.ignores_signals = draft.is_whole && !self.survey.events.contains(&Handler::Signal);
+        if draft.plan.data.is_empty() {
+            self.warn_at(
+                Handler::Data,
                 "no data ever comes here; list a `stream` or a `get` under the strategy's `data`",
             );
+        }
+        if draft.plan.signal.is_none() {
+            self.warn_at(
+                Handler::Signal,
+                "no signal ever comes here; give the strategy a `signal` block with a `secret`",
+            );
+        }
+    }
+
+    /// At the first handler or rule for the event, if there is one.
+    fn warn_at(&mut self, event: Handler, message: &str) {
+        if let Some(shape) = self.survey.routines.values().find(|it| it.event == event) {
+            self.warn(shape.position, message);
         }
     }
 

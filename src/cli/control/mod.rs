@@ -1,0 +1,124 @@
+//! `lanyard status`, `pause`, `resume`, `halt`, `flatten`, `reset` and `export`, for a running bot or a stopped one.
+
+pub mod export;
+mod running;
+mod sheet;
+mod stopped;
+
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use self::running::Running;
+pub use self::running::reachable;
+use self::stopped::Stopped;
+use super::{folders, print};
+use crate::config::{Loader, Overrides, suggest};
+use crate::model::{Command, Mode, StrategyId, Summary, Verb};
+use crate::runtime::Error;
+use crate::venue;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    bot: Whereabouts,
+    /// Only this strategy
+    #[arg(long, value_name = "NAME")]
+    strategy: Option<String>,
+    /// Print the status as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(clap::Args)]
+struct Whereabouts {
+    /// The bot's YAML config; not needed when just one bot has run from here
+    config: Option<PathBuf>,
+    /// The bot's state folder [default: state/NAME/MODE beside the config]
+    #[arg(long, value_name = "DIR")]
+    state: Option<PathBuf>,
+    /// The mode that the bot was run in, if that is not the config's
+    #[arg(long, requires = "config")]
+    mode: Option<Mode>,
+}
+
+impl Whereabouts {
+    fn folder(&self, search: fn() -> Result<PathBuf, Error>) -> Result<PathBuf, Error> {
+        match (&self.state, &self.config) {
+            (Some(folder), _) => Ok(folder.clone()),
+            (None, Some(path)) => {
+                let overrides = Overrides { mode: self.mode, dry_run: false };
+                let mut loader = Loader::new(path.clone(), overrides, venue::profiles()).without_strategies();
+                // Only its name and mode are wanted, so a key that is missing here does not matter.
+                let (config, _) = loader.inspect()?;
+                Ok(folders::beside(&loader, &config))
+            }
+            (None, None) => search(),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct Report {
+    running: bool,
+    #[serde(flatten)]
+    summary: Summary,
+}
+
+/// No verb asks for the status.
+pub async fn run(Args { bot, strategy, json }: Args, verb: Option<Verb>) -> Result<(), Error> {
+    let needs_running = matches!(verb, Some(Verb::Pause | Verb::Resume | Verb::Halt));
+    let folder = bot.folder(if needs_running { folders::of_running_bot } else { folders::with_state })?;
+    let strategy = strategy.as_deref().map(StrategyId::from);
+    let command = verb.map(|verb| Command { verb, strategy: strategy.clone() });
+
+    let running = Running::on(&folder).await?;
+    let summary = match (&running, command) {
+        (Some(running), None) => running.status().await?,
+        (Some(running), Some(command)) => running.steer(&command).await?,
+        (None, _) if needs_running => {
+            return Err(Error::Failed(format!("no bot is running on the state in {}", folder.display())));
+        }
+        (None, None) => Stopped::new(folder, bot).status()?,
+        (None, Some(command)) if command.verb == Verb::Reset => Stopped::new(folder, bot).reset(command)?,
+        (None, Some(command)) => Stopped::new(folder, bot).flatten(command).await?,
+    };
+    let report = Report { running: running.is_some(), summary: narrow(summary, strategy)? };
+    verb.into_iter().for_each(|verb| warn_of_positions(verb, &report.summary));
+    match report {
+        _ if json => print::json(&report),
+        Report { running: false, summary } if verb != Some(Verb::Flatten) => {
+            print::lines(print::stopped_lines(&summary))
+        }
+        Report { summary, .. } => print::summary(&summary, false),
+    }
+}
+
+fn warn_of_positions(verb: Verb, summary: &Summary) {
+    for position in &summary.positions {
+        let held = format!("the position of {} in {}:{}", position.qty, position.account, position.symbol);
+        match (verb, &position.strategy) {
+            (Verb::Flatten, None) => tracing::warn!("{held} is left alone, because no strategy trades that symbol"),
+            (Verb::Reset, Some(owner)) => tracing::warn!("{held} stays open, and `{owner}` has forgotten why"),
+            _ => {}
+        }
+    }
+}
+
+fn check_strategy<'a>(
+    wanted: Option<&StrategyId>,
+    all: impl Iterator<Item = &'a StrategyId> + Clone,
+) -> Result<(), Error> {
+    let Some(wanted) = wanted.filter(|wanted| all.clone().all(|id| id != *wanted)) else { return Ok(()) };
+    let help = suggest(wanted.as_str(), all.map(StrategyId::as_str));
+    Err(Error::Input(format!("there is no strategy `{wanted}`; {help}")))
+}
+
+fn narrow(mut summary: Summary, strategy: Option<StrategyId>) -> Result<Summary, Error> {
+    check_strategy(strategy.as_ref(), summary.strategies.keys())?;
+    let Some(wanted) = strategy else { return Ok(summary) };
+    summary.strategies.retain(|id, _| *id == wanted);
+    summary.positions.retain(|position| position.strategy.as_ref() == Some(&wanted));
+    summary.open_orders.retain(|order| order.strategy == wanted);
+    Ok(summary)
+}

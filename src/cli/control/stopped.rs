@@ -1,0 +1,123 @@
+//! Works on the state folder of a bot that is not running.
+
+use std::net::Ipv4Addr;
+use std::path::{Path, PathBuf};
+
+use super::{Whereabouts, check_strategy};
+use crate::cli::folders;
+use crate::config::{Config, Loader, Overrides, Plan};
+use crate::model::{Command, Mode, Summary};
+use crate::runtime::{self, Error, LastRun, Options, stopped};
+use crate::sim::Speed;
+use crate::store::{self, Identity, Replica, Store};
+use crate::venue;
+
+pub struct Stopped {
+    folder: PathBuf,
+    given: Whereabouts,
+    last_run: Option<LastRun>,
+}
+
+impl Stopped {
+    pub fn new(folder: PathBuf, given: Whereabouts) -> Self {
+        Self { last_run: LastRun::read(&folder), folder, given }
+    }
+
+    pub fn status(&self) -> Result<Summary, Error> {
+        let (replica, owner) = self.read()?;
+        stopped::summary(self.plan(&owner)?, replica.records, owner.mode)
+    }
+
+    pub fn reset(&self, command: Command) -> Result<Summary, Error> {
+        let plan = self.plan(&self.read()?.1)?;
+        check_strategy(command.strategy.as_ref(), plan.strategies.keys())?;
+        stopped::obey(&self.folder, plan, command)?;
+        self.status()
+    }
+
+    /// Runs the engine for as long as that takes, and starts no strategy.
+    pub async fn flatten(self, command: Command) -> Result<Summary, Error> {
+        let (loader, config) = match &self.given.config {
+            Some(path) if !Store::exists(&self.folder) => self.without_state(path)?,
+            _ => self.with_keys(&self.read()?.1)?,
+        };
+        check_strategy(command.strategy.as_ref(), config.plan.strategies.keys())?;
+        tracing::info!("no bot is running, so flattening {} in {} mode from here", config.plan.name, config.mode);
+        let options = Options {
+            capture: self.last_run.and_then(|it| it.capture),
+            speed: Speed::default(),
+            duration: None,
+            state: self.folder,
+            temporary: false,
+            listen: Some((Ipv4Addr::LOCALHOST, 0).into()),
+            only: Some(command),
+        };
+        let (summary, ended) = runtime::run(loader, config, options).await?;
+        ended.map(|()| summary)
+    }
+
+    fn read(&self) -> Result<(Replica, Identity), Error> {
+        let replica = Replica::of(&self.folder)?;
+        let owner = replica.store.owner()?.ok_or_else(|| store::Error::Absent(self.folder.clone()))?;
+        Ok((replica, owner))
+    }
+
+    fn plan(&self, owner: &Identity) -> Result<Plan, Error> {
+        match &self.last_run {
+            Some(last_run) => Ok(last_run.plan.clone()),
+            None => Ok(self.loader(owner, Mode::Sim)?.load()?.plan),
+        }
+    }
+
+    /// The keys are today's, and the strategies those that last ran: an edit since then can neither hide a position nor,
+    /// with a broken script, stand in the way.
+    fn with_keys(&self, owner: &Identity) -> Result<(Loader, Config), Error> {
+        let mut loader = self.loader(owner, owner.mode)?;
+        if let Some(LastRun { plan, .. }) = &self.last_run {
+            let mut config = self.loader(owner, owner.mode)?.without_strategies().load()?;
+            if config.plan.name == plan.name && config.plan.accounts.keys().eq(plan.accounts.keys()) {
+                config.plan = plan.clone();
+                return Ok((loader, config));
+            }
+        }
+        let config = loader.load()?;
+        Ok((loader, config))
+    }
+
+    /// For when the bot's machine is lost.
+    fn without_state(&self, path: &Path) -> Result<(Loader, Config), Error> {
+        let mut loader =
+            Loader::new(path.into(), Overrides { mode: self.given.mode, dry_run: false }, venue::profiles());
+        let config = loader.load()?;
+        // A simulated account is in the state, and so is which of a wallet's coins were bought by the bot.
+        let is_on_venue = matches!(config.mode, Mode::Testnet | Mode::Live)
+            && config.plan.accounts.values().all(|account| !account.venue.holdings.are_assets());
+        if is_on_venue { Ok((loader, config)) } else { Err(store::Error::Absent(self.folder.clone()).into()) }
+    }
+
+    fn loader(&self, owner: &Identity, mode: Mode) -> Result<Loader, Error> {
+        let overrides = Overrides { mode: Some(mode), dry_run: false };
+        let recorded = self.last_run.as_ref().map(|it| it.config.as_deref());
+        if self.given.config.is_none() && recorded == Some(None) {
+            return Ok(Loader::demo(overrides, venue::profiles()));
+        }
+        let path = self.given.config.clone().or_else(|| self.find_config(owner, recorded.flatten())).ok_or_else(|| {
+            let folder = self.folder.display();
+            Error::Input(format!("cannot find the config of the bot whose state is in {folder}; name it too, as in `bot.yaml --state {folder}`"))
+        })?;
+        Ok(Loader::new(path, overrides, venue::profiles()))
+    }
+
+    /// The project may have been moved since the last run, or that may have been by an older release.
+    fn find_config(&self, owner: &Identity, recorded: Option<&Path>) -> Option<PathBuf> {
+        let is_owners = |path: &PathBuf| {
+            let keyless = Overrides { mode: Some(Mode::Sim), dry_run: false };
+            let inspected = Loader::new(path.clone(), keyless, venue::profiles()).without_strategies().inspect();
+            inspected.is_ok_and(|(config, _)| config.plan.name == owner.name)
+        };
+        let beside: Vec<_> = folders::configs_beside(&self.folder).into_iter().filter(is_owners).collect();
+        let namesake = beside.iter().find(|path| path.file_name() == recorded.and_then(Path::file_name)).cloned();
+        let unmoved = recorded.filter(|path| path.exists()).map(PathBuf::from);
+        namesake.or(unmoved).or_else(|| beside.first().filter(|_| beside.len() == 1).cloned())
+    }
+}
