@@ -1,1 +1,4 @@
 //! What a service manager and a shell see of the binary.
+
+mod completions;
+mod systemd;
