@@ -414,6 +414,20 @@ tests:
         exp_samples: [{ labels: '{severity="warning", strategy="it"}', value: 1 }]
       - { expr: *LanyardStrategyNotStarted, eval_time: 11m, exp_samples: [] }
 
+  - name: LanyardSignalRefused
+    interval: 1m
+    input_series:
+      - { series: 'lanyard_signals_total{result="stale"}', values: 0 0 1 }
+      - { series: 'lanyard_signals_total{result="repeated"}', values: 0 1 2 }
+    promql_expr_test:
+      - expr: &LanyardSignalRefused >-
+          sum without (alertname, alertstate) (ALERTS{alertname="LanyardSignalRefused", alertstate="firing"})
+        eval_time: 1m
+        exp_samples: []
+      - expr: *LanyardSignalRefused
+        eval_time: 2m
+        exp_samples: [{ labels: '{severity="warning", result="stale"}', value: 1 }]
+
   - name: LanyardReloadRefused
     interval: 1m
     input_series:

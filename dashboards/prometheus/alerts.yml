@@ -234,6 +234,13 @@ groups:
           summary: "{{ $labels.strategy }} has not started"
           action: Look in the log for a symbol that has no prices or history, or that could not be set up.
 
+      - alert: LanyardSignalRefused
+        expr: increase(lanyard_signals_total{result!~"accepted|repeated|unknown"}[10m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} did not act on a signal ({{ $labels.result }})"
+          action: The log says why. If the signal was yours, check that the position is what its sender believes.
+
       - alert: LanyardReloadRefused
         expr: kind:lanyard_alerts:recent{kind="reload_refused"} > 0
         labels: { severity: warning }

@@ -14,13 +14,16 @@ const STALE_AFTER: Duration = Duration::from_secs(3);
 #[derive(Clone, Serialize)]
 pub struct Status {
     pub summary: Summary,
-    pub vitals: Vitals,
-    /// Up to a second older than the rest.
+    /// With many symbols, up to a second older than the summary.
+    pub vitals: Arc<Vitals>,
+    /// Up to a second older than the summary.
     pub limits: Arc<[LimitUse]>,
     pub connections: BTreeMap<AccountId, Connection>,
     pub backlog: Backlog,
     #[serde(skip)]
     pub taken_at: Instant,
+    #[serde(skip)]
+    pub vitals_taken_at: Instant,
     #[serde(skip)]
     pub limits_taken_at: Instant,
 }

@@ -189,6 +189,15 @@ mod tests {
     }
 
     #[test]
+    fn what_was_used_shows_until_its_window_ends() {
+        let (mut budget, a, b) = budget();
+        [READ, ENTRY, ENTRY].into_iter().for_each(|cost| budget.spend(Timestamp(1), &a, cost).unwrap());
+        let used = |at, account| budget.uses(Timestamp(at), account).iter().map(|it| it.used).collect::<Vec<_>>();
+        assert_eq!([used(9_999, &a), used(9_999, &b)], [[10, 2], [10, 0]]);
+        assert_eq!([used(10_000, &a), used(60_000, &a)], [[10, 0], [0, 0]]);
+    }
+
+    #[test]
     fn a_bar_holds_back_every_caller_and_an_order_bar_only_orders() {
         let (mut budget, a, b) = budget();
         budget.bar(Timestamp(0), Duration::from_secs(5), Some(&a), "");

@@ -29,6 +29,7 @@ FILES = {
     "bot.yaml": """
 name: watched
 mode: sim
+signal_listen: 127.0.0.1:0
 accounts:
   main:
     venue: binance-usdm
@@ -37,6 +38,7 @@ strategies:
   busy:
     symbols: [BTCUSDT]
     script: busy.rhai
+    signal: { secret: kept-between-the-two-of-us }
   loser:
     symbols: [ETHUSDT]
     script: loser.rhai
@@ -44,6 +46,7 @@ strategies:
 """,
     "busy.rhai": """
 fn init() { #{ next: 0 } }
+fn on_signal(signal) { log(signal); }
 fn on_quote(quote) {
     if now() < this.next { return; }
     if this.next == 0 {
@@ -88,7 +91,10 @@ class Scraped(unittest.TestCase):
         command = ["prometheus", f"--web.listen-address={cls.address}", *options]
         server = cls.enterClassContext(subprocess.Popen(command, cwd=cls.bot.folder))
         cls.addClassCleanup(server.kill)
-        until(cls.has_scraped, "the first scrape")
+        until(lambda: cls.has_scraped('lanyard_strategy_started{strategy="busy"} == 1'), cls.bot.log)
+        signals = re.search(r"signals are taken at (http://[\d.:]+)", cls.bot.log())[1]
+        urlopen(f"{signals}/signal/busy", b'{"secret": "kept-between-the-two-of-us"}', PATIENCE_S).close()
+        cls.began = time.time()
 
     @classmethod
     def ask(cls, route, **params):
@@ -96,9 +102,9 @@ class Scraped(unittest.TestCase):
             return json.load(reply)["data"]
 
     @classmethod
-    def has_scraped(cls):
+    def has_scraped(cls, query):
         try:
-            return cls.ask("query", query="up == 1")["result"]
+            return cls.ask("query", query=query)["result"]
         except (URLError, ConnectionError):
             return False
 
@@ -110,7 +116,7 @@ class Scraped(unittest.TestCase):
 
     def series(self, query, is_instant=True):
         """The labels of each series that has a number in it."""
-        span = {} if is_instant else {"start": time.time() - 30, "end": time.time(), "step": "0.5"}
+        span = {} if is_instant else {"start": self.began, "end": time.time(), "step": "0.5"}
         try:
             found = self.ask("query" if is_instant else "query_range", query=self.fill_in(query), **span)["result"]
         except HTTPError as error:

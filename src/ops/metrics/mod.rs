@@ -17,7 +17,7 @@ pub use timings::Timings;
 
 use self::scrape::Scrape;
 use super::Status;
-use crate::model::{Alert, LedgerItem, Notice, Order, Phase, StrategyId};
+use crate::model::{Alert, LedgerItem, Notice, Order, Phase, Reception, StrategyId};
 
 /// Scripts choose these label values, so their number is capped.
 const SCRIPT_METRICS_MAX: usize = 100;
@@ -31,6 +31,7 @@ pub struct Metrics {
     script_errors: IntCounterVec,
     reloads: IntCounterVec,
     alerts: IntCounterVec,
+    signals: IntCounterVec,
     script_values: GaugeVec,
     script_names: Arc<Mutex<BTreeMap<StrategyId, BTreeSet<String>>>>,
     timings: Timings,
@@ -65,6 +66,7 @@ impl Metrics {
             script_errors: counter("script_errors_total", "Handlers that failed.", &["strategy"])?,
             reloads: counter("reloads_total", "Reloads of the config and scripts.", &["result"])?,
             alerts: counter("alerts_total", "Events that an operator should know about.", &["kind"])?,
+            signals: counter("signals_total", "Signals that were posted, by what came of them.", &["result"])?,
             script_values: GaugeVec::new(opts("script_value", "Set by a script's metric()."), &["strategy", "name"])?,
             script_names: Arc::default(),
             timings: Timings::new()?,
@@ -72,6 +74,7 @@ impl Metrics {
         };
         // A series that first appears at 1 would hide that increase from `rate()`.
         Alert::ALL.iter().for_each(|kind| _ = metrics.alerts.with_label_values(&[kind.as_str()]));
+        Reception::ALL.iter().for_each(|result| _ = metrics.signals.with_label_values(&[result.as_str()]));
         ["applied", "refused"].iter().for_each(|result| _ = metrics.reloads.with_label_values(&[result]));
         Ok(metrics)
     }
@@ -95,6 +98,7 @@ impl Metrics {
             Notice::ScriptError { strategy, .. } => self.script_errors.with_label_values(&[strategy.as_str()]).inc(),
             Notice::ScriptMetric { strategy, name, value } => self.set_script_value(strategy, name, *value),
             Notice::ScriptMessage { .. } => self.alerts.with_label_values(&["notify"]).inc(),
+            Notice::Signal { reception, .. } => self.signals.with_label_values(&[reception.as_str()]).inc(),
             Notice::Reloaded => self.reloads.with_label_values(&["applied"]).inc(),
             Notice::Alert(kind, _) => {
                 self.alerts.with_label_values(&[kind.as_str()]).inc();
@@ -121,7 +125,7 @@ impl Metrics {
             strategies.keys().for_each(|strategy| _ = counter.with_label_values(&[strategy.as_str()]));
             scrape.add(counter.clone())?;
         }
-        for counter in [&self.refusals, &self.rejections, &self.reloads, &self.alerts] {
+        for counter in [&self.refusals, &self.rejections, &self.reloads, &self.alerts, &self.signals] {
             scrape.add(counter.clone())?;
         }
         let help = "When the process started, since the Unix epoch.";

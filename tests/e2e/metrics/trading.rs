@@ -91,6 +91,20 @@ fn only_orders_that_a_price_caused_are_timed_and_each_script_by_itself() {
 }
 
 #[test]
+fn signals_are_counted_by_result_whether_or_not_they_reach_the_engine() {
+    let signal = "signal: { secret: kept-between-the-two-of-us }";
+    let project = Project::with("sim", "", signal, "fn on_signal(signal) { log(signal); }");
+    project.edit("bot.yaml", "accounts:", "signal_listen: 127.0.0.1:0\naccounts:");
+    let bot = project.start();
+    for secret in ["kept-between-the-two-of-us", "kept-between-the-two-of-us", "a-guess"] {
+        bot.post_signal("it", &format!(r#"{{"secret": "{secret}", "id": "1"}}"#));
+    }
+    let count = |result| format!(r#"signals_total{{result="{result}"}}"#);
+    let scrape = bot.scrape_when(&count("unauthorized"), |it| it == 1.0);
+    assert_eq!(["accepted", "repeated", "stale"].map(|result| scrape.value(&count(result))), [1.0, 1.0, 0.0]);
+}
+
+#[test]
 #[ignore = "needs Linux and prlimit"]
 fn a_failing_store_shows_in_its_metric_and_leaves_the_bot_healthy() {
     let exchange = Exchange::start();
