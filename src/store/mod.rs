@@ -22,6 +22,7 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
 
 pub use control::Control;
 pub use identity::{AccountIdentity, Identity};
@@ -34,7 +35,7 @@ use database::{Database, Write as Put};
 const VERSION: u32 = 1;
 const RECORDS: &str = "record/";
 /// Few enough that a commit never waits long behind one.
-const LEDGER_PAGE: usize = 200;
+const LEDGER_PAGE: usize = 100;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -68,7 +69,7 @@ impl Store {
         let failed = |error| Error::Io(folder.into(), error);
         fs::create_dir_all(folder).map_err(failed)?;
         let lock = File::create(folder.join("lock")).map_err(failed)?;
-        lock.try_lock().map_err(|error| match error {
+        take_lock(&lock).map_err(|error| match error {
             TryLockError::WouldBlock => Error::Locked(folder.into()),
             TryLockError::Error(error) => failed(error),
         })?;
@@ -101,7 +102,11 @@ impl Store {
         let mut database = self.database.lock().unwrap_or_else(PoisonError::into_inner);
         let page = database.page(LedgerEntry::KEY_PREFIX, after, LEDGER_PAGE)?;
         drop(database);
-        page.iter().map(|json| Ok(serde_json::from_str(json)?)).collect()
+        let entry = |json: &String| match serde_json::from_str(json)? {
+            Record::Entry(entry) => Ok(*entry),
+            _ => Err(io::Error::other("it holds a record of another kind")),
+        };
+        page.iter().map(entry).collect()
     }
 
     pub fn write(&self, writes: Vec<Put>) -> io::Result<()> {
@@ -115,6 +120,14 @@ impl Store {
     fn unreadable(&self, key: &str, error: &serde_json::Error) -> Error {
         Error::Damaged(self.folder.to_path_buf(), format!("`{key}` cannot be read ({error})"))
     }
+}
+
+/// A command that asks whether a bot is running holds the lock for an instant, which must not keep one from starting.
+fn take_lock(lock: &File) -> Result<(), TryLockError> {
+    lock.try_lock().or_else(|_| {
+        std::thread::sleep(Duration::from_millis(50));
+        lock.try_lock()
+    })
 }
 
 fn check_format(folder: &Path) -> Result<(), Error> {

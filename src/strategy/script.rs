@@ -145,7 +145,7 @@ impl Script {
     }
 
     pub(super) fn problem(&self, routine: Routine, error: &EvalAltResult) -> Problem {
-        let inner = error.unwrap_inner();
+        let (inner, event) = (error.unwrap_inner(), self.shape(routine).map(|shape| shape.event));
         let cause = match inner {
             EvalAltResult::ErrorRuntime(value, _) | EvalAltResult::ErrorTerminated(value, _) => value.to_string(),
             EvalAltResult::ErrorTooManyOperations(_) => {
@@ -153,6 +153,9 @@ impl Script {
                     "it took over {} operations; look for an endless loop, or raise `max_operations`",
                     self.program.max_operations
                 )
+            }
+            EvalAltResult::ErrorPropertyNotFound(name, _) if event == Some(Handler::Signal) => {
+                format!("there is no field `{name}`; if a signal may lack it, ask `\"{name}\" in signal` first")
             }
             EvalAltResult::ErrorPropertyNotFound(name, _) => {
                 format!(

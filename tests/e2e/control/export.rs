@@ -18,15 +18,15 @@ fn export(project: &Project, arguments: &[&str]) -> Vec<Row> {
 #[test]
 fn the_ledger_adds_up_to_the_exchanges_totals_running_or_stopped_and_text_stays_text() {
     // More fills than a page holds.
-    const FILLS: usize = 205;
+    const FILLS: usize = 111;
     let script = r#"
-        fn on_start() { buy(0.01, #{ tag: "=cmd(\"a\",\nb)" }); }
-        fn on_fill(fill) {
-            this.fills += 1;
-            if this.fills < 205 { if position().qty > 0.01 { sell(0.004); } else { buy(0.004); } }
-        }"#;
+        fn on_start() {
+            buy(0.01, #{ tag: "=cmd(\"a\",\nb)" });
+            for it in 0..55 { buy(0.003); }
+        }
+        fn on_fill(fill) { if fill.side == "buy" && fill.tag == "" { sell(0.003); } }"#;
     let exchange = Exchange::start();
-    let project = Project::on(&exchange, "risk: { max_orders_per_minute: off }", "state: { fills: 0 }", script);
+    let project = Project::on(&exchange, "risk: { max_orders_per_minute: off, max_open_orders: off }", "", script);
     project.edit("bot.yaml", "  it:", "  '@it':");
     let bot = project.start();
     bot.wait_until("the fills", |status| status["fills"] == FILLS);
@@ -46,7 +46,7 @@ fn the_ledger_adds_up_to_the_exchanges_totals_running_or_stopped_and_text_stays_
     let first = rows.iter().find(|row| row["qty"] == "0.01").unwrap();
     assert_eq!([&first["strategy"], &first["tag"], &first["side"]], ["'@it", "'=cmd(\"a\",\nb)", "buy"]);
 
-    let middle = &rows[100]["time"];
+    let middle = &rows[70]["time"];
     let [early, late] = ["--to", "--from"].map(|bound| export(&project, &[bound, middle, "--strategy", "@it"]));
     assert!(late[0]["time"] == *middle && [early, late].concat() == rows);
     assert_eq!(export(&project, &["--strategy", "other"]).len(), 0);
