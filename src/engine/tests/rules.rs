@@ -1,4 +1,5 @@
 use super::*;
+use crate::model::Webhook;
 
 fn rules(list: &str) -> Rig {
     Bot { strategy: &format!("state: {{ n: 0 }}, rules: [{list}]"), ..Bot::default() }.start()
@@ -30,7 +31,8 @@ fn there_are_rules_for_every_kind_of_event_and_off_the_market_they_fire_each_tim
     let when = |event| if event == "fill" { "when: true," } else { "" };
     let rule = |event: &&'static str| format!("{{ event: {event}, {} then: 'log(\"{event}\")' }}", when(*event));
     let list: Vec<_> = events.iter().map(rule).collect();
-    let strategy = format!("{NEWS}, rules: [{}, {{ event: trade, then: 'buy(1); after(1, \"a\")' }}]", list.join(", "));
+    let trader = "{ event: trade, then: 'buy(1); after(1, \"a\")' }";
+    let strategy = format!("{NEWS}, signal: {{ secret: any }}, rules: [{}, {trader}]", list.join(", "));
     let mut rig = Bot { strategy: &strategy, ..Bot::default() }.start();
     for index in 0..2 {
         rig.cue(1);
@@ -38,6 +40,7 @@ fn there_are_rules_for_every_kind_of_event_and_off_the_market_they_fire_each_tim
     }
     rig.close_bar(5);
     rig.send_empty_news();
+    rig.step(Event::Signal(Box::new(Webhook { strategy: "it".into(), fields: Default::default() })));
     rig.command(Verb::Pause);
     rig.command(Verb::Resume);
     rig.step(Event::Stop);
