@@ -46,7 +46,8 @@ pub fn inspect(loader: &mut Loader, now: Now) -> Inspection {
     warnings.extend(tiny_drawdowns(&config));
     warnings.sort();
     warnings.dedup();
-    let notes = remarks.iter().filter_map(|(id, remarks)| countdown_and_stops(&config, id, remarks)).collect();
+    let notes = remarks.iter().filter_map(|(id, remarks)| countdown_and_stops(&config, id, remarks));
+    let notes = notes.chain(config.alerts.unset.iter().cloned()).collect();
     let unwatched: Vec<_> =
         remarks.iter().filter_map(|(id, remarks)| unwatched_entries(&config, id, remarks)).collect();
     let problems = Problems::any(problems.into_iter().chain(unwatched).chain(compiled.err().into_iter().flatten()));

@@ -13,7 +13,7 @@ use super::salvage::{self, Salvage};
 use super::strategies::Outline;
 use super::text::Text;
 use super::yaml::{Entry, Kind, Node};
-use super::{Config, de};
+use super::{Config, alerts, de};
 use crate::model::{Mode, VenueProfile};
 
 const DEMO: [(&str, &str); 2] = [
@@ -96,6 +96,7 @@ impl Loader {
         drop_unused(&mut tree, mode);
         let reads_strategies = self.reads_strategies;
         let outlines = if reads_strategies { Vec::new() } else { take_strategies(&mut tree, &env, &text) };
+        let unset = alerts::take_unset(&mut tree, &env, &text);
         let Salvage { value, problems, gaps } = salvage::read::<File>(&mut tree, &env, &text);
         let Some(file) = value else { return Err(Problems(problems)) };
 
@@ -105,7 +106,7 @@ impl Loader {
         let signals = check.signals(file.signal_listen.map(|listen| listen.0), &file.strategies);
         let mentions = if reads_strategies { check.strategies(file.strategies, &mut plan) } else { BTreeMap::new() };
         plan.readers.extend(outlines.iter().flat_map(|it| it.instruments(&access)).map(|id| (id, Vec::new())));
-        let alerts = check.alerts(file.alerts);
+        let alerts = check.alerts(file.alerts, unset);
         let File { listen, journal, backtest, .. } = file;
         let (problems, listen) = (check.problems, listen.map(|listen| listen.0));
         Ok((
@@ -179,7 +180,7 @@ fn take_strategies(tree: &mut Node, env: &Env, text: &Text) -> Vec<Outline> {
     let written = tree.get(key).map(Node::entries).unwrap_or_default();
     let outlines = written.iter().filter_map(|entry| de::read(&entry.value, env, text).ok()).collect();
     if let Some(top) = tree.entries_mut() {
-        top.retain(|entry| entry.key != key);
+        top.retain(|entry| entry.key != key && entry.key != "alerts");
         top.push(Entry { key: key.into(), spot, value: Node { spot, kind: Kind::Map(Vec::new()) } });
     }
     outlines

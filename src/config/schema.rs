@@ -8,6 +8,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde_json::json;
 
 use super::access::Secret;
+use super::alerts::{Kind, Service};
 use super::either::Either;
 use super::file::{File, Heartbeat, Listen, Name, Switch};
 use super::limits::{Limit, OnBreach};
@@ -76,6 +77,8 @@ fn number() -> Schema {
 }
 
 choices!(
+    Kind,
+    Service,
     Mode,
     MarginMode,
     PositionMode,

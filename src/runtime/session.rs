@@ -26,7 +26,7 @@ use crate::replay::Recorder;
 use crate::sim::{self, Speed};
 use crate::store::journal::{Pace, Settings};
 use crate::store::{AccountIdentity, Identity, Store};
-use crate::venue::{Internet, Network};
+use crate::venue::{self, Internet, Network};
 
 const TICK: Duration = Duration::from_millis(100);
 /// Over about half an hour.
@@ -46,14 +46,19 @@ pub struct Options {
 
 /// A run that has traded gives its summary, however it ends.
 pub async fn run(loader: Loader, config: Config, options: Options) -> Result<(Summary, Result<(), Error>), Error> {
+    config.alerts.check_set(config.mode)?;
     let mut signals = StopSignals::listen()?;
     let last_run = LastRun::new(loader.path(), options.capture.as_deref(), config.plan.clone());
     let reloads = if options.only.is_some() { mpsc::channel(1).1 } else { reload::watch(loader, config.clone())? };
     let network: Arc<dyn Network> = Arc::new(Internet::default());
-    let (mut driver, store, exchanges) = tokio::select! {
-        started = start(&config, &options, &network) => started?,
+    let started = tokio::select! {
+        started = start(&config, &options, &network) => started,
         () = signals.next() => return Err(Error::Failed("stopped before trading began".into())),
     };
+    if let Err(error) = &started {
+        Alerts::tell_of_failed_start(&config, venue::client_for, error.to_string()).await;
+    }
+    let (mut driver, store, exchanges) = started?;
 
     let ((to_engine, instructions), watched) = (mpsc::channel(16), Watched::default());
     let (status, metrics) =
@@ -72,7 +77,7 @@ pub async fn run(loader: Loader, config: Config, options: Options) -> Result<(Su
         }
     };
     let served = serve(&config, options.listen, &store, helm.clone(), metrics.clone(), watched.clone()).await?;
-    let alerts = Alerts::start(&config, helm).map_err(Error::Failed)?;
+    let alerts = Alerts::start(&config, helm, venue::client_for);
     tokio::spawn(ops::report_to_systemd(status.subscribe()));
 
     let audience = Audience { logbook: Logbook::default(), metrics, served, alerts, senders: Senders::default() };
@@ -253,6 +258,7 @@ impl Session {
                 return Err(format!("it changes {what}, which takes a restart"));
             }
             next.check_symbols(engine.listed(), |id| engine.has_traded(id)).map_err(|problems| problems.to_string())?;
+            next.alerts.check_set(next.mode).map_err(|problems| problems.to_string())?;
             Ok(Event::Reload(Box::new(self.proposed.insert(next).plan.clone())))
         });
         vetted.unwrap_or_else(|why| {
