@@ -23,6 +23,7 @@ words! {
         ReloadRefused = "reload_refused",
         ScriptError = "script_error",
         Rejection = "rejection",
+        Signal = "signal",
         RateLimit = "rate_limit",
         Journal = "journal",
         Instrument = "instrument",

@@ -80,6 +80,9 @@ impl Item {
             }
             Notice::ScriptError { strategy, message } => Self::new(Kind::ScriptError, message).by(strategy),
             Notice::ScriptMessage { strategy, text } => Self::new(Kind::Notify, text).by(strategy),
+            Notice::Signal { strategy: Some(strategy), reception, detail } if !reception.is_taken() => {
+                Self::new(Kind::Signal, detail).about(reception.as_str()).by(strategy)
+            }
             Notice::Reloaded => Self::new(Kind::Reload, "the config and scripts are reloaded"),
             _ => return None,
         })

@@ -45,8 +45,6 @@ pub struct Alerts {
     helm: Option<Helm>,
     board: Board,
     posts: BTreeMap<String, Post>,
-    /// Of a reload that the engine may yet refuse.
-    proposed: Option<alerts::Alerts>,
 }
 
 /// One destination at work.
@@ -76,11 +74,6 @@ impl Alerts {
 
     /// Never waits.
     pub fn observe(&mut self, notice: &Notice) {
-        if matches!(notice, Notice::Reloaded)
-            && let Some(next) = self.proposed.take()
-        {
-            self.apply(next, "alerts come here from now on");
-        }
         if !self.posts.is_empty()
             && let Some(item) = Item::of(notice)
         {
@@ -88,9 +81,9 @@ impl Alerts {
         }
     }
 
-    /// Takes effect if the engine accepts the reload too.
+    /// After a reload.
     pub fn follow(&mut self, config: &Config) {
-        self.proposed = Some(config.alerts.clone());
+        self.apply(config.alerts.clone(), "alerts come here from now on");
     }
 
     /// Tells how the run ended, and gives what is still queued a moment to leave.
@@ -104,7 +97,7 @@ impl Alerts {
 
     fn new(config: &Config, helm: Option<Helm>, client_for: ClientFor) -> Self {
         let sender = Sender { bot: config.plan.name.clone(), mode: config.mode };
-        Self { sender, client_for, helm, board: Board::default(), posts: BTreeMap::new(), proposed: None }
+        Self { sender, client_for, helm, board: Board::default(), posts: BTreeMap::new() }
     }
 
     /// A destination that keeps its name keeps its queue, so what a wrong address held up goes to the right one.

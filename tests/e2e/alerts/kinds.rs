@@ -140,3 +140,19 @@ fn a_bot_that_cannot_start_says_why() {
     let transcript = services.transcript(Slack);
     assert!(transcript.starts_with("bot (testnet)\n🔴 failure: the bot cannot start: "), "{transcript}");
 }
+
+#[test]
+fn a_signal_that_is_not_acted_on_is_told_unless_it_is_a_strangers() {
+    let services = StandIn::start();
+    let secret = "kept-between-the-two-of-us";
+    let project = Project::with("sim", "", &format!("signal: {{ secret: {secret} }}"), "fn on_signal(signal) {}");
+    project.edit("bot.yaml", "accounts:", "signal_listen: 127.0.0.1:0\naccounts:");
+    let project = project.alerting(&services, &[WEBHOOK]);
+    let bot = project.start();
+    let post = |secret: &str| bot.post_signal("it", &json!({ "secret": secret }).to_string()).1;
+    assert_eq!([post(secret), post("a guess")], ["accepted", "unauthorized"]);
+    project.lanyard(&["halt", "--json"]).summary();
+    assert_eq!(post(secret), "halted");
+    services.wait_for(Webhook, "is not acted on");
+    assert_eq!(services.alerts("signal").len(), 1);
+}

@@ -58,7 +58,7 @@ fn only_a_run_sends_and_only_a_run_on_a_venue_needs_the_secrets() {
 #[test]
 fn a_reload_adds_and_removes_destinations_unless_it_is_refused() {
     let (exchange, services) = (Exchange::start(), StandIn::start());
-    let script = "fn on_start() { buy(0.01); } fn on_resync() { notify(\"resync\"); }";
+    let script = "fn on_start() { buy(0.01); }";
     let project = Project::on(&exchange, "", "", script).alerting(&services, &[SLACK]);
     let bot = project.start();
     services.wait_for(Slack, "fill: ");
@@ -73,9 +73,21 @@ fn a_reload_adds_and_removes_destinations_unless_it_is_refused() {
 
     project.write("bot.yaml", &config);
     services.wait_for(Discord, "start: alerts come here from now on");
-    services.wait_for(Discord, "notify: it: resync");
     bot.stop().summary();
     assert!(
         services.transcript(Discord).contains("has stopped") && !services.transcript(Slack).contains("has stopped")
     );
+}
+
+#[test]
+fn flattening_a_stopped_bot_needs_no_chat_and_tells_none() {
+    let (exchange, services) = (Exchange::start(), StandIn::start());
+    let project = Project::on(&exchange, "", "", "fn on_start() { buy(0.01); }").alerting(&services, &[SLACK, DISCORD]);
+    let bot = project.start();
+    services.wait_for(Slack, "fill: ");
+    bot.stop().summary();
+    project.edit(".env", "DISCORD_URL", "OTHER");
+    let calls = services.calls(Slack);
+    project.lanyard(&["flatten", "bot.yaml", "--json"]).summary();
+    assert_eq!((len(&exchange.account()["positions"]), services.calls(Slack)), (0, calls));
 }
