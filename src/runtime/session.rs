@@ -45,7 +45,11 @@ pub struct Options {
 }
 
 /// A run that has traded gives its summary, however it ends.
-pub async fn run(loader: Loader, config: Config, options: Options) -> Result<(Summary, Result<(), Error>), Error> {
+pub async fn run(loader: Loader, mut config: Config, options: Options) -> Result<(Summary, Result<(), Error>), Error> {
+    // A one-off command is no bot to announce or to steer, and must not wait for a chat's secrets.
+    if options.only.is_some() {
+        config.alerts = Default::default();
+    }
     config.alerts.check_set(config.mode)?;
     let mut signals = StopSignals::listen()?;
     let last_run = LastRun::new(loader.path(), options.capture.as_deref(), config.plan.clone());

@@ -80,13 +80,14 @@ fn a_reload_adds_and_removes_destinations_unless_it_is_refused() {
 }
 
 #[test]
-fn flattening_a_stopped_bot_needs_no_chat_and_tells_none() {
+fn flattening_a_lost_bot_needs_no_chat_and_tells_none() {
     let (exchange, services) = (Exchange::start(), StandIn::start());
     let project = Project::on(&exchange, "", "", "fn on_start() { buy(0.01); }").alerting(&services, &[SLACK, DISCORD]);
     let bot = project.start();
     services.wait_for(Slack, "fill: ");
     bot.stop().summary();
     project.edit(".env", "DISCORD_URL", "OTHER");
+    fs::remove_dir_all(project.path("state")).unwrap();
     let calls = services.calls(Slack);
     project.lanyard(&["flatten", "bot.yaml", "--json"]).summary();
     assert_eq!((len(&exchange.account()["positions"]), services.calls(Slack)), (0, calls));
