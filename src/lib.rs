@@ -7,6 +7,7 @@ mod model;
 
 mod account;
 mod archive;
+mod assets;
 mod backtest;
 mod check;
 mod cli;

@@ -5,6 +5,7 @@ mod api;
 mod backtest;
 mod check;
 mod completions;
+mod console;
 mod control;
 mod data;
 mod draft;
@@ -29,10 +30,7 @@ use tracing::level_filters::LevelFilter;
 
 use crate::model::Verb;
 use crate::ops::{LogFormat, start_logging};
-use crate::runtime::Error;
-
-/// Only address space until it is used. A script can build values that nest far deeper than a usual stack can free.
-const ENGINE_STACK_BYTES: usize = 256 << 20;
+use crate::runtime::{ENGINE_STACK_BYTES, Error};
 
 /// Runs a trader's rules against an exchange, unattended, without losing track of an order.
 #[derive(Parser)]
@@ -64,6 +62,8 @@ enum Command {
     Sweep(Box<sweep::Args>),
     /// Show a bot's strategies, positions and orders, running or stopped
     Status(control::Args),
+    /// Print the link that opens a running bot's web console
+    Console(console::Args),
     /// Cancel a running bot's entries and refuse new ones; exits still go out
     Pause(control::Args),
     /// Let a paused or halted bot trade again
@@ -127,6 +127,7 @@ fn execute(command: Command) -> Result<(), Error> {
             Command::Schema(args) => schema::run(args),
             Command::Completions(args) => completions::run(args, Cli::command()),
             Command::Status(args) => control::run(args, None).await,
+            Command::Console(args) => console::run(args),
             Command::Pause(args) => control::run(args, Some(Verb::Pause)).await,
             Command::Resume(args) => control::run(args, Some(Verb::Resume)).await,
             Command::Halt(args) => control::run(args, Some(Verb::Halt)).await,

@@ -35,7 +35,7 @@ pub struct Args {
     /// The state folder [default: state/NAME/MODE beside the config; temporary for the demo and --play]
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
-    /// Where to serve /metrics, /healthz and control; port 0 picks a free one [default: 127.0.0.1:9464]
+    /// Where to serve the console, /metrics and /healthz; port 0 picks a free one [default: 127.0.0.1:9464]
     #[arg(long, value_name = "ADDR")]
     listen: Option<SocketAddr>,
     /// Print the closing summary as JSON

@@ -27,6 +27,9 @@ pub use watchdog::Watchdog;
 use crate::config::Problems;
 use crate::{replay, sim, store};
 
+/// Only address space until it is used. A script can build values that nest far deeper than a usual stack can free.
+pub const ENGINE_STACK_BYTES: usize = 256 << 20;
+
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     /// Something that the user gave is wrong, and trying again will not help.

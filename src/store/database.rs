@@ -79,6 +79,13 @@ impl Database {
         })
     }
 
+    /// Values only, from the highest key down.
+    pub fn read_last(&mut self, prefix: &str, count: usize) -> io::Result<Vec<Vec<u8>>> {
+        self.with(|open, _| {
+            open.sled.scan_prefix(prefix).values().rev().take(count).map(|it| Ok(it?.to_vec())).collect()
+        })
+    }
+
     pub fn write(&mut self, writes: Vec<Write>) -> io::Result<()> {
         self.with(|open, folder| open.write(folder, writes))
     }

@@ -8,6 +8,7 @@
 //! | `commits` | how many commits the database must at least have |
 //! | `control.json` | a running bot's address and token |
 //! | `last-run.json` | the config's path and the plan that ran last; it has a version of its own |
+//! | `token.json` | the token for the console and control |
 //! | `journal/` | what the engine consumed and decided; it has a version of its own |
 
 mod control;
@@ -17,6 +18,7 @@ pub mod journal;
 mod replica;
 #[cfg(test)]
 mod tests;
+mod token;
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
@@ -80,6 +82,13 @@ impl Store {
             |(key, json): (String, String)| serde_json::from_str(&json).map_err(|error| store.unreadable(&key, &error));
         let records = store.read(RECORDS).map_err(failed)?.into_iter().map(parse).collect::<Result<_, _>>()?;
         Ok((store, records))
+    }
+
+    /// Oldest first.
+    pub fn latest_entries(&self, count: usize) -> io::Result<Vec<LedgerEntry>> {
+        let mut database = self.database.lock().unwrap_or_else(PoisonError::into_inner);
+        let rows = database.read_last(LedgerEntry::KEY_PREFIX, count)?;
+        rows.iter().rev().map(|json| Ok(serde_json::from_slice(json)?)).collect()
     }
 
     /// Atomic, and on the device when it returns.

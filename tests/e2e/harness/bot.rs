@@ -116,7 +116,7 @@ impl Project {
 pub struct Bot {
     process: Process,
     pub address: String,
-    token: String,
+    pub token: String,
 }
 
 impl Deref for Bot {
