@@ -8,16 +8,11 @@ use serde::Serialize;
 
 use self::curve::Curve;
 use super::{Outcome, Sample, Trade};
+use crate::assets;
 use crate::model::InstrumentId;
 
 const PAGE: &str = include_str!("page.html");
 const DATA: &str = "<!--DATA-->";
-const PARTS: [(&str, &str); 4] = [
-    ("/*CHART_CSS*/", include_str!("../../assets/uplot/uPlot.min.css")),
-    ("/*REPORT_CSS*/", include_str!("report.css")),
-    ("/*CHART_JS*/", include_str!("../../assets/uplot/uPlot.iife.min.js")),
-    ("/*REPORT_JS*/", include_str!("report.js")),
-];
 
 pub struct Report<W> {
     out: W,
@@ -64,7 +59,17 @@ impl<W: Write> Report<W> {
 /// Of the page, before the data or after it.
 fn half(index: usize) -> String {
     let half = PAGE.split(DATA).nth(index).unwrap_or_default().to_owned();
-    PARTS.into_iter().fold(half, |half, (marker, part)| half.replacen(marker, part, 1))
+    // A page that is opened from a file can import no module.
+    let common = assets::COMMON_JS.replace("\nexport ", "\n");
+    let parts = [
+        ("/*CHART_CSS*/", assets::CHART_CSS),
+        ("/*THEME_CSS*/", assets::THEME_CSS),
+        ("/*REPORT_CSS*/", include_str!("report.css")),
+        ("/*CHART_JS*/", assets::CHART_JS),
+        ("/*COMMON_JS*/", &common),
+        ("/*REPORT_JS*/", include_str!("report.js")),
+    ];
+    parts.into_iter().fold(half, |half, (marker, part)| half.replacen(marker, part, 1))
 }
 
 /// With no `<` in it, no text can end its script element.

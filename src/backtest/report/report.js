@@ -1,28 +1,13 @@
 "use strict";
 
-const SECOND = 1000, MINUTE = 60 * SECOND, HOUR = 60 * MINUTE, DAY = 24 * HOUR, MONTH = 30.44 * DAY;
-const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
-const NONE = "–";
 const PAGE_SIZE = 15;
 const NARROWEST_VIEW = 20;
 const MARKER_SPACING = 18;
 const HOVER_REACH = 12;
 
-// ---- Elements
+// ---- Tables
 
-const byId = (id) => document.getElementById(id);
-
-/** Strings among the children become text nodes, so nothing that a user wrote is ever parsed as HTML. */
-function element(tag, properties, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children);
-  return node;
-}
-
-const styled = (tag, className, ...children) => element(tag, { className }, ...children);
-const cell = (className, ...children) => styled("td", className, ...children);
 const nameCell = (text) => element("td", { className: "name", title: text }, text);
-const row = (...cells) => element("tr", {}, ...cells);
 const heads = (className, ...titles) => titles.map((title) => styled("th", className, title));
 
 function showTable(id, headings, rows, whenEmpty) {
@@ -32,42 +17,15 @@ function showTable(id, headings, rows, whenEmpty) {
 
 // ---- Numbers and times
 
-const toNumber = (text) => (text == null ? null : Number(text));
-const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-const magnitude = (value) => Math.floor(Math.log10(Math.abs(value) || 1));
-const tone = (value) => (value > 0 ? "gain" : value < 0 ? "loss" : "");
-
-function format(value, options) {
-  return value == null ? NONE : (Number(value) || 0).toLocaleString("en-US", options).replace("-", "−");
-}
-
-const places = (digits) => ({ minimumFractionDigits: digits, maximumFractionDigits: digits });
-const SIGNED = { signDisplay: "exceptZero" };
-const count = (value) => format(value);
-const plural = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
 const ratio = (value) => format(value, places(2));
-const quantity = (value) => format(value, { maximumSignificantDigits: 12 });
-const percent = (value, digits = 2, more = {}) => format(value, { style: "percent", ...places(digits), ...more });
 const change = (value) => percent(value, 2, SIGNED);
 const fall = (value) => change(value == null ? null : -value);
 const money = (value, more) => format(value, { ...places(moneyPlaces), ...more });
 const signedMoney = (value) => money(value, SIGNED);
-const words = (name) => name?.replaceAll("_", " ") ?? NONE;
-
-const iso = (time) => new Date(time).toISOString().replace("T", " ");
-const date = (time) => iso(time).slice(0, 10);
-const minute = (time) => iso(time).slice(0, 16);
-const second = (time) => iso(time).slice(0, 19);
 
 function period(from, to) {
   const write = to - from >= 10 * DAY ? date : to - from >= HOUR ? minute : second;
   return `${write(from)} to ${write(to)}`;
-}
-
-function duration(span) {
-  const units = [[365.25 * DAY, "year"], [DAY, "day"], [HOUR, "hour"], [MINUTE, "minute"]];
-  const [size, unit] = units.find(([size]) => span >= size) ?? [SECOND, "second"];
-  return plural(Math.round((span / size) * 10) / 10, unit);
 }
 
 /** How many of the sorted `times` are before `time`. */
@@ -394,40 +352,6 @@ function zoomToTrade(trade) {
 
 // ---- Axes
 
-const TIME_STEPS = [
-  ...[1, 5, 20, 100, 500],
-  ...[1, 2, 5, 15, 30].flatMap((n) => [n * SECOND, n * MINUTE]),
-  ...[1, 2, 3, 6, 12].map((n) => n * HOUR),
-  ...[1, 2, 4, 7, 14].map((n) => n * DAY),
-  ...[1, 2, 3, 6, 12, 24, 60, 120, 600].map((n) => n * MONTH),
-].sort((a, b) => a - b);
-
-/** The library's own ticks pass through the reader's time zone, and slip where its clocks change. */
-function timeTicks(_chart, _axis, from, to, step) {
-  const ticks = [];
-  if (step < MONTH) {
-    for (let time = Math.ceil(from / step) * step; time <= to; time += step) ticks.push(time);
-    return ticks;
-  }
-  const months = Math.round(step / MONTH);
-  for (let month = 0; Date.UTC(1970, month) <= to; month += months) ticks.push(Date.UTC(1970, month));
-  return ticks.filter((time) => time >= from);
-}
-
-function timeLabel(time, step) {
-  const day = new Date(time), month = MONTHS[day.getUTCMonth()];
-  if (step >= MONTH) return day.getUTCMonth() ? month : String(day.getUTCFullYear());
-  if (time % DAY === 0) return `${month} ${day.getUTCDate()}`;
-  return iso(time).slice(11, step >= MINUTE ? 16 : step >= SECOND ? 19 : 23);
-}
-
-/** The fewest places that tell ticks `step` apart. */
-function tickPlaces(step) {
-  const [digits, exponent] = Number(step.toPrecision(3)).toExponential().split("e");
-  return clamp((digits.split(".")[1] ?? "").length - exponent, 0, 20);
-}
-
-const amountTick = (value, step) => format(value, places(tickPlaces(step)));
 const percentTick = (value, step) => percent(value, tickPlaces(step * 100));
 
 /** The lowest and highest of the lines in view, with the points just outside it, which they run to. */
@@ -440,11 +364,6 @@ function extent(lines, more = []) {
     }
   }
   return low > high ? [0, 1] : [low, high];
-}
-
-function padded([low, high]) {
-  const margin = (high - low) * 0.08 || Math.abs(high) * 0.01 || 1;
-  return [low < 0 ? low - margin : Math.max(low - margin, 0), high + margin];
 }
 
 // ---- Markers
@@ -507,19 +426,6 @@ function joinEnds(pen, trade, place) {
   pen.moveTo(entry.x, entry.y);
   pen.lineTo(exit.x, exit.y);
   pen.stroke();
-}
-
-/** Has `draw` work in CSS pixels from the corner of the plot, and no further outside it than `overhang`. */
-function inPlot(chart, overhang, draw) {
-  const { ctx: pen, bbox } = chart, scale = uPlot.pxRatio;
-  const [width, height] = [bbox.width / scale, bbox.height / scale];
-  pen.save();
-  pen.setTransform(scale, 0, 0, scale, bbox.left, bbox.top);
-  pen.beginPath();
-  pen.rect(-overhang, -overhang, width + 2 * overhang, height + 2 * overhang);
-  pen.clip();
-  draw(pen, height);
-  pen.restore();
 }
 
 /** An entry points at its price from below or above, so that it does not hide the exit of a reversal. */
@@ -604,22 +510,6 @@ function showTip(chart, event) {
 
 // ---- Charts
 
-const palette = {};
-
-function readPalette() {
-  const style = getComputedStyle(document.body);
-  for (const name of ["card", "muted", "grid", "accent", "neutral", "loss", "long", "short"]) {
-    palette[name] = style.getPropertyValue(`--${name}`).trim();
-  }
-  palette.font = `11px ${style.fontFamily}`;
-}
-
-function axis(label, options) {
-  const values = (_chart, ticks, _axis, _space, step) => ticks.map((tick) => label(tick, step));
-  const grid = { stroke: palette.grid, width: 1 };
-  return { stroke: palette.muted, font: palette.font, ticks: { show: false }, grid, values, ...options };
-}
-
 function zoomToSelection(chart) {
   const { left, width } = chart.select;
   chart.setSelect({ width: 0, height: 0 }, false);
@@ -651,8 +541,6 @@ function drawChart(id, { lines, range, label, gutter, overlay = [] }) {
   chart.over.addEventListener("mouseleave", () => (byId("tip").hidden = true));
   charts.set(id, chart);
 }
-
-const labelWidth = (labels) => 8 + 6.5 * Math.max(...labels.map((label) => label.length));
 
 /** One width for every value axis, so that the charts line up unless a label needs more. */
 function gutterWidth() {

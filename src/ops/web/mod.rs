@@ -1,22 +1,25 @@
-//! `/metrics` and `/healthz`, which are open, and the control routes, which need the token.
+//! The listener. The probes, `/metrics` and the console's files are open, and all under `/api` needs the token.
 
+mod access;
+mod console;
 mod guard;
+mod probes;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use axum::extract::{DefaultBodyLimit, RawQuery, Request, State};
-use axum::http::{StatusCode, header};
-use axum::middleware::{Next, from_fn_with_state};
+use axum::extract::{DefaultBodyLimit, State};
+use axum::http::StatusCode;
+use axum::middleware::{from_fn, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use subtle::ConstantTimeEq;
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 
+pub use self::console::{Console, Diary, FILLS_KEPT, Unexplained};
 pub use self::guard::serve_guarded;
-use super::{HealthQuery, Helm, Metrics, Unheeded};
+use super::{Helm, Metrics, Status, Unheeded};
 use crate::model::{AccountId, Command};
 
 const BODY_BYTES_MAX: usize = 4_096;
@@ -32,49 +35,29 @@ pub struct Server {
     pub metrics: Metrics,
     /// The accounts that a watchdog has asked after, until the engine is told.
     pub watched: Watched,
+    pub console: Console,
 }
 
 impl Server {
     pub async fn serve(self, listener: TcpListener) {
-        let control = Router::new().route("/api/status", get(status)).route("/api/command", post(command));
-        let app = (control.route_layer(from_fn_with_state(self.clone(), authorize)))
-            .route("/metrics", get(metrics))
-            .route("/healthz", get(health))
-            .layer(DefaultBodyLimit::max(BODY_BYTES_MAX));
+        let api = Router::new().route("/api/status", get(status)).route("/api/command", post(command));
+        let app = (api.merge(console::api()).route_layer(from_fn_with_state(self.clone(), access::require_token)))
+            .merge(probes::routes())
+            .route_layer(from_fn(access::refuse_other_sites))
+            .merge(console::files())
+            .layer(DefaultBodyLimit::max(BODY_BYTES_MAX))
+            .layer(from_fn(access::confine));
         serve_guarded(listener, app.with_state(self)).await;
     }
-}
 
-async fn authorize(State(server): State<Server>, request: Request, next: Next) -> Response {
-    let offered = request.headers().get(header::AUTHORIZATION).and_then(|it| it.as_bytes().strip_prefix(b"Bearer "));
-    if offered.is_some_and(|offered| offered.ct_eq(server.token.as_bytes()).into()) {
-        return next.run(request).await;
+    /// A copy, because the engine would wait for a borrow that is held while an answer is written.
+    fn status(&self) -> Status {
+        self.helm.status.borrow().clone()
     }
-    (StatusCode::UNAUTHORIZED, "send the token in the state folder's control.json as `Authorization: Bearer`\n")
-        .into_response()
-}
-
-async fn metrics(State(server): State<Server>) -> Response {
-    let text = server.metrics.render(&server.helm.status.borrow());
-    match text {
-        Ok(text) => ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], text).into_response(),
-        Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
-    }
-}
-
-async fn health(State(server): State<Server>, RawQuery(query): RawQuery) -> (StatusCode, String) {
-    let query = HealthQuery::parse(&query.unwrap_or_default());
-    let answer = query.as_ref().and_then(|query| query.answer(&server.name, &server.helm.status.borrow()));
-    if let Some(account) = query.filter(|query| query.is_watching && answer.is_some()).and_then(|query| query.account) {
-        server.watched.send_modify(|accounts| _ = accounts.insert(account));
-    }
-    answer.unwrap_or_else(|| {
-        (StatusCode::NOT_FOUND, "the bot at this address has another name, mode or accounts\n".into())
-    })
 }
 
 async fn status(State(server): State<Server>) -> Response {
-    Json(&server.helm.status.borrow().summary).into_response()
+    Json(server.status().summary).into_response()
 }
 
 async fn command(State(server): State<Server>, Json(command): Json<Command>) -> Response {
