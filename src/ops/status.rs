@@ -46,6 +46,10 @@ impl Status {
     pub fn troubles(&self, only: Option<&AccountId>) -> Vec<String> {
         let accounts = self.summary.accounts.iter().filter(|(id, _)| only.is_none_or(|only| only == *id));
         let accounts = accounts.filter_map(|(id, it)| Some(format!("{id}: {}", it.trouble.as_ref()?)));
-        accounts.chain((self.taken_at.elapsed() > STALE_AFTER).then(|| "the engine is not responding".into())).collect()
+        accounts.chain(self.is_stale().then(|| "the engine is not responding".into())).collect()
+    }
+
+    pub fn is_stale(&self) -> bool {
+        self.taken_at.elapsed() > STALE_AFTER
     }
 }
