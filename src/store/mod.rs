@@ -88,7 +88,11 @@ impl Store {
     pub fn latest_entries(&self, count: usize) -> io::Result<Vec<LedgerEntry>> {
         let mut database = self.database.lock().unwrap_or_else(PoisonError::into_inner);
         let rows = database.read_last(LedgerEntry::KEY_PREFIX, count)?;
-        rows.iter().rev().map(|json| Ok(serde_json::from_slice(json)?)).collect()
+        let entry = |json: &Vec<u8>| match serde_json::from_slice(json)? {
+            Record::Entry(entry) => Ok(*entry),
+            _ => Err(io::Error::other("it holds a record of another kind")),
+        };
+        rows.iter().rev().map(entry).collect()
     }
 
     /// Atomic, and on the device when it returns.

@@ -8,7 +8,7 @@ mod probes;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use axum::extract::{DefaultBodyLimit, State};
+use axum::extract::{DefaultBodyLimit, RawQuery, State};
 use axum::http::StatusCode;
 use axum::middleware::{from_fn, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
@@ -19,7 +19,7 @@ use tokio::sync::watch;
 
 pub use self::console::{Console, Diary, FILLS_KEPT, Unexplained};
 pub use self::guard::serve_guarded;
-use super::{Helm, Metrics, Status, Unheeded};
+use super::{Helm, Metrics, Status, Unheeded, ledger_page};
 use crate::model::{AccountId, Command};
 
 const BODY_BYTES_MAX: usize = 4_096;
@@ -40,7 +40,10 @@ pub struct Server {
 
 impl Server {
     pub async fn serve(self, listener: TcpListener) {
-        let api = Router::new().route("/api/status", get(status)).route("/api/command", post(command));
+        let api = Router::new()
+            .route("/api/status", get(status))
+            .route("/api/command", post(command))
+            .route("/api/ledger", get(ledger));
         let app = (api.merge(console::api()).route_layer(from_fn_with_state(self.clone(), access::require_token)))
             .merge(probes::routes())
             .route_layer(from_fn(access::refuse_other_sites))
@@ -58,6 +61,10 @@ impl Server {
 
 async fn status(State(server): State<Server>) -> Response {
     Json(server.status().summary).into_response()
+}
+
+async fn ledger(State(server): State<Server>, RawQuery(query): RawQuery) -> Response {
+    ledger_page(&server.helm, query).await
 }
 
 async fn command(State(server): State<Server>, Json(command): Json<Command>) -> Response {

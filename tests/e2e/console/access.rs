@@ -6,9 +6,10 @@ use super::{bearer, call, idle_bot};
 use crate::harness::{Exchange, Project, wait_for};
 
 const PAUSE: &str = r#"{"verb": "pause"}"#;
-const GUARDED: [(&str, &str); 4] = [
+const GUARDED: [(&str, &str); 5] = [
     ("GET /api/status", ""),
     ("POST /api/view", r#"{"span": "1h"}"#),
+    ("GET /api/ledger", ""),
     ("GET /api/explain/1", ""),
     ("POST /api/command", PAUSE),
 ];

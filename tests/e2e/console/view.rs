@@ -66,7 +66,7 @@ fn what_repeats_is_counted_and_what_does_not_is_bounded() {
     assert_eq!(len(&view["events"]), 50);
 
     project.write("it.rhai", "fn on_quote( {");
-    view_when(&bot, "the refused reload", |view| view["refused_reload"]["topic"] == "reload_refused");
+    view_when(&bot, "the refused reload", |view| view["last_alerts"]["reload_refused"].is_object());
     project.write("it.rhai", super::IDLE);
-    view_when(&bot, "the reload", |view| view["refused_reload"].is_null());
+    view_when(&bot, "the reload", |view| view["last_alerts"]["reload_refused"].is_null());
 }

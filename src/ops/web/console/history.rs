@@ -22,8 +22,8 @@ pub struct History {
     orders: VecDeque<OrderRow>,
     events: VecDeque<EventRow>,
     last_errors: BTreeMap<StrategyId, EventRow>,
-    /// Until a reload succeeds.
-    refused_reload: Option<EventRow>,
+    /// Apart from the events, so that a talkative script cannot push a margin call out of the verdict.
+    last_alerts: BTreeMap<Alert, EventRow>,
 }
 
 #[derive(Serialize)]
@@ -32,7 +32,7 @@ pub struct Past<'a> {
     orders: &'a VecDeque<OrderRow>,
     events: &'a VecDeque<EventRow>,
     last_errors: &'a BTreeMap<StrategyId, EventRow>,
-    refused_reload: &'a Option<EventRow>,
+    last_alerts: &'a BTreeMap<Alert, EventRow>,
 }
 
 #[derive(Serialize)]
@@ -57,7 +57,7 @@ impl History {
                 !matches!(order.phase(), Phase::Pending | Phase::Unknown | Phase::Open)
             }
             Notice::Booked(_) | Notice::Activity { .. } | Notice::Reloaded | Notice::Alert(..) => true,
-            Notice::ScriptError { .. } | Notice::ScriptMessage { .. } => true,
+            Notice::ScriptError { .. } | Notice::ScriptMessage { .. } | Notice::Signal { .. } => true,
             _ => false,
         }
     }
@@ -88,6 +88,7 @@ impl History {
             }
             Notice::ScriptError { strategy, message } => (Topic::ScriptError, Some(strategy), message),
             Notice::ScriptMessage { strategy, text } => (Topic::Notify, Some(strategy), text),
+            Notice::Signal { strategy, detail, .. } => (Topic::Signal, strategy, detail),
             Notice::Activity { strategy, activity, why } => {
                 let text = if why.is_empty() { activity.to_string() } else { format!("{activity}: {why}") };
                 (Topic::Activity, Some(strategy), text)
@@ -110,8 +111,8 @@ impl History {
         event.count += take_first(&mut self.events, |it| event.repeats(it)).map_or(0, |it| it.count);
         match (event.topic, &event.strategy) {
             (Topic::ScriptError, Some(strategy)) => _ = self.last_errors.insert(strategy.clone(), event.clone()),
-            (Topic::Alert(Alert::ReloadRefused), _) => self.refused_reload = Some(event.clone()),
-            (Topic::Reloaded, _) => self.refused_reload = None,
+            (Topic::Alert(kind), _) => _ = self.last_alerts.insert(kind, event.clone()),
+            (Topic::Reloaded, _) => _ = self.last_alerts.remove(&Alert::ReloadRefused),
             _ => {}
         }
         self.events.push_front(event);
@@ -119,8 +120,8 @@ impl History {
     }
 
     pub fn past(&self) -> Past<'_> {
-        let Self { orders, events, last_errors, refused_reload, .. } = self;
-        Past { fills: self.fills.iter().take(ROWS_LISTED).collect(), orders, events, last_errors, refused_reload }
+        let Self { orders, events, last_errors, last_alerts, .. } = self;
+        Past { fills: self.fills.iter().take(ROWS_LISTED).collect(), orders, events, last_errors, last_alerts }
     }
 
     pub fn charts(&self, instrument: InstrumentId, span: Span) -> Charts<'_> {

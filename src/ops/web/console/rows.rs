@@ -95,6 +95,7 @@ impl OrderRow {
 pub enum Topic {
     ScriptError,
     Notify,
+    Signal,
     Activity,
     Reloaded,
     #[serde(untagged)]

@@ -49,7 +49,7 @@ function story(it) {
     it.refusal && styled("p", "loss", `${capital(words(it.refusal.reason))}: ${it.refusal.detail}`),
     section("Why", ...it.why.map((why) => element("p", {}, capital(why))), ...(it.request ? request(it.request) : [])),
     section("At that moment", it.scene && scene(it.scene)),
-    section("What the script saw", ...listing({ Call: "", Value: "" }, readings)),
+    section("What the script saw", ...listing({ Call: "", Value: "seen" }, readings)),
     section("Risk checks", ...listing({ Limit: "", Value: "", Allowed: "", "": "action" }, it.checks.map(check))),
     section("Timeline", ...listing({ Time: "time", What: "" }, it.timeline.map(happening))),
     ...it.notes.map((text) => nothing(capital(text))),

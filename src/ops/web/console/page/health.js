@@ -12,7 +12,7 @@ const COVERS = {
   watchdog: "the watchdog cancels them",
   unwatched: "they stay, as no watchdog is watching",
 };
-const QUIET_TOPICS = ["notify", "activity", "reloaded"];
+const QUIET_TOPICS = ["notify", "signal", "activity", "reloaded"];
 
 function gauge(title, figures, use) {
   const share = use.is_tripped ? 1 : shareOf(use), level = use.is_tripped ? "bad" : share >= NEAR_LIMIT ? "warn" : "";

@@ -100,6 +100,6 @@ export const toggleFold = (id) => unfolded.delete(id) || unfolded.add(id);
 export function showList(id, items, draw, whenEmpty) {
   if (!items.length) return show(id, nothing(whenEmpty));
   const isOpen = unfolded.has(id);
-  const fold = withData({ fold: id }, styled("button", "quiet fold", isOpen ? "Show fewer" : `Show all ${items.length}`));
+  const fold = withData({ fold: id }, styled("button", "quiet fold", isOpen ? "Show fewer" : `Show ${items.length - ROWS_FOLDED} more`));
   show(id, draw(isOpen ? items : items.slice(0, ROWS_FOLDED)), items.length > ROWS_FOLDED && fold);
 }

@@ -28,7 +28,7 @@ function showTiles({ summary }) {
   const held = (currency) => summary.positions.filter((it) => summary.accounts[it.account]?.currency === currency);
   const open = (currency) => profit(sum(held(currency).map((it) => it.unrealized_pnl)));
   const realized = currencies.length === 1
-    ? tile("Realized profit", inEach(() => profit(sum(strategies.map(netProfit)))), "In all, after fees and funding")
+    ? tile("Realized profit", inEach(() => profit(sum(strategies.map(netProfit)))), "After fees and funding")
     : tile("Realized profit", [[NONE]], "In several currencies: see each strategy");
   show(
     "tiles",

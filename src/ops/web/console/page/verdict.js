@@ -43,21 +43,21 @@ function* ofLimits({ limits }) {
 
 function* ofStrategies({ summary }) {
   for (const [id, { status, reason, started }] of Object.entries(summary.strategies)) {
-    if (status !== "active") yield warn(`Strategy ${id} is ${status}: ${reason}.`);
+    if (status !== "active") yield warn(`Strategy ${id} is ${status} (${reason}).`);
     else if (!started) yield warn(`Strategy ${id} has not started yet.`);
   }
 }
 
-function* ofEvents({ vitals, events, orders, last_errors, refused_reload }) {
+function* ofEvents({ vitals, orders, last_errors, last_alerts }) {
   const isRecent = ({ time }) => vitals.market_time - time < RECENT;
   const firstLine = (text) => text.split("\n")[0];
   for (const error of Object.values(last_errors).filter(isRecent)) {
     yield warn(`Strategy ${error.strategy} has failed: ${firstLine(error.text)}`);
   }
-  if (refused_reload) yield warn(capital(firstLine(refused_reload.text)));
+  if (last_alerts.reload_refused) yield warn(capital(firstLine(last_alerts.reload_refused.text)));
   for (const topic of [...GRAVE_ALERTS, ...NOTABLE_ALERTS]) {
-    const event = events.find((it) => it.topic === topic && isRecent(it));
-    if (event) yield (GRAVE_ALERTS.includes(topic) ? bad : warn)(`${capital(words(topic))}: ${firstLine(event.text)}`);
+    const alert = last_alerts[topic], concern = GRAVE_ALERTS.includes(topic) ? bad : warn;
+    if (alert && isRecent(alert)) yield concern(`${capital(words(topic))}: ${firstLine(alert.text)}`);
   }
   // One that has ended well since then shows that the trouble has passed.
   const [last] = orders;
