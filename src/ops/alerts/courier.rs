@@ -22,7 +22,7 @@ const LINGER: Duration = Duration::from_millis(50);
 const FAILURES_UNTOLD: u32 = 2;
 const REST: Duration = Duration::from_secs(5 * 60);
 /// Discord bans an address that keeps calling a webhook which is gone.
-const DISCORD_REST: Duration = Duration::from_secs(86_400);
+const DISCORD_REST: Duration = Duration::from_secs(3_600);
 
 struct Courier<'a> {
     tray: &'a Tray,

@@ -50,7 +50,7 @@ impl Outbox {
     /// Queues word of what has been dropped, and returns it. Called after a delivery, so that an outage makes only one.
     pub fn own_up(&mut self) -> Option<String> {
         let counts: Vec<_> = std::mem::take(&mut self.dropped).iter().map(|(kind, n)| format!("{n} {kind}")).collect();
-        let text = (!counts.is_empty()).then(|| format!("dropped {}; the log has them all", counts.join(", ")))?;
+        let text = (!counts.is_empty()).then(|| format!("dropped {}; see the log", counts.join(", ")))?;
         self.push(Item::new(Kind::Delivery, &text));
         Some(text)
     }

@@ -167,7 +167,7 @@ fn a_storm_pushes_out_only_its_own_kind_and_waits_behind_a_breach() {
     outbox.push(Item::new(Kind::Breach, "over"));
     let [first, second, third] = [(); 3].map(|()| outbox.pop().unwrap());
     assert_eq!((first.kind, second.kind, third.fill.unwrap().qty), (Kind::Breach, Kind::Start, dec!(8)));
-    assert_eq!(outbox.own_up().unwrap(), "dropped 7 fill; the log has them all");
+    assert_eq!(outbox.own_up().unwrap(), "dropped 7 fill; see the log");
     assert_eq!(outbox.own_up(), None);
 }
 

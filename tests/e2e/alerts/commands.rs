@@ -51,6 +51,11 @@ fn the_chat_can_see_pause_resume_and_flatten() {
     services.wait_for(Telegram, "flatten `it`: done, and the venue shows it flat");
     assert_eq!((activity(&bot), len(&exchange.account()["positions"])), (json!("halted"), 0));
     services.wait_for(Slack, "command: Telegram user 4242: flatten `it`: done");
+
+    exchange.signed("POST", "v1/order", "symbol=ETHUSDT&side=BUY&type=MARKET&quantity=0.1");
+    bot.wait_until("the manual position", |status| len(&status["positions"]) == 1);
+    ["/flatten", "/confirm"].iter().for_each(|text| services.write(text, AS_OWNER));
+    services.wait_for(Telegram, "shows it flat\n  left alone, as no strategy's:\n    0.1 main:ETHUSDT");
 }
 
 #[test]

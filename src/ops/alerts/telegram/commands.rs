@@ -149,9 +149,13 @@ impl Bridge {
     async fn steer(self, command: Command, user: i64) {
         let what = format!("{} {}", command.verb, whom(command.strategy.as_ref()));
         info!("Telegram user {user} says: {what}");
-        let done = if command.verb == Verb::Flatten { "done, and the venue shows it flat" } else { "done" };
+        let verb = command.verb;
         let outcome = match self.helm.steer(command).await {
-            Ok(()) => format!("{what}: {done}"),
+            Ok(()) if verb == Verb::Flatten => {
+                let unowned = report::unowned(&self.helm.status.borrow().summary);
+                format!("{what}: done, and the venue shows it flat{unowned}")
+            }
+            Ok(()) => format!("{what}: done"),
             Err(why) => format!("{what}: NOT DONE: {why}"),
         };
         self.board.offer_to_others(&self.tray, &Item::new(Kind::Command, format!("Telegram user {user}: {outcome}")));

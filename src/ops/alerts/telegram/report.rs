@@ -20,9 +20,13 @@ pub fn status(status: &Status, only: Option<&StrategyId>) -> String {
         lines.push(format!("  realized {realized}, fees {fees}, funding {funding}, open orders {orders}"));
         lines.extend(summary.positions.iter().filter(|it| it.strategy.as_ref() == Some(id)).map(position));
     }
-    let unowned = summary.positions.iter().filter(|it| it.strategy.is_none() && only.is_none());
-    lines.extend(unowned.map(|it| format!("no strategy's:\n{}", position(it))));
-    lines.join("\n")
+    lines.join("\n") + unowned(summary).as_str()
+}
+
+/// Further lines, for the positions that no command touches.
+pub fn unowned(summary: &Summary) -> String {
+    let lines: Vec<_> = summary.positions.iter().filter(|it| it.strategy.is_none()).map(position).collect();
+    if lines.is_empty() { String::new() } else { format!("\nleft alone, as no strategy's:\n{}", lines.join("\n")) }
 }
 
 /// What a flatten would close.
