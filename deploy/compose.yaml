@@ -27,6 +27,7 @@ services:
     volumes:
       - *config
       - { type: volume, source: state, target: /var/lib/lanyard }
+      - { type: tmpfs, target: /tmp }   # where `status` and `export` copy a stopped bot's database
     ports: ["127.0.0.1:9464:9464"]
     stop_grace_period: 45s   # a clean stop takes up to 20 seconds, and then the last alerts go out
 

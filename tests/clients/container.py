@@ -1,6 +1,6 @@
 """Runs a command as a container or a hardened unit would, with bubblewrap in place of an engine.
 
-It is process 1 and not root. It has no capability, no /tmp and no shell, and can write only to the volumes it is given.
+It is process 1 and not root. It has no capability and no shell, and can write only to the volumes it is given.
 """
 
 import json

@@ -186,11 +186,16 @@ class Systemd(Deployed):
 
 
 class Compose(Deployed):
-    def service(self, name, more=()):
+    def service(self, name, more=(), command=None):
         service = read(DEPLOY / "compose.yaml")["services"][name]
-        source = {"bind": self.volume("config"), "volume": self.volume("state")}
+        source = {"bind": self.volume("config"), "volume": self.volume("state"), "tmpfs": self.volume("tmp")}
         mounts = {it["target"]: (source[it["type"]], it.get("read_only", False)) for it in service["volumes"]}
-        return self.start([*ENTRYPOINT, *service.get("command", DEFAULT_ARGUMENTS), *more], mounts)
+        return self.start([*ENTRYPOINT, *(command or service.get("command", DEFAULT_ARGUMENTS)), *more], mounts)
+
+    def steer(self, verb):
+        command = self.service("bot", command=[verb, "--state", "/var/lib/lanyard"])
+        self.assertEqual(command.end(), 0, command.log())
+        return command.log()
 
     def is_healthy(self):
         return self.start(HEALTH_CHECK, {}).end() == 0
@@ -222,14 +227,16 @@ class Compose(Deployed):
         self.assertEqual((summary["orders"], summary["positions"][0]["qty"], it["status"]), (0, "0.03", "active"))
         self.assertEqual(Decimal(it["fees"]), Decimal(account()["fees"]))
 
-    def test_a_starter_folder_trades_and_takes_commands(self):
+    def test_a_starter_folder_trades_and_takes_commands_running_or_stopped(self):
         self.assertEqual(run(os.environ["LANYARD"], "init", self.volume("config")).returncode, 0)
         bot = self.service("bot")
         bot.wait_for_log("the position is now")
-        state = {"/var/lib/lanyard": (self.volume("state"), False)}
-        self.assertEqual(self.start([*ENTRYPOINT, "pause", "--state", "/var/lib/lanyard"], state).end(), 0)
+        self.steer("pause")
         self.assertEqual(bot.stop(), 0, bot.log())
-        self.assertIn("trend: paused", bot.log())
+        self.assertIn("trend: paused", self.steer("status"))
+        self.assertIn("BTCUSDT", self.steer("export"))
+        self.steer("flatten")
+        self.assertNotIn("BTCUSDT", self.steer("status"))
 
 
 class Kubernetes(Deployed):
