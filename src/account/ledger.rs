@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::number::product;
 use crate::model::{
-    AccountId, Asset, Change, CoinTotals, LedgerEntry, LedgerItem, Record, Scope, StrategyId, Totals, Tracked,
+    AccountId, Asset, Change, Changes, CoinTotals, LedgerEntry, LedgerItem, Record, Scope, StrategyId, Totals, Tracked,
 };
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -60,31 +60,39 @@ impl Ledger {
 
     pub fn totals(&self, scope: &Scope) -> Totals {
         let mut sum = Totals::default();
-        for (account, strategies) in self.totals.iter() {
-            let covered = |strategy: &StrategyId| match scope {
-                Scope::Account(wanted) => wanted == account,
-                Scope::Strategy(wanted) => wanted == strategy,
-            };
-            for (_, totals) in strategies.iter().filter(|(strategy, _)| covered(strategy)) {
-                sum.realized += totals.realized;
-                sum.fees += totals.fees;
-                sum.funding += totals.funding;
-                sum.interest += totals.interest;
-                sum.adjustments += totals.adjustments;
-                totals.coins.iter().for_each(|(coin, it)| add(sum.coins.entry(coin.clone()).or_default(), it));
-            }
-        }
+        self.visit(scope, |totals| {
+            sum.realized += totals.realized;
+            sum.fees += totals.fees;
+            sum.funding += totals.funding;
+            sum.interest += totals.interest;
+            sum.adjustments += totals.adjustments;
+            totals.coins.iter().for_each(|(coin, it)| add(sum.coins.entry(coin.clone()).or_default(), it));
+        });
         sum
+    }
+
+    /// After all costs.
+    pub fn profit(&self, scope: &Scope) -> Decimal {
+        let mut sum = Decimal::ZERO;
+        self.visit(scope, |it| sum += it.realized - it.fees - it.interest + it.funding + it.adjustments);
+        sum
+    }
+
+    fn visit(&self, scope: &Scope, visit: impl FnMut(&Totals)) {
+        match scope {
+            Scope::Account(id) => self.totals.get(id).into_iter().flat_map(BTreeMap::values).for_each(visit),
+            Scope::Strategy(id) => self.totals.values().filter_map(|strategies| strategies.get(id)).for_each(visit),
+        }
     }
 
     pub fn restore(&mut self, account: AccountId, totals: BTreeMap<StrategyId, Totals>) {
         self.totals.insert_unstored(account, totals);
     }
 
-    pub(super) fn drain_changes(&mut self, changes: &mut Vec<Change>) {
+    pub(super) fn drain_changes(&mut self, changes: &mut Changes) {
         self.totals.drain_changes("totals", Record::Totals, changes);
         let stored = |entry: LedgerEntry| Change { key: entry.key(), record: Some(Record::Entry(Box::new(entry))) };
-        changes.extend(self.unstored.drain(..).map(stored));
+        self.unstored.drain(..).for_each(|entry| changes.push(|| stored(entry)));
     }
 }
 

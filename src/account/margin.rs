@@ -33,10 +33,11 @@ struct CrossPool {
 impl Portfolio {
     /// The account's currency, the coins that it trades and its unrealized profit, in that currency.
     pub fn equity(&self, account: &AccountId) -> Decimal {
-        let prices = self.positions.coin_prices(account).into_iter();
-        let coins = prices.map(|(coin, price)| product(self.balance(account, Some(coin)), price));
-        let unrealized = self.margined(account).map(|valued| valued.unrealized());
-        self.balance(account, None) + coins.chain(unrealized).sum::<Decimal>()
+        let mut equity = self.balance(account, None);
+        for (coin, price) in &self.positions.coin_prices(account) {
+            equity += product(self.balance(account, Some(coin)), *price);
+        }
+        self.margined(account).fold(equity, |equity, valued| equity + valued.unrealized())
     }
 
     /// Maintenance margin over margin balance, for whichever pool is worst off. Liquidation comes at 1.

@@ -16,7 +16,7 @@ pub use orders::Orders;
 pub use positions::Positions;
 pub use receipts::Receipts;
 
-use crate::model::{AccountId, Asset, Change, Collateral, Timestamp};
+use crate::model::{AccountId, Asset, Changes, Collateral, Timestamp};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Portfolio {
@@ -51,7 +51,7 @@ impl Wallet {
 }
 
 impl Portfolio {
-    pub fn drain_changes(&mut self, changes: &mut Vec<Change>) {
+    pub fn drain_changes(&mut self, changes: &mut Changes) {
         self.orders.drain_changes(changes);
         self.positions.drain_changes(changes);
         self.receipts.drain_changes(changes);

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Change, ClientId, InstrumentId, Order, PositionKey, Record, Timestamp, Tracked, VenueOrderId};
+use crate::model::{Changes, ClientId, InstrumentId, Order, PositionKey, Record, Timestamp, Tracked, VenueOrderId};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Orders {
@@ -78,7 +78,7 @@ impl Orders {
         });
     }
 
-    pub(super) fn drain_changes(&mut self, changes: &mut Vec<Change>) {
+    pub(super) fn drain_changes(&mut self, changes: &mut Changes) {
         self.all.drain_changes("order", |_, order| Record::Order(Box::new(order)), changes);
     }
 }

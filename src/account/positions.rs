@@ -6,8 +6,8 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{
-    AccountId, Asset, Change, Coin, Contract, Holding, Instrument, InstrumentId, Position, PositionKey, PositionReport,
-    PositionSide, Record, Tiers, Timestamp, Tracked,
+    AccountId, Asset, Changes, Coin, Contract, Holding, Instrument, InstrumentId, Position, PositionKey,
+    PositionReport, PositionSide, Record, Tiers, Timestamp, Tracked,
 };
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -151,8 +151,11 @@ impl Positions {
 
     /// Of the coins that the account trades. Where two symbols share one, the later name gives its price.
     pub fn coin_prices(&self, account: &AccountId) -> BTreeMap<&Asset, Decimal> {
-        let ours = self.pricing.iter().filter(|(id, _)| id.account == *account);
-        ours.filter_map(|(id, pricing)| Some((&pricing.coin.as_ref()?.asset, self.mark(id)?))).collect()
+        let mut prices = BTreeMap::new();
+        for (id, pricing) in self.pricing.iter().filter(|(id, _)| id.account == *account) {
+            prices.extend(pricing.coin.as_ref().and_then(|coin| Some((&coin.asset, self.mark(id)?))));
+        }
+        prices
     }
 
     pub fn describe(&mut self, instrument: &InstrumentId, rules: &Instrument) {
@@ -232,7 +235,7 @@ impl Positions {
         self.held.insert_unstored(key, holding);
     }
 
-    pub(super) fn drain_changes(&mut self, changes: &mut Vec<Change>) {
+    pub(super) fn drain_changes(&mut self, changes: &mut Changes) {
         self.held.drain_changes("position", Record::Holding, changes);
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Change, InstrumentId, Receipt, Record, Timestamp, Tracked, VenueOrderId};
+use crate::model::{Changes, InstrumentId, Receipt, Record, Timestamp, Tracked, VenueOrderId};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Receipts {
@@ -65,7 +65,7 @@ impl Receipts {
         self.recent.insert_unstored(receipt, time);
     }
 
-    pub(super) fn drain_changes(&mut self, changes: &mut Vec<Change>) {
+    pub(super) fn drain_changes(&mut self, changes: &mut Changes) {
         self.cursors.drain_changes("cursor", Record::Cursor, changes);
         self.recent.drain_changes("receipt", Record::Receipt, changes);
     }

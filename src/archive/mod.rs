@@ -13,6 +13,7 @@ mod records;
 mod row;
 mod rows;
 mod series;
+mod skim;
 mod sorting;
 mod source;
 mod survey;

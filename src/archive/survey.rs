@@ -11,6 +11,7 @@ use super::error::{Error, quoted};
 use super::hints::{Hints, Subject};
 use super::numbers::{self, Clue, Mark};
 use super::records::{Line, Records};
+use super::skim::skim;
 use super::source::Source;
 use super::table::Table;
 use super::timeline::Timeline;
@@ -24,10 +25,16 @@ const ROWS_TO_TELL: u64 = 10;
 pub fn survey(source: &Source, head: &[u8], hints: &Hints) -> Result<Option<(Sheet, Option<Error>)>, Error> {
     let Some((table, sample)) = Table::find(source, head)? else { return Ok(None) };
     let mut glance = Survey::new(source, &table, hints);
-    if sample.iter().all(|line| glance.add(line).is_ok())
-        && let Some(last) = glance.end_if_published()
-    {
-        return Ok(Some((Sheet { last, ..glance.conclude()? }, None)));
+    if sample.iter().all(|line| glance.add(line).is_ok()) {
+        if let Some(last) = glance.end_if_published() {
+            return Ok(Some((Sheet { last, ..glance.conclude()? }, None)));
+        }
+        if glance.lacks_only_times()
+            && let Some(timeline) = skim(source, &table)
+        {
+            glance.readings[0].1 = timeline;
+            return Ok(Some((glance.conclude()?, None)));
+        }
     }
     let (mut survey, mut warning) = (Survey::new(source, &table, hints), None);
     let mut records = table.open(source, Arc::default())?;
@@ -117,6 +124,13 @@ impl<'a> Survey<'a> {
             return Err(error(format!("the file seems cut short in its last number, {}", quoted(cell))));
         }
         Ok((length < most || most == 0).then(|| error(format!("the last number, {}, may be cut short", quoted(cell)))))
+    }
+
+    /// Whether no further row could change how the others are read.
+    fn lacks_only_times(&self) -> bool {
+        let may_be_marks =
+            matches!(self.table.columns.values, Values::Candle { volume: Some(_), .. }) && !self.has_volume;
+        self.readings.len() == 1 && self.mark.is_some() && !may_be_marks
     }
 
     /// For a file that is named, laid out and begun as Binance publishes them, which need not be read to its end.

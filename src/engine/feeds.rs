@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::{Engine, State};
 use crate::config::Plan;
@@ -115,9 +116,7 @@ impl Engine {
     }
 
     fn announce(&mut self, id: InstrumentId, event: MarketEvent) {
-        if self.state.roster.is_waiting() {
-            self.start_ready_strategies();
-        }
+        self.start_ready_strategies();
         match &event {
             MarketEvent::Quote(_) => {
                 self.derive_mark(&id);
@@ -128,6 +127,9 @@ impl Engine {
             MarketEvent::Mark(_) => {
                 self.revalue(&id);
                 self.hand_over(&id, Handler::Mark, &event);
+            }
+            MarketEvent::Candle(_) if self.state.feeds.held_candles.is_empty() && self.has_one_interval(&id) => {
+                self.hand_over(&id, Handler::Candle, &event);
             }
             MarketEvent::Candle(bar) => {
                 self.state.feeds.held_candles.push((id, *bar, self.turn.now.wall + SIBLING_WAIT));
@@ -165,10 +167,12 @@ impl Engine {
         // Resting orders too, because at high speed the market clock can pass their expiry between two ticks.
         self.turn.stirred |= portfolio.orders.live_on(id).next().is_some();
         if !portfolio.positions.is_flat(id) {
-            let effects = self.turn.effects.0.len();
-            self.desk().watch_limits(id);
-            self.turn.stirred |= self.turn.effects.0.len() > effects || self.state.execution.follows_prices();
+            self.turn.stirred |= self.desk().watch_limits(id) || self.state.execution.follows_prices();
         }
+    }
+
+    fn has_one_interval(&self, id: &InstrumentId) -> bool {
+        self.state.markets.get(id).is_some_and(|market| market.candles.len() == 1)
     }
 
     /// Holds a bar back until every interval that ends with it has closed, so that a handler sees them all updated.
@@ -189,12 +193,12 @@ impl Engine {
 
     fn hand_over(&mut self, id: &InstrumentId, handler: Handler, event: &MarketEvent) {
         let argument = Argument::Market(id, event);
-        for index in 0.. {
+        let readers = self.state.plan.readers.get(id).map_or(&[][..], Vec::as_slice).iter();
+        let awaits = |reader: &&StrategyId| self.scripts.get(reader).is_some_and(|script| script.awaits(handler));
+        for reader in readers.filter(awaits).cloned().collect::<SmallVec<[_; 4]>>() {
             let State { plan, roster, .. } = &self.state;
-            let Some(reader) = plan.readers.get(id).and_then(|readers| readers.get(index)).cloned() else { break };
             let is_listed = |interval| plan.strategies.get(&reader).is_some_and(|it| it.candles.contains(&interval));
-            if self.scripts.get(&reader).is_some_and(|script| script.awaits(handler))
-                && self.is_running()
+            if self.is_running()
                 && roster.has_started(&reader)
                 && (roster.has_claimed(&reader, id) || plan.is_guard(&reader))
                 && argument.interval().is_none_or(is_listed)

@@ -36,7 +36,7 @@ use crate::config::Plan;
 use crate::execution::{Desk, Execution, News};
 use crate::market::Markets;
 use crate::model::{
-    AccountId, Alert, Command, Counts, Effect, Effects, Exit, Handler, InstrumentId, MarketEvent, Now, Reply,
+    AccountId, Alert, Changes, Command, Counts, Effect, Effects, Exit, Handler, InstrumentId, MarketEvent, Now, Reply,
     StrategyId, Timestamp, VenueEvent, Webhook,
 };
 use crate::risk::Risk;
@@ -71,7 +71,8 @@ pub enum Event {
 pub struct State {
     plan: Plan,
     markets: Markets,
-    portfolio: Portfolio,
+    /// Boxed, because it is moved into every call of a script.
+    portfolio: Box<Portfolio>,
     risk: Risk,
     execution: Execution,
     roster: roster::Roster,
@@ -101,6 +102,8 @@ pub struct Engine {
     host: Host,
     scripts: BTreeMap<StrategyId, Script>,
     turn: Turn,
+    /// Its commits come and go as ever, but are empty.
+    pub stores_nothing: bool,
     /// None unless an order is being explained.
     tracer: Option<trace::Tracer>,
     /// None unless scripts are being timed.
@@ -125,7 +128,9 @@ struct Turn {
 impl Engine {
     pub fn step(&mut self, now: Now, event: Event) -> Drain<'_, Effect> {
         self.turn.now = now;
-        self.turn.intents.clear();
+        if !self.turn.intents.is_empty() {
+            self.turn.intents.clear();
+        }
         self.state.counts.events += u64::from(event != Event::Tick);
         if self.state.phase == Phase::New {
             self.state.phase = Phase::Running { since: now.wall };
@@ -209,12 +214,12 @@ impl Engine {
             state.execution.commits.hurry();
         }
         if state.execution.commits.is_due(now) {
-            let mut changes = Vec::new();
+            let mut changes = Changes { list: Vec::new(), are_stored: !self.stores_nothing };
             state.portfolio.drain_changes(&mut changes);
             state.risk.drain_changes(now, &mut changes);
             state.execution.drain_changes(&mut changes);
             state.roster.drain_changes(&mut changes);
-            self.turn.effects.0.extend(state.execution.commits.start(now, changes).map(Effect::Commit));
+            self.turn.effects.0.extend(state.execution.commits.start(now, changes.list).map(Effect::Commit));
         }
     }
 

@@ -59,8 +59,15 @@ impl Engine {
         let mut host = Host::default();
         let mut compiled = deploy::compile(&mut host, &state.plan, now, &mut BTreeMap::new())?;
         compiled.iter_mut().filter(|(id, _)| !is_new(id)).for_each(|(_, (_, defaults))| defaults.clear());
-        let mut engine =
-            Self { state, host, scripts: BTreeMap::new(), turn: Turn::default(), tracer: None, stopwatch: None };
+        let mut engine = Self {
+            state,
+            host,
+            scripts: BTreeMap::new(),
+            turn: Turn::default(),
+            stores_nothing: false,
+            tracer: None,
+            stopwatch: None,
+        };
         engine.install(compiled);
         Ok(engine)
     }

@@ -9,7 +9,7 @@ use super::Engine;
 use super::handlers::Faults;
 use crate::config::{Plan, Role, StrategyPlan};
 use crate::model::{
-    Activity, Change, CopyId, Edge, Fields, Handler, InstrumentId, Notice, PositionKey, Record, Slot, Standing,
+    Activity, Changes, CopyId, Edge, Fields, Handler, InstrumentId, Notice, PositionKey, Record, Slot, Standing,
     StrategyId, Timer, Timestamp, Tracked,
 };
 use crate::strategy::{Argument, Sightings};
@@ -43,10 +43,6 @@ impl Roster {
 
     pub fn has_claimed(&self, strategy: &StrategyId, instrument: &InstrumentId) -> bool {
         self.claims.get(strategy).is_some_and(|claims| claims.contains(instrument))
-    }
-
-    pub fn is_waiting(&self) -> bool {
-        !self.waiting.is_empty()
     }
 
     pub fn owe_resync(&mut self, strategy: StrategyId) {
@@ -83,7 +79,7 @@ impl Roster {
         }
     }
 
-    pub fn drain_changes(&mut self, changes: &mut Vec<Change>) {
+    pub fn drain_changes(&mut self, changes: &mut Changes) {
         self.states.drain_changes("script", Record::ScriptState, changes);
         self.claims.drain_changes("claims", Record::Claims, changes);
         self.timers.drain_changes("timers", Record::Timers, changes);
@@ -95,6 +91,9 @@ impl Roster {
 
 impl Engine {
     pub(super) fn start_ready_strategies(&mut self) {
+        if self.state.roster.waiting.is_empty() {
+            return;
+        }
         let ready = |id: &&StrategyId| {
             self.is_running()
                 && !self.is_winding_down()

@@ -26,6 +26,9 @@ impl Roster {
     }
 
     pub fn room_for_alarms(&self, copy: &CopyId) -> usize {
+        if self.alarms.is_empty() {
+            return ALARMS_MAX;
+        }
         let first = Slot { copy: copy.clone(), subject: None, name: String::new() };
         ALARMS_MAX.saturating_sub(self.alarms.range(first..).take_while(|(slot, _)| slot.copy == *copy).count())
     }

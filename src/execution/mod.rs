@@ -39,7 +39,7 @@ use crate::account::Portfolio;
 use crate::config::Plan;
 use crate::market::Markets;
 use crate::model::{
-    AccountEvent, AccountId, AccountUpdate, Activity, Arming, Capabilities, Change, ClientId, ClientIds, Effects,
+    AccountEvent, AccountId, AccountUpdate, Activity, Arming, Capabilities, Changes, ClientId, ClientIds, Effects,
     InstrumentId, LedgerEntry, Now, Order, PositionKey, PositionReport, Protection, Reason, Record, Signal, StrategyId,
     Target, Timestamp, Tracked,
 };
@@ -102,7 +102,7 @@ impl Execution {
         portfolio.orders.restore(order);
     }
 
-    pub fn drain_changes(&mut self, changes: &mut Vec<Change>) {
+    pub fn drain_changes(&mut self, changes: &mut Changes) {
         self.targets.drain_changes("target", Record::Target, changes);
         self.protections.drain_changes("protection", Record::Protection, changes);
         self.armed.drain_changes("armed", Record::Armed, changes);

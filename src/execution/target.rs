@@ -82,7 +82,7 @@ impl Desk<'_> {
     }
 
     pub(super) fn pursue_targets(&mut self) {
-        for (key, target) in (*self.state.targets).clone() {
+        for (key, target) in self.state.targets.iter().map(|(key, it)| (key.clone(), it.clone())).collect::<Vec<_>>() {
             // Closing cannot overshoot, so it need not wait until the position is certain.
             let only_closes = target.qty.is_zero() || self.plan.is_guard(&target.strategy);
             let can_close = only_closes && self.state.is_listening(&key.instrument.account);
@@ -112,7 +112,8 @@ impl Desk<'_> {
     fn pursue(&mut self, key: &PositionKey, target: Target) {
         let goes_on = match self.next_move(key, &target) {
             Move::Done => {
-                if Side::holding(target.qty) == Side::holding(self.portfolio.positions.net(key)) {
+                let held = || Side::holding(self.portfolio.positions.net(key));
+                if !target.protect.is_empty() && Side::holding(target.qty) == held() {
                     self.offer_levels(key, &target.protect);
                 }
                 false

@@ -10,9 +10,12 @@ use super::name::Name;
 
 macro_rules! name {
     ($(#[$doc:meta])* $name:ident) => {
+        name!($(#[$doc])* $name: Name);
+    };
+    ($(#[$doc:meta])* $name:ident: $text:ty) => {
         $(#[$doc])*
         #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-        pub struct $name(Name);
+        pub struct $name($text);
 
         impl $name {
             pub fn as_str(&self) -> &str {
@@ -22,7 +25,7 @@ macro_rules! name {
 
         impl From<&str> for $name {
             fn from(text: &str) -> Self {
-                Self(SmolStr::from(text).into())
+                Self(text.into())
             }
         }
 
@@ -47,8 +50,8 @@ name!(
     Symbol
 );
 name!(
-    /// The id that an order's sender gave it, whether that was us or not.
-    ClientId
+    /// The id that an order's sender gave it, whether that was us or not. There is no end of them.
+    ClientId: SmolStr
 );
 
 impl CopyId {
@@ -62,12 +65,30 @@ impl CopyId {
     }
 }
 
+impl AccountId {
+    /// See [`Name::known`].
+    pub fn known(text: &str) -> Self {
+        Self(Name::known(text))
+    }
+}
+
+impl Asset {
+    /// See [`Name::known`].
+    pub fn known(text: &str) -> Self {
+        Self(Name::known(text))
+    }
+}
+
 impl Symbol {
     /// Reads a symbol as people type it: `btcusdt`, `BTC/USDT` and `BTC-USDT` are all `BTCUSDT`. A name with two
     /// dashes is no mere pair, and keeps them.
     pub fn typed(text: &str) -> Self {
-        let text = text.trim().to_uppercase();
-        if text.matches('-').count() > 1 { text } else { text.replace(['/', '-'], "") }.as_str().into()
+        Self::spelled(text).as_str().into()
+    }
+
+    fn spelled(typed: &str) -> String {
+        let text = typed.trim().to_uppercase();
+        if text.matches('-').count() > 1 { text } else { text.replace(['/', '-'], "") }
     }
 }
 
@@ -126,11 +147,20 @@ pub struct Address {
 impl Address {
     /// The symbol may name its account, as in `main:BTCUSDT`.
     pub fn new(account: Option<&str>, symbol: Option<&str>) -> Self {
+        Self::read(account, symbol, |text| text.into())
+    }
+
+    /// See [`Name::known`].
+    pub fn known(account: Option<&str>, symbol: Option<&str>) -> Self {
+        Self::read(account, symbol, Name::known)
+    }
+
+    fn read(account: Option<&str>, symbol: Option<&str>, name: fn(&str) -> Name) -> Self {
         let (account, symbol) = match symbol.and_then(|symbol| symbol.split_once(':')) {
             Some((account, symbol)) => (Some(account), Some(symbol)),
             None => (account, symbol),
         };
-        Self { account: account.map(AccountId::from), symbol: symbol.map(Symbol::typed) }
+        Self { account: account.map(name).map(AccountId), symbol: symbol.map(|it| Symbol(name(&Symbol::spelled(it)))) }
     }
 
     pub fn fits(&self, id: &InstrumentId) -> bool {

@@ -31,7 +31,9 @@ fn bounded(value: Decimal) -> Decimal {
 
 /// The multiple of `step` next to `value` on the side of zero. A zero step means any value will do.
 pub fn round_down(value: Decimal, step: Decimal) -> Decimal {
-    (value - value.checked_rem(step).unwrap_or_default()).normalize()
+    // Dividing is slow, and most steps are a power of ten.
+    let fits = step.mantissa() == 1 && value.scale() <= step.scale();
+    if fits { value } else { value - value.checked_rem(step).unwrap_or_default() }.normalize()
 }
 
 /// The smallest multiple of `step` that is not under a positive `value`.

@@ -70,10 +70,30 @@ impl<K: Ord + Clone + Display, V: Clone> Tracked<K, V> {
         self.changed.extend(self.entries.extract_if(.., |key, value| !keep(key, value)).map(|(key, _)| key));
     }
 
-    pub fn drain_changes(&mut self, table: &str, record: fn(K, V) -> Record, changes: &mut Vec<Change>) {
-        while let Some(key) = self.changed.pop_first() {
-            let name = format!("{table}/{key}");
-            changes.push(Change { key: name, record: self.entries.get(&key).map(|value| record(key, value.clone())) });
+    #[inline]
+    pub fn drain_changes(&mut self, table: &str, record: fn(K, V) -> Record, changes: &mut Changes) {
+        while !self.changed.is_empty()
+            && let Some(key) = self.changed.pop_first()
+        {
+            let stored = |key| self.entries.get(&key).map(|value| record(key, value.clone()));
+            changes.push(|| Change { key: format!("{table}/{key}"), record: stored(key) });
+        }
+    }
+}
+
+/// What one commit holds.
+pub struct Changes {
+    pub list: Vec<Change>,
+    /// Where nothing is stored, one empty change stands for them all.
+    pub are_stored: bool,
+}
+
+impl Changes {
+    pub fn push(&mut self, change: impl FnOnce() -> Change) {
+        if self.are_stored {
+            self.list.push(change());
+        } else if self.list.is_empty() {
+            self.list.push(Change { key: String::new(), record: None });
         }
     }
 }

@@ -141,8 +141,10 @@ impl<T: Tapes> Offline<T> {
         for _ in 0..EVENTS_MAX {
             self.collect_news();
             let Some(event) = self.inbox.pop_front() else { return Ok(()) };
-            effects.extend(self.recorder.step(&mut self.engine, self.now, event));
-            effects.drain(..).for_each(|effect| self.perform(effect));
+            self.recorder.step(&mut self.engine, self.now, event).for_each(|effect| effects.push(effect));
+            if !effects.is_empty() {
+                effects.drain(..).for_each(|effect| self.perform(effect));
+            }
         }
         Err(Error::Runaway)
     }

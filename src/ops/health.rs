@@ -38,7 +38,7 @@ impl HealthQuery {
             match &*name {
                 "bot" => parsed.bot = Some(value.into()),
                 "mode" => parsed.mode = Some(value.parse().ok()?),
-                "account" => parsed.account = Some((&*value).into()),
+                "account" => parsed.account = Some(AccountId::known(&value)),
                 "watching" => parsed.is_watching = true,
                 _ => {}
             }

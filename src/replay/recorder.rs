@@ -30,6 +30,10 @@ impl Recorder {
         Ok(Self { journal: Some(Appender::start(settings, now.wall)?), loaded_at: now.wall, last_order: 0 })
     }
 
+    pub fn is_on(&self) -> bool {
+        self.journal.is_some()
+    }
+
     /// In place of [`Engine::step`]. The journal's own troubles come as one more notice.
     pub fn step<'a>(
         &mut self,

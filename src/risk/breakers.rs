@@ -5,6 +5,7 @@ use std::fmt::Display;
 use std::time::Duration;
 
 use rust_decimal::Decimal;
+use smallvec::SmallVec;
 
 use super::audit::Notes;
 use super::{Risk, Situation};
@@ -15,24 +16,23 @@ use crate::model::{AccountId, Breaker, InstrumentId, Order, Reason, Refusal, Sco
 const STORED_EVERY: Duration = Duration::from_secs(60);
 
 type Unrealized = BTreeMap<InstrumentId, Decimal>;
+/// The same, in the same order, and cheaper to make at every mark.
+type Amounts = SmallVec<[(InstrumentId, Decimal); 4]>;
 
 impl Risk {
     /// Brings the scope's marks up to date, and returns a breach at the moment that it happens.
     pub fn watch(&mut self, scope: &Scope, situation: Situation) -> Option<Refusal> {
         let (limits, unrealized) = (situation.plan.limits(scope)?, unrealized(scope, situation)?);
-        let totals = situation.portfolio.ledger.totals(scope);
-        let booked = totals.realized - totals.fees - totals.interest + totals.funding + totals.adjustments;
-        let (profit, now) = (booked + unrealized.values().sum::<Decimal>(), situation.now.market);
+        let (booked, now) = (situation.portfolio.ledger.profit(scope), situation.now.market);
+        let profit = unrealized.iter().fold(booked, |sum, (_, amount)| sum + amount);
         let Some(breaker) = self.breakers.edit_unstored(scope) else {
-            self.breakers.insert(scope.clone(), afresh(profit, now, unrealized));
+            self.breakers.insert(scope.clone(), afresh(profit, now, unrealized.into_iter().collect()));
             return self.watch(scope, situation);
         };
-        let lasting = |it: &Breaker| (it.day_start, it.peak, it.tripped, it.unrealized.len());
-        let before = lasting(breaker);
-        advance(breaker, profit, now, unrealized);
+        let has_moved = advance(breaker, profit, now, &unrealized);
         let breach = if breaker.tripped.is_none() { breach(breaker, scope, limits, situation) } else { None };
         breaker.tripped = breaker.tripped.or(breach.as_ref().map(|breach| breach.reason));
-        if lasting(breaker) != before {
+        if has_moved || breach.is_some() {
             self.breakers.touch(scope);
         }
         breach
@@ -78,32 +78,47 @@ fn afresh(profit: Decimal, now: Timestamp, unrealized: Unrealized) -> Breaker {
     Breaker { day_start: profit, peak: profit, last: profit, last_at: now, unrealized, tripped: None }
 }
 
-fn advance(breaker: &mut Breaker, profit: Decimal, now: Timestamp, unrealized: Unrealized) {
-    if now.day() > breaker.last_at.day() {
+/// Returns whether anything has changed that is worth storing at once.
+fn advance(breaker: &mut Breaker, profit: Decimal, now: Timestamp, unrealized: &Amounts) -> bool {
+    let is_new_day = now.day() > breaker.last_at.day() && breaker.day_start != breaker.last;
+    if is_new_day {
         breaker.day_start = breaker.last;
     }
-    // A position that joins or leaves the scope brings its past along, and that is neither gain nor loss.
+    let is_regrouped = !breaker.unrealized.keys().eq(unrealized.iter().map(|(instrument, _)| instrument));
+    if is_regrouped {
+        regroup(breaker, unrealized.iter().cloned().collect());
+    }
+    breaker.unrealized.values_mut().zip(unrealized).for_each(|(known, (_, amount))| *known = *amount);
+    let is_peak = profit > breaker.peak;
+    if is_peak {
+        breaker.peak = profit;
+    }
+    (breaker.last, breaker.last_at) = (profit, now.max(breaker.last_at));
+    is_new_day || is_regrouped || is_peak
+}
+
+/// A position that joins or leaves the scope brings its past along, and that is neither gain nor loss.
+fn regroup(breaker: &mut Breaker, unrealized: Unrealized) {
     let only_in = |one: &Unrealized, other: &Unrealized| -> Decimal {
         one.iter().filter(|(instrument, _)| !other.contains_key(instrument)).map(|(_, amount)| amount).sum()
     };
     let shift = only_in(&unrealized, &breaker.unrealized) - only_in(&breaker.unrealized, &unrealized);
     breaker.day_start += shift;
-    breaker.peak = profit.max(breaker.peak + shift);
-    (breaker.last, breaker.last_at, breaker.unrealized) = (profit, now.max(breaker.last_at), unrealized);
+    breaker.peak += shift;
+    breaker.unrealized = unrealized;
 }
 
 /// For each instrument of the scope whose fills are being booked. None while a position cannot be valued.
-fn unrealized(scope: &Scope, Situation { plan, portfolio, .. }: Situation) -> Option<Unrealized> {
-    let owned = plan.owned_in(scope).map(|(key, _)| &key.instrument);
-    let mut followed = owned.filter(|id| portfolio.receipts.cursor(id).is_some());
-    let amount = |id: &InstrumentId| -> Option<Decimal> {
-        let open = portfolio.positions.open_at(id);
-        open.filter(|it| plan.covers(scope, it.key)).map(|it| it.known_mark().map(|_| it.unrealized())).sum()
-    };
-    followed.try_fold(Unrealized::new(), |mut all, id| {
-        all.insert(id.clone(), amount(id)?);
-        Some(all)
-    })
+fn unrealized(scope: &Scope, Situation { plan, portfolio, .. }: Situation) -> Option<Amounts> {
+    let mut all = Amounts::new();
+    for id in plan.owned_in(scope).map(|(key, _)| &key.instrument) {
+        if portfolio.receipts.cursor(id).is_some() && all.last().is_none_or(|(last, _)| last != id) {
+            let mut open = portfolio.positions.open_at(id).filter(|it| plan.covers(scope, it.key));
+            let amount = open.try_fold(Decimal::ZERO, |sum, it| it.known_mark().map(|_| sum + it.unrealized()))?;
+            all.push((id.clone(), amount));
+        }
+    }
+    Some(all)
 }
 
 fn breach(breaker: &Breaker, scope: &Scope, limits: &Limits, situation: Situation) -> Option<Refusal> {

@@ -18,7 +18,7 @@ use crate::account::Portfolio;
 use crate::config::Plan;
 use crate::market::Markets;
 use crate::model::{
-    Activity, Breaker, Change, Now, Order, Reason, Record, Refusal, Scope, Standing, StrategyId, Timestamp, Tracked,
+    Activity, Breaker, Changes, Now, Order, Reason, Record, Refusal, Scope, Standing, StrategyId, Timestamp, Tracked,
 };
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -97,7 +97,7 @@ impl Risk {
         }
     }
 
-    pub fn drain_changes(&mut self, now: Timestamp, changes: &mut Vec<Change>) {
+    pub fn drain_changes(&mut self, now: Timestamp, changes: &mut Changes) {
         self.store_breakers_now_and_then(now);
         self.standings.drain_changes("standing", Record::Standing, changes);
         self.breakers.drain_changes("breaker", Record::Breaker, changes);

@@ -24,13 +24,15 @@ pub struct Host {
     pub(super) rhai: rhai::Engine,
     /// Rhai's functions cannot borrow, so the views are moved in here for the length of a call.
     context: Rc<RefCell<Context>>,
+    #[cfg(test)]
+    pub interpreted: usize,
 }
 
 /// What a handler may see.
 pub struct Stage<'a> {
     pub now: Now,
     pub markets: &'a mut Markets,
-    pub portfolio: &'a mut Portfolio,
+    pub portfolio: &'a mut Box<Portfolio>,
     pub ids: &'a mut ClientIds,
     /// The event's instrument, where it has one.
     pub subject: Option<InstrumentId>,
@@ -76,7 +78,12 @@ impl Default for Host {
         let context = Rc::default();
         api::install(&mut rhai, &context);
         rhai.set_module_resolver(Importer(context.clone()));
-        Self { rhai, context }
+        Self {
+            rhai,
+            context,
+            #[cfg(test)]
+            interpreted: 0,
+        }
     }
 }
 
@@ -93,7 +100,11 @@ impl Host {
         else {
             return Outcome::Skipped("there is nothing to call".into());
         };
-        let (result, intents) = self.run(&script.program, instance, shape, argument, &mut stage);
+        self.enter(&script.program, instance, shape, argument, &mut stage);
+        let early = self.take_shortcut(instance, shape, argument);
+        let may_have_written = early.is_none() && shape.uses_this;
+        let result = early.map_or_else(|| self.interpret(&script.program, instance, shape, argument), Ok);
+        let intents = self.leave(&mut stage);
         let checked = result.and_then(|value| {
             let held = value.as_bool().or_else(|kind| match routine {
                 Routine::When(_) => {
@@ -101,22 +112,22 @@ impl Host {
                 }
                 Routine::Handler(_) | Routine::Then(_) => Ok(false),
             })?;
-            let state = shape.uses_this.then(|| state::save(&instance.this)).transpose();
+            let state = may_have_written.then(|| state::save(&instance.this)).transpose();
             Ok((held, state.map_err(|why| format!("`this` cannot be stored: {why}"))?))
         });
         match checked {
             Ok((held, state)) => {
-                if shape.uses_this {
+                if may_have_written {
                     // Tags are not stored, so no later decision may depend on one.
                     instance.this.deep_scan(|value| _ = value.set_tag(0));
                 }
                 let state = state.filter(|state| *state != *instance.saved).map(Arc::new);
-                instance.saved = state.clone().unwrap_or_else(|| instance.saved.clone());
+                state.iter().for_each(|state| instance.saved = state.clone());
                 Outcome::Done { intents, state, held }
             }
             Err(error) => {
                 // Rhai keeps whatever was assigned before the failure.
-                if shape.uses_this {
+                if may_have_written {
                     instance.set_state(instance.saved.clone());
                 }
                 match error.unwrap_inner() {
@@ -158,7 +169,9 @@ impl Host {
             allowance: usize::MAX,
             room_for_timers: 0,
         };
-        let (result, _) = self.run(&script.program, instance, shape, Argument::Nothing, &mut stage);
+        self.enter(&script.program, instance, shape, Argument::Nothing, &mut stage);
+        let result = self.interpret(&script.program, instance, shape, Argument::Nothing);
+        self.leave(&mut stage);
         let defaults = result.and_then(|returned| {
             let defaults = if returned.is_unit() { &instance.this } else { &returned };
             state::save(defaults)
@@ -173,28 +186,47 @@ impl Host {
         Module::eval_ast_as_new(Scope::new(), ast, &self.rhai).map(Rc::new)
     }
 
-    fn run(
+    fn enter(&self, program: &Program, instance: &Instance, shape: &Shape, argument: Argument, stage: &mut Stage) {
+        let context = &mut *self.context.borrow_mut();
+        exchange_views(context, stage);
+        (context.now, context.allowance, context.room_for_timers) = (stage.now, stage.allowance, stage.room_for_timers);
+        (context.profile, context.modules) = (instance.profile.clone(), program.modules.clone());
+        (context.initializing, context.new_indicators) = (shape.event == Handler::Init, 0);
+        context.is_condition = shape.is_condition;
+        context.trace.iter_mut().for_each(Vec::clear);
+        context.crossings.begin(program.survey.crossings, argument, stage.sightings);
+    }
+
+    /// None if the interpreter must run the handler after all.
+    fn take_shortcut(&self, instance: &Instance, shape: &Shape, argument: Argument) -> Option<Dynamic> {
+        let context = &mut *self.context.borrow_mut();
+        let (Some(shortcut), Argument::Market(id, event), None) = (&shape.shortcut, argument, &context.trace) else {
+            return None;
+        };
+        let allowance = context.allowance;
+        let result = catch_unwind(AssertUnwindSafe(|| shortcut.run(context, &instance.this, id, event))).ok().flatten();
+        if result.is_none() {
+            context.intents.clear();
+            context.allowance = allowance;
+            context.crossings.rewind();
+        }
+        result
+    }
+
+    fn interpret(
         &mut self,
         program: &Program,
         instance: &mut Instance,
         shape: &Shape,
         argument: Argument,
-        stage: &mut Stage,
-    ) -> (Result<Dynamic, Box<EvalAltResult>>, Vec<Intent>) {
-        let mut object = shape.uses_parameter.then(|| argument.to_object(&instance.profile, stage));
-        self.exchange_views(stage);
+    ) -> Result<Dynamic, Box<EvalAltResult>> {
+        #[cfg(test)]
         {
-            let context = &mut *self.context.borrow_mut();
-            (context.now, context.allowance, context.room_for_timers) =
-                (stage.now, stage.allowance, stage.room_for_timers);
-            (context.profile, context.modules) = (instance.profile.clone(), program.modules.clone());
-            (context.initializing, context.new_indicators) = (shape.event == Handler::Init, 0);
-            context.is_condition = shape.is_condition;
-            context.trace.iter_mut().for_each(Vec::clear);
-            context.crossings.begin(program.survey.crossings, argument, stage.sightings);
-            if let (Argument::Market(id, MarketEvent::Candle(bar)), Some(object)) = (argument, &mut object) {
-                context.note_bar(object, id, bar);
-            }
+            self.interpreted += 1;
+        }
+        let mut object = shape.uses_parameter.then(|| argument.to_object(&self.context.borrow()));
+        if let (Argument::Market(id, MarketEvent::Candle(bar)), Some(object)) = (argument, &mut object) {
+            self.context.borrow_mut().note_bar(object, id, bar);
         }
         self.rhai.set_max_operations(program.max_operations);
         // All that a program has outside its functions is imports.
@@ -205,20 +237,23 @@ impl Host {
         let call = || self.rhai.call_fn_with_options(options, scope, &program.ast, &shape.function, arguments);
         let result = catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|_| Err("the script engine failed".into()));
         instance.scope.rewind(depth);
-        self.exchange_views(stage);
-        let context = &mut *self.context.borrow_mut();
-        *stage.sightings = context.crossings.end(stage.now.wall);
-        (result, std::mem::take(&mut context.intents))
+        result
     }
 
-    fn exchange_views(&self, stage: &mut Stage) {
+    fn leave(&self, stage: &mut Stage) -> Vec<Intent> {
         let context = &mut *self.context.borrow_mut();
-        swap(&mut context.markets, stage.markets);
-        swap(&mut context.portfolio, stage.portfolio);
-        swap(&mut context.ids, stage.ids);
-        swap(&mut context.subject, &mut stage.subject);
-        swap(&mut context.rule, &mut stage.rule);
+        exchange_views(context, stage);
+        *stage.sightings = context.crossings.end(stage.now.wall);
+        std::mem::take(&mut context.intents)
     }
+}
+
+fn exchange_views(context: &mut Context, stage: &mut Stage) {
+    swap(&mut context.markets, stage.markets);
+    swap(&mut context.portfolio, stage.portfolio);
+    swap(&mut context.ids, stage.ids);
+    swap(&mut context.subject, &mut stage.subject);
+    swap(&mut context.rule, &mut stage.rule);
 }
 
 /// Serves the files that were read with the config, so that a script never reaches the disk.

@@ -11,6 +11,7 @@ mod lint;
 mod objects;
 mod program;
 mod script;
+mod shortcut;
 mod sources;
 mod state;
 mod survey;

@@ -3,7 +3,7 @@
 use rhai::{Array, Dynamic};
 use rust_decimal::Decimal;
 
-use super::host::Stage;
+use super::api::Context;
 use super::script::Profile;
 use super::{Routine, state};
 use crate::account::Portfolio;
@@ -24,6 +24,17 @@ macro_rules! object {
 }
 
 pub(super) use object;
+
+/// The whole map, or one field of it, which is `()` if there is none such.
+macro_rules! part {
+    ($only:expr; $($field:ident: $value:expr),* $(,)?) => {
+        match $only {
+            None => object! { $($field: $value),* },
+            $(Some(stringify!($field)) => $value.into(),)*
+            Some(_) => Dynamic::UNIT,
+        }
+    };
+}
 
 /// The kinds of map, so that a misspelt field is found before it is reached.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -123,13 +134,13 @@ impl Argument<'_> {
         format!("{} {}", routine.function_name(), kind.unwrap_or_default())
     }
 
-    pub(super) fn to_object(self, profile: &Profile, stage: &Stage) -> Dynamic {
-        let reported = |account, report| reported_position(account, report, profile, stage);
+    pub(super) fn to_object(self, context: &Context) -> Dynamic {
+        let (profile, reported) = (&context.profile, |account, report| reported_position(account, report, context));
         let only = || profile.instruments.first().filter(|_| profile.instruments.len() == 1);
-        let symbol = || optional(stage.subject.as_ref().or_else(only).map(|id| id.symbol.as_str()));
+        let symbol = || optional(context.subject.as_ref().or_else(only).map(|id| id.symbol.as_str()));
         match self {
             Self::Nothing => Dynamic::UNIT,
-            Self::Market(id, event) => market_event(id, event),
+            Self::Market(id, event) => market_event(id, event, None),
             Self::Order(it) => order(it),
             Self::Fill(entry) => fill(entry),
             Self::Account(account, update) => {
@@ -148,9 +159,9 @@ impl Argument<'_> {
                 positions: positions.iter().map(|report| reported(account, report)).collect::<Array>(),
             },
             Self::Signal(signal) => state::load(&signal.fields),
-            Self::Timer(name) => object! { name: name, symbol: symbol(), time: stage.now.market.0 },
+            Self::Timer(name) => object! { name: name, symbol: symbol(), time: context.now.market.0 },
             Self::Data(name, data) => {
-                object! { name: name, data: state::load_value(data), symbol: symbol(), time: stage.now.market.0 }
+                object! { name: name, data: state::load_value(data), symbol: symbol(), time: context.now.market.0 }
             }
         }
     }
@@ -160,35 +171,36 @@ fn optional(value: Option<impl Into<Dynamic>>) -> Dynamic {
     value.map_or(Dynamic::UNIT, Into::into)
 }
 
-fn market_event(id: &InstrumentId, event: &MarketEvent) -> Dynamic {
+pub(super) fn market_event(id: &InstrumentId, event: &MarketEvent, only: Option<&str>) -> Dynamic {
     match event {
-        MarketEvent::Quote(it) => quote(id, it),
-        MarketEvent::Mark(it) => mark(id, it),
-        MarketEvent::Candle(it) => candle(id, it),
+        MarketEvent::Quote(it) => quote(id, it, only),
+        MarketEvent::Mark(it) => mark(id, it, only),
+        MarketEvent::Candle(it) => candle(id, it, only),
+        MarketEvent::Book(_) if only.is_some() => Dynamic::UNIT,
         MarketEvent::Book(it) => book(id, it, HANDLER_LEVELS),
-        MarketEvent::Trade(it) => {
-            object! { symbol: id.symbol.as_str(), time: it.time.0, price: it.price, qty: it.qty, side: it.side.as_str() }
-        }
+        MarketEvent::Trade(it) => part! {
+            only; symbol: id.symbol.as_str(), time: it.time.0, price: it.price, qty: it.qty, side: it.side.as_str()
+        },
     }
 }
 
-pub(super) fn quote(id: &InstrumentId, it: &Quote) -> Dynamic {
-    object! {
-        symbol: id.symbol.as_str(), time: it.time.0,
+pub(super) fn quote(id: &InstrumentId, it: &Quote, only: Option<&str>) -> Dynamic {
+    part! {
+        only; symbol: id.symbol.as_str(), time: it.time.0,
         bid: it.bid, bid_qty: it.bid_qty, ask: it.ask, ask_qty: it.ask_qty, mid: it.mid(),
     }
 }
 
-pub(super) fn mark(id: &InstrumentId, it: &Mark) -> Dynamic {
-    object! {
-        symbol: id.symbol.as_str(), time: it.time.0,
+pub(super) fn mark(id: &InstrumentId, it: &Mark, only: Option<&str>) -> Dynamic {
+    part! {
+        only; symbol: id.symbol.as_str(), time: it.time.0,
         price: it.price, index: it.index, funding_rate: it.funding_rate, next_funding: it.next_funding.0,
     }
 }
 
-pub(super) fn candle(id: &InstrumentId, it: &Candle) -> Dynamic {
-    object! {
-        symbol: id.symbol.as_str(), time: it.time.0, interval: it.interval.to_string(),
+pub(super) fn candle(id: &InstrumentId, it: &Candle, only: Option<&str>) -> Dynamic {
+    part! {
+        only; symbol: id.symbol.as_str(), time: it.time.0, interval: it.interval.to_string(),
         open: it.open, high: it.high, low: it.low, close: it.close, volume: it.volume,
     }
 }
@@ -247,8 +259,9 @@ pub(super) fn position(key: &PositionKey, profile: &Profile, markets: &Markets, 
 }
 
 /// As the venue's event has it, which can be a step ahead of the fills that we have booked.
-fn reported_position(account: &AccountId, report: &PositionReport, profile: &Profile, stage: &Stage) -> Dynamic {
-    sized_position(&report.key(account), report.qty, report.entry, profile, stage.markets, stage.portfolio)
+fn reported_position(account: &AccountId, report: &PositionReport, context: &Context) -> Dynamic {
+    let Context { profile, markets, portfolio, .. } = context;
+    sized_position(&report.key(account), report.qty, report.entry, profile, markets, portfolio)
 }
 
 fn sized_position(

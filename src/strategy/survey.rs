@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rhai::{ASTNode, Expr, FnCallExpr, Position};
 
 use super::program::{Draft, Origin};
+use super::shortcut::Shortcut;
 use super::syntax::{self, Definition};
 use super::{Routine, api};
 use crate::config::StrategyPlan;
@@ -35,6 +36,7 @@ pub(super) struct Shape {
     /// Only then can it change the state, so only then is the state checked after a call.
     pub uses_this: bool,
     pub position: Position,
+    pub shortcut: Option<Shortcut>,
 }
 
 impl Survey {
@@ -49,8 +51,10 @@ impl Survey {
             for function in &unit.functions {
                 let handler = Handler::ALL.iter().find(|handler| handler.as_str() == function.name);
                 match unit.origin {
-                    Origin::Rule(routine) if !function.is_closure() => survey.add(routine, function, plan),
-                    _ => handler.into_iter().for_each(|handler| survey.add(Routine::Handler(*handler), function, plan)),
+                    Origin::Rule(routine) if !function.is_closure() => survey.add(routine, function, draft),
+                    _ => {
+                        handler.into_iter().for_each(|handler| survey.add(Routine::Handler(*handler), function, draft))
+                    }
                 }
             }
         }
@@ -85,7 +89,8 @@ impl Survey {
         }
     }
 
-    fn add(&mut self, routine: Routine, function: &Definition, plan: &StrategyPlan) {
+    fn add(&mut self, routine: Routine, function: &Definition, draft: &Draft) {
+        let plan = draft.plan;
         let (event, label) = match routine {
             Routine::Handler(handler) => (handler, format!("`{handler}`")),
             Routine::When(index) | Routine::Then(index) => {
@@ -98,10 +103,21 @@ impl Survey {
         let is_condition = matches!(routine, Routine::When(_));
         let (has_parameter, uses_this) = (!function.parameters.is_empty(), function.uses_this());
         let uses_parameter = function.uses_parameters();
+        let shortcut = event.is_market().then(|| Shortcut::of(function, draft)).flatten();
         let (position, function) = (function.position, function.name.clone());
         self.routines.insert(
             routine,
-            Shape { function, label, event, is_condition, has_parameter, uses_parameter, uses_this, position },
+            Shape {
+                function,
+                label,
+                event,
+                is_condition,
+                has_parameter,
+                uses_parameter,
+                uses_this,
+                position,
+                shortcut,
+            },
         );
         self.events.insert(event);
         self.want(event, plan);

@@ -33,7 +33,7 @@ pub struct Line {
 impl Invocation {
     pub(super) fn new(
         function: &Function,
-        arguments: &[&mut Dynamic],
+        arguments: &[&Dynamic],
         result: &Dynamic,
         position: Position,
         intents: usize,

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use rust_decimal::Decimal;
+use smallvec::SmallVec;
 
 use crate::market::Sample;
 use crate::model::{Candle, Interval, Timestamp};
@@ -83,7 +84,7 @@ impl Bars {
     }
 
     /// Returns those whose time is up. With `carries_on`, each is followed by one that has seen no trade yet.
-    pub fn close(&mut self, now: Timestamp, carries_on: bool) -> Vec<Candle> {
+    pub fn close(&mut self, now: Timestamp, carries_on: bool) -> SmallVec<[Candle; 1]> {
         let close = |line: &mut Line| {
             let bar = line.forming.take_if(|bar| bar.end() <= now)?;
             line.forming = carries_on.then(|| Candle { time: now, ..Candle::flat(bar.interval, now, bar.close) });

@@ -4,6 +4,7 @@
 //! The bars of one moment are played together, or a hedge would seem to lose on the leg that came first.
 
 use rust_decimal::{Decimal, dec};
+use smallvec::SmallVec;
 
 use super::tape::Gate;
 use super::walk::{Point, Walk};
@@ -46,8 +47,10 @@ impl Player<'_> {
             self.clock.hear(time, tape.quiet_from);
             moves.extend((tape.last != Some(price)).then(|| (market, Point { price, mark: tape.mark_for(price) })));
         }
-        let is_calm = moves.iter().all(|(market, open)| self.is_calm(*market, open.mark, open.mark));
-        self.visit(time, moves.into_iter(), is_calm);
+        if !moves.is_empty() {
+            let is_calm = moves.iter().all(|(market, open)| self.is_calm(*market, open.mark, open.mark));
+            self.visit(time, moves.into_iter(), is_calm);
+        }
         if self.has_begun && (is_new || self.offline.is_holding() || self.offline.has_news()) {
             self.tell_prices(opens.iter().map(|(market, _)| *market))?;
             self.offline.deliver()?;
@@ -60,7 +63,7 @@ impl Player<'_> {
 
     fn close(&mut self, time: Timestamp, closes: &[(usize, Candle)]) -> Result<(), Error> {
         self.pulse_for_bar()?;
-        let mut walks: Vec<_> = closes.iter().map(|(market, bar)| self.take_bar(*market, bar)).collect();
+        let mut walks: SmallVec<[_; 1]> = closes.iter().map(|(market, bar)| self.take_bar(*market, bar)).collect();
         if walks.iter().all(|walk| self.is_calm(walk.market, walk.low.mark, walk.high.mark)) {
             self.visit(time, walks.iter().map(|walk| (walk.market, walk.close)), true);
         } else {
@@ -125,9 +128,11 @@ impl Player<'_> {
             let tape = &mut self.offline.tapes[market];
             tape.quoted_at = Some(self.offline.now.wall);
             // The mark too where the venue has none: the engine would take the mid only once a second, and miss a close.
-            let events = [tape.mark.map(MarketEvent::Mark), tape.quote.map(MarketEvent::Quote), tape.top_of_book()];
-            prices.extend(events.into_iter().flatten().map(|event| (tape.id.clone(), event)));
+            prices.extend(tape.mark.map(|mark| (tape.id.clone(), MarketEvent::Mark(mark))));
+            prices.extend(tape.quote.map(|quote| (tape.id.clone(), MarketEvent::Quote(quote))));
+            prices.extend(tape.top_of_book().map(|book| (tape.id.clone(), book)));
         }
-        Ok(self.offline.feed([Event::Prices(prices)])?)
+        self.offline.post(Event::Prices(prices));
+        Ok(self.offline.settle()?)
     }
 }

@@ -9,7 +9,7 @@ mod tape;
 mod ticks;
 mod walk;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
 use rust_decimal::Decimal;
@@ -58,7 +58,7 @@ impl<'a> Player<'a> {
     ) -> Result<Self, Error> {
         let now = Now { wall: from, market: from };
         let mut offline = Offline::new(plan, brokers(config, data, now), Tapes::default(), None, now)?;
-        offline.recorder = recorder;
+        (offline.engine.stores_nothing, offline.recorder) = (!recorder.is_on(), recorder);
         config.check_symbols(offline.engine.listed(), |_| false)?;
         if data.markets.iter().all(|market| market.has.only_candles().is_none()) {
             offline.latency = config.backtest.latency.map_or(USUAL_LATENCY, |latency| latency.0);
@@ -210,6 +210,9 @@ impl<'a> Player<'a> {
     }
 
     fn take_notices(&mut self) {
+        if self.offline.notices.is_empty() {
+            return;
+        }
         let now = self.offline.now.market;
         for notice in self.offline.notices.drain(..) {
             if let Notice::Activity { strategy, activity: Activity::Paused | Activity::Halted, .. } = &notice {
@@ -228,13 +231,15 @@ impl<'a> Player<'a> {
 
     /// An inverse account gets its balance in each coin only at that coin's first price, which is no profit.
     fn balances_to_come(&self) -> Decimal {
-        let inverse = self.offline.tapes.iter().filter(|tape| matches!(tape.rules.contract, Contract::Inverse { .. }));
-        let mut is_priced = BTreeMap::<_, bool>::new();
-        inverse.for_each(|tape| {
-            *is_priced.entry((&tape.id.account, &tape.rules.settle)).or_default() |= tape.last.is_some()
-        });
-        let waiting = is_priced.into_iter().filter(|(_, is_priced)| !is_priced);
-        waiting.filter_map(|((account, _), _)| self.config.access.get(account)).map(|it| it.sim.balance.0).sum()
+        let tapes = &self.offline.tapes;
+        let inverse = || tapes.iter().filter(|tape| matches!(tape.rules.contract, Contract::Inverse { .. }));
+        let coin = |tape: &Tape| (tape.id.account.clone(), tape.rules.settle.clone());
+        if inverse().all(|tape| tape.last.is_some()) {
+            return Decimal::ZERO;
+        }
+        let mut waiting: BTreeSet<_> = inverse().map(coin).collect();
+        inverse().filter(|tape| tape.last.is_some()).for_each(|tape| _ = waiting.remove(&coin(tape)));
+        waiting.iter().filter_map(|(account, _)| self.config.access.get(account)).map(|it| it.sim.balance.0).sum()
     }
 }
 

@@ -7,6 +7,7 @@ mod orders;
 mod risk;
 mod rules;
 mod scripts;
+mod shortcuts;
 
 use std::collections::BTreeMap;
 use std::time::Duration;

@@ -62,6 +62,10 @@ impl<T: Row> Table<T> {
         self.live.iter().filter_map(|id| self.rows.get(id))
     }
 
+    pub fn has_live(&self) -> bool {
+        !self.live.is_empty()
+    }
+
     pub fn track_changes(&mut self) {
         self.changed.get_or_insert_default();
     }

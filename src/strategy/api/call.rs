@@ -1,5 +1,6 @@
 //! Reads the arguments and options of one call from a script.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::str::FromStr;
 
@@ -34,38 +35,39 @@ impl Context {
     }
 }
 
-pub struct Call<'a, 'b> {
+pub struct Call<'a> {
     pub(super) context: &'a mut Context,
     pub(super) function: &'static Function,
     pub(super) position: Position,
-    pub(super) options: Map,
-    arguments: &'a [&'b mut Dynamic],
+    pub(super) options: Cow<'a, Map>,
+    arguments: &'a [&'a Dynamic],
 }
 
-impl<'a, 'b> Call<'a, 'b> {
-    pub(super) fn new(
-        context: &'a mut Context,
-        function: &'static Function,
-        arguments: &'a [&'b mut Dynamic],
+impl Function {
+    pub(in crate::strategy) fn call(
+        &'static self,
+        context: &mut Context,
+        given: &[&Dynamic],
         position: Position,
-    ) -> Result<Self, Fault> {
-        if context.initializing && !matches!(function.name, "now" | "log") {
+    ) -> Reply {
+        if context.initializing && !matches!(self.name, "now" | "log") {
             return Err("`init` runs before there is any data; call it in `on_start`".into());
         }
-        if context.is_condition && function.acts {
+        if context.is_condition && self.acts {
             return Err("`when` only looks; move this to `then`".into());
         }
-        let (arguments, options) = match arguments.split_last() {
-            Some((last, rest)) if rest.len() >= function.required && last.is_map() => (rest, map(last, "options")?),
-            _ if arguments.len() > function.parameters.len() => {
-                return Err("its last argument is not a map; write options as `#{ name: value }`".into());
-            }
-            _ => (arguments, Map::new()),
-        };
-        known_keys(&options, || function.all_options())?;
-        Ok(Self { context, function, position, options, arguments })
+        let options = given.last().filter(|_| given.len() > self.required).and_then(|last| last.read_lock::<Map>());
+        let arguments = &given[..given.len() - usize::from(options.is_some())];
+        if arguments.len() > self.parameters.len() {
+            return Err("its last argument is not a map; write options as `#{ name: value }`".into());
+        }
+        options.iter().try_for_each(|options| known_keys(options, || self.all_options()))?;
+        let options = Cow::Borrowed(options.as_deref().unwrap_or(const { &Map::new() }));
+        (self.run)(&mut Call { context, function: self, position, options, arguments })
     }
+}
 
+impl Call<'_> {
     pub(super) fn intend(&mut self, intent: Intent) -> Reply {
         self.context.intend(intent)
     }
@@ -93,7 +95,12 @@ impl<'a, 'b> Call<'a, 'b> {
         name: &str,
         read: impl Fn(&Dynamic, &str) -> Result<T, Fault>,
     ) -> Result<Option<T>, Fault> {
-        self.options.get(name).filter(|value| !value.is_unit()).map(|value| read(value, name)).transpose()
+        self.given(name).map(|value| read(value, name)).transpose()
+    }
+
+    #[inline]
+    fn given(&self, name: &str) -> Option<&Dynamic> {
+        if self.options.is_empty() { None } else { self.options.get(name).filter(|value| !value.is_unit()) }
     }
 
     /// The strategy's instruments that the options name; failing those, the event's; failing that, all of them.
@@ -126,7 +133,7 @@ impl<'a, 'b> Call<'a, 'b> {
         let all = held.chain(portfolio.orders.live().map(|order| order.instrument.clone()));
         let all = all.chain(named.filter(|id| markets.listed().contains_key(id)));
         let found: BTreeSet<_> = all.filter(|id| address.fits(id) && profile.sees(id)).collect();
-        match &address.symbol {
+        match self.given("symbol") {
             Some(symbol) if found.is_empty() => Err(format!("the guard's account has no symbol `{symbol}`").into()),
             _ => Ok(found.into_iter().collect()),
         }
@@ -134,7 +141,8 @@ impl<'a, 'b> Call<'a, 'b> {
 
     pub(super) fn instrument(&self) -> Result<InstrumentId, Fault> {
         let Context { profile, subject, .. } = &*self.context;
-        if let Some(subject) = subject.as_ref().filter(|subject| self.options.is_empty() && profile.sees(subject)) {
+        let is_addressed = self.given("symbol").is_some() || self.given("account").is_some();
+        if let Some(subject) = subject.as_ref().filter(|subject| !is_addressed && profile.sees(subject)) {
             return Ok(subject.clone());
         }
         // Which positions happen to be open must not decide what a guard's call means.
@@ -178,7 +186,7 @@ impl<'a, 'b> Call<'a, 'b> {
     }
 
     fn address(&self) -> Result<Address, Fault> {
-        Ok(Address::new(self.option("account", text)?.as_deref(), self.option("symbol", text)?.as_deref()))
+        Ok(Address::known(self.option("account", text)?.as_deref(), self.option("symbol", text)?.as_deref()))
     }
 }
 

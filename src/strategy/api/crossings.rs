@@ -52,6 +52,11 @@ impl Crossings {
         self.pasts.clear();
     }
 
+    /// The call is to be made again.
+    pub fn rewind(&mut self) {
+        self.now.clear();
+    }
+
     pub fn end(&mut self, now: Timestamp) -> Sightings {
         Sightings { at: Some(now), seen: std::mem::take(&mut self.now) }
     }
@@ -85,14 +90,17 @@ impl Context {
 
     /// Gives the prices in a candle's map their past.
     pub fn note_bar(&mut self, object: &mut Dynamic, id: &InstrumentId, bar: &Candle) {
-        let series = self.markets.get(id).and_then(|market| market.candles.get(&bar.interval));
-        let earlier =
-            series.filter(|_| self.has_news(id, Some(bar.interval))).and_then(|series| series.before(bar.time));
-        let (Some(earlier), Some(mut fields)) = (earlier, object.write_lock::<Map>()) else { return };
-        for source in Source::ALL {
-            if let Some(field) = fields.get_mut(source.as_str()) {
-                *field = self.crossings.tagged(source.of(bar), Some(source.of(earlier)));
-            }
+        for (name, field) in object.write_lock::<Map>().iter_mut().flat_map(|fields| fields.iter_mut()) {
+            self.note_field(name, field, id, bar);
+        }
+    }
+
+    pub fn note_field(&mut self, name: &str, field: &mut Dynamic, id: &InstrumentId, bar: &Candle) {
+        if self.has_news(id, Some(bar.interval))
+            && let Some(source) = Source::ALL.iter().find(|source| source.as_str() == name)
+            && let Some(earlier) = self.markets.get(id).and_then(|it| it.candles.get(&bar.interval)?.before(bar.time))
+        {
+            *field = self.crossings.tagged(source.of(bar), Some(source.of(earlier)));
         }
     }
 }

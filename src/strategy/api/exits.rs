@@ -11,7 +11,7 @@ pub const GUARD_CANNOT_PROTECT: &str = "a guard has no position of its own to pr
 
 pub fn protect(call: &mut Call) -> Reply {
     let mut map = call::map(call.argument(0), "the levels")?;
-    ADDRESS.iter().chain(&["position_side"]).for_each(|name| call.options.extend(map.remove_entry(*name)));
+    ADDRESS.iter().chain(&["position_side"]).for_each(|name| call.options.to_mut().extend(map.remove_entry(*name)));
     let (levels, position) = (levels(&map.into(), "the levels")?, call.position_key()?);
     require_exits(call, &position.instrument, &levels)?;
     if call.context.profile.is_guard {

@@ -33,7 +33,7 @@ pub fn candle(call: &mut Call) -> Reply {
     let interval = chosen_interval(call)?.ok_or("ticks have no candles")?;
     within(ago.saturating_add(1), Candle::KEPT)?;
     let bar = bars(call, &id, interval)?.ago(ago).copied().ok_or_else(|| not_ready("such candle", &id))?;
-    let mut object = objects::candle(&id, &bar);
+    let mut object = objects::candle(&id, &bar, None);
     call.context.note_bar(&mut object, &id, &bar);
     Ok(object)
 }
@@ -126,7 +126,10 @@ fn within(reach: usize, kept: usize) -> Result<(), Fault> {
 
 /// None stands for ticks.
 pub fn interval(value: &Dynamic, what: &str) -> Result<Option<Interval>, Fault> {
-    Ok(Some(call::text(value, what)?).filter(|text| text != "tick").map(|text| text.parse()).transpose()?)
+    match value.as_immutable_string_ref() {
+        Ok(text) if *text == "tick" => Ok(None),
+        _ => call::text(value, what)?.parse().map(Some).map_err(Fault::from),
+    }
 }
 
 fn chosen_interval(call: &Call) -> Result<Option<Interval>, Fault> {

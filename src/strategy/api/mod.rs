@@ -17,6 +17,7 @@ use std::rc::Rc;
 
 use rhai::{Dynamic, EvalAltResult};
 use rust_decimal::Decimal;
+use smallvec::SmallVec;
 
 use super::Invocation;
 use super::program::Modules;
@@ -24,8 +25,8 @@ use super::script::Profile;
 use crate::account::Portfolio;
 use crate::market::Markets;
 use crate::model::{ClientIds, InstrumentId, Intent, Now, Slot};
+use call::Fault;
 pub use call::as_number;
-use call::{Call, Fault};
 pub use catalog::{ADDRESS, FUNCTIONS, Function, LISTED_ORDER, Returns, find};
 pub use crossings::Sightings;
 pub use exits::GUARD_CANNOT_PROTECT;
@@ -36,7 +37,7 @@ pub use vetting::vet;
 pub(super) struct Context {
     pub now: Now,
     pub markets: Markets,
-    pub portfolio: Portfolio,
+    pub portfolio: Box<Portfolio>,
     pub ids: ClientIds,
     pub profile: Rc<Profile>,
     pub subject: Option<InstrumentId>,
@@ -86,24 +87,19 @@ fn register(rhai: &mut rhai::Engine, context: &Rc<RefCell<Context>>, function: &
     let context = context.clone();
     rhai.register_raw_fn(function.name, types, move |caller, arguments| {
         let context = &mut *context.borrow_mut();
-        Call::new(context, function, arguments, caller.call_position())
-            .and_then(|mut call| (function.run)(&mut call))
+        let (arguments, position) =
+            (SmallVec::<[_; 4]>::from_iter(arguments.iter().map(|it| &**it)), caller.call_position());
+        (function.call(context, &arguments, position))
             .inspect(|result| {
                 if let Some(trace) = &mut context.trace {
-                    trace.push(Invocation::new(
-                        function,
-                        arguments,
-                        result,
-                        caller.call_position(),
-                        context.intents.len(),
-                    ));
+                    trace.push(Invocation::new(function, &arguments, result, position, context.intents.len()));
                 }
             })
             .map_err(|fault| {
                 match fault {
                     Fault::Misuse(why) => format!("{}(): {why}", function.name).into(),
                     // No `catch` stops this error, so a handler cannot carry on without the data.
-                    Fault::NotReady(what) => EvalAltResult::ErrorTerminated(what.into(), caller.call_position()).into(),
+                    Fault::NotReady(what) => EvalAltResult::ErrorTerminated(what.into(), position).into(),
                 }
             })
     });

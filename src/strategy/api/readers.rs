@@ -6,7 +6,7 @@ use rust_decimal::Decimal;
 use super::call::{self, Call, Fault, Reply};
 use crate::market::Market;
 use crate::model::number::{ratio, round_down, tidy};
-use crate::model::{DEPTH_LEVELS, InstrumentId, Order};
+use crate::model::{Asset, DEPTH_LEVELS, InstrumentId, Order};
 use crate::strategy::objects;
 
 pub fn position(call: &mut Call) -> Reply {
@@ -36,7 +36,7 @@ pub fn orders(call: &mut Call) -> Reply {
 }
 
 pub fn balance(call: &mut Call) -> Reply {
-    let asset = call::text(call.argument(0), "the asset")?.to_uppercase().as_str().into();
+    let asset = Asset::known(&call::text(call.argument(0), "the asset")?.to_uppercase());
     let wallet = call.context.portfolio.wallets.get(&call.account()?);
     Ok(wallet.map(|wallet| wallet.balance(&asset).normalize()).unwrap_or_default().into())
 }
@@ -56,11 +56,11 @@ pub fn instrument(call: &mut Call) -> Reply {
 }
 
 pub fn quote(call: &mut Call) -> Reply {
-    read(call, "quote", |id, market| Some(objects::quote(id, market.quote.as_ref()?)))
+    read(call, "quote", |id, market| Some(objects::quote(id, market.quote.as_ref()?, None)))
 }
 
 pub fn mark(call: &mut Call) -> Reply {
-    read(call, "mark price", |id, market| Some(objects::mark(id, market.mark.as_ref()?)))
+    read(call, "mark price", |id, market| Some(objects::mark(id, market.mark.as_ref()?, None)))
 }
 
 pub fn book(call: &mut Call) -> Reply {

@@ -48,13 +48,13 @@ fn order(call: &mut Call, instrument: &InstrumentId, terms: Terms) -> Result<Ord
 
 pub fn set_orders(call: &mut Call) -> Reply {
     let (position, tolerance) = (call.position_key()?, call.option("tolerance", tolerance)?);
-    let mut shared = call.options.clone();
+    let mut shared = call.options.clone().into_owned();
     shared.retain(|name, _| LISTED_ORDER.contains(&name.as_str()));
     let list = call.argument(0).as_array_ref().map(|list| list.clone());
     let list = list.map_err(|_| "it takes a list, such as `[#{ side: \"buy\", qty: 1, price: 100, tag: \"bid\" }]`")?;
     let mut orders = Vec::<Order>::new();
     for item in list {
-        call.options = shared.clone().into_iter().chain(call::map(&item, "each order")?).collect();
+        *call.options.to_mut() = shared.clone().into_iter().chain(call::map(&item, "each order")?).collect();
         call::known_keys(&call.options, || LISTED_ORDER.iter().copied())?;
         let given =
             (call.option("side", call::word)?, call.option("qty", call::size)?, call.option("price", call::size)?);

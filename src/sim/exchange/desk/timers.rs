@@ -18,6 +18,14 @@ impl Desk<'_> {
     }
 
     pub(in crate::sim::exchange) fn on_time(&mut self) {
+        let account = &self.account;
+        if account.orders.has_live() || account.algos.has_live() || !account.profile().countdowns.is_empty() {
+            self.expire();
+        }
+        self.accrue_interest();
+    }
+
+    fn expire(&mut self) {
         let now = self.now;
         let lapsed = self.account.profile().countdowns.iter().filter(|(_, deadline)| **deadline <= now.wall);
         for symbol in lapsed.map(|(symbol, _)| symbol.clone()).collect::<Vec<_>>() {
@@ -30,6 +38,5 @@ impl Desk<'_> {
         let is_overdue = |terms: &Terms| matches!(terms.tif, TimeInForce::Until(deadline) if deadline <= now.market);
         self.end_orders(Status::Expired(Expiry::Deadline), |_, order| is_overdue(&order.terms));
         self.end_algos(&AlgoStatus::Expired, |_, algo| is_overdue(&algo.terms));
-        self.accrue_interest();
     }
 }
