@@ -2,11 +2,10 @@
 
 use std::io::{self, Write};
 
-use chrono::SecondsFormat;
-
 use super::Trade;
+use crate::model::cell::{text, time};
 use crate::model::number::tidy;
-use crate::model::{LedgerEntry, LedgerItem, Timestamp};
+use crate::model::{LedgerEntry, LedgerItem};
 
 #[rustfmt::skip]
 const TRADES: [&str; 17] = [
@@ -72,14 +71,4 @@ impl<W: Write> Sheet<W> {
     pub fn finish(self) -> io::Result<W> {
         self.0.into_inner().map_err(|error| error.into_error())
     }
-}
-
-fn time(time: Timestamp) -> String {
-    time.to_utc().map(|utc| utc.to_rfc3339_opts(SecondsFormat::Millis, true)).unwrap_or_default()
-}
-
-/// A spreadsheet would run some text as a formula.
-fn text(text: &str) -> String {
-    let is_formula = text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
-    if is_formula { format!("'{text}") } else { text.into() }
 }

@@ -1,13 +1,11 @@
 //! Reads the venues' JSON without a float, and with room for the several ways in which they spell one thing.
 
-use std::collections::BTreeMap;
-
 use rust_decimal::Decimal;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, de};
 use serde_json::value::RawValue;
 
-use crate::model::{Failure, Level, Outcome, Reason, Side, Value, VenueOrderId, number};
+use crate::model::{Failure, JsonFault, Level, Outcome, Reason, Side, Value, VenueOrderId, number};
 
 /// Of what is handed to a script.
 const VALUE_BYTES_MAX: usize = 1 << 20;
@@ -123,38 +121,19 @@ pub fn each_of<T: DeserializeOwned>(rows: &[Box<RawValue>], skip: impl Fn(&Unrea
 
 /// For a script. Venues write most numbers as strings, so a string that is one becomes a decimal.
 pub fn to_value(json: &str) -> Result<Value, Unreadable> {
-    if json.len() > VALUE_BYTES_MAX { Err(Unreadable::Size) } else { nested(json.trim(), 0) }
+    if json.len() > VALUE_BYTES_MAX {
+        return Err(Unreadable::Size);
+    }
+    Value::from_json(json.trim(), VALUE_DEPTH_MAX).map_err(|fault| match fault {
+        JsonFault::Syntax(error) => error.into(),
+        JsonFault::TooDeep => Unreadable::Size,
+    })
 }
 
 /// Of a polled endpoint.
 pub fn fetched(reply: Option<String>) -> Result<Value, Failure> {
     let value = reply.map_or(Ok(Value::Unit), |json| to_value(&json));
     value.map_err(|why| Outcome::Rejected.failure(Reason::VenueRejected, format!("the reply is unusable: {why}")))
-}
-
-fn nested(json: &str, depth: usize) -> Result<Value, Unreadable> {
-    let inner = |raw: &RawValue| nested(raw.get(), depth + 1);
-    Ok(match json.as_bytes().first() {
-        _ if depth > VALUE_DEPTH_MAX => return Err(Unreadable::Size),
-        Some(b'[') => {
-            Value::List(serde_json::from_str::<Vec<_>>(json)?.into_iter().map(inner).collect::<Result<_, _>>()?)
-        }
-        Some(b'{') => {
-            let fields = serde_json::from_str::<BTreeMap<String, _>>(json)?.into_iter();
-            Value::Map(fields.map(|(name, raw)| Ok((name, inner(raw)?))).collect::<Result<_, Unreadable>>()?)
-        }
-        Some(b'"') => {
-            let text: String = serde_json::from_str(json)?;
-            number::parse(&text).filter(|_| !text.contains('_')).map_or(Value::Text(text), Value::Decimal)
-        }
-        Some(b't' | b'f' | b'n') => serde_json::from_str::<Option<bool>>(json)?.map_or(Value::Unit, Value::Bool),
-        _ => json
-            .parse()
-            .map(Value::Int)
-            .ok()
-            .or(number::parse(json).map(Value::Decimal))
-            .unwrap_or(Value::Text(json.into())),
-    })
 }
 
 #[cfg(test)]

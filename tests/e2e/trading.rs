@@ -199,7 +199,7 @@ fn pause_halt_and_resume_steer_a_running_bot_and_need_its_token() {
     resting(0);
     assert_eq!(steer("halt"), "halted");
     drop(bot);
-    project.lanyard(&["status", "--state", "state/bot/testnet"]).assert_refused(1, &["no bot is running"]);
+    project.lanyard(&["resume", "--state", "state/bot/testnet"]).assert_refused(1, &["no bot is running"]);
     let bot = project.start();
     assert_eq!(steer("status"), "halted");
     assert_eq!(steer("resume"), "active");

@@ -36,6 +36,9 @@ pub fn on_config(config: &Config, data: &Data) -> Vec<String> {
     for (id, _) in config.plan.strategies.iter().filter(|(_, strategy)| !strategy.data.is_empty()) {
         notes.push(format!("Strategy {id} gets none of its `data` in a backtest."));
     }
+    for (id, _) in config.plan.strategies.iter().filter(|(_, strategy)| strategy.signal.is_some()) {
+        notes.push(format!("Strategy {id} gets no signals in a backtest."));
+    }
     for (id, strategy) in &config.plan.strategies {
         let own = data.markets.iter().filter(|market| strategy.instruments.contains(&market.id));
         let Some(bar) = own.filter_map(|market| market.has.only_candles()).max() else { continue };
