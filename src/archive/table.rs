@@ -27,7 +27,7 @@ pub struct Table {
     pub symbol: Option<Vec<u8>>,
     /// The lines above the first row, which come again where files were joined.
     preamble: Vec<Vec<u8>>,
-    first_line: u64,
+    pub first_line: u64,
     cells_min: usize,
     cells_max: usize,
 }

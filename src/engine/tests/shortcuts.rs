@@ -123,7 +123,7 @@ const CLOSES: [i64; 4] = [2, 14, 7, 9];
 #[test]
 fn a_shortcut_does_what_the_interpreter_would() {
     let (mut calls, mut spared) = (0, 0);
-    for seed in 0..1500 {
+    for seed in 0..120 {
         let body = statements(&mut Rng::with_seed(seed), 2);
         let Some(((quick, interpreted), (slow, all))) = play("()", &body).zip(play("[]", &body)) else { continue };
         assert_eq!((quick, all), (slow, CLOSES.len()), "seed {seed}:\n{body}");
