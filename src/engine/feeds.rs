@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use smallvec::SmallVec;
 
 use super::{Engine, State};
 use crate::config::Plan;
@@ -193,12 +192,12 @@ impl Engine {
 
     fn hand_over(&mut self, id: &InstrumentId, handler: Handler, event: &MarketEvent) {
         let argument = Argument::Market(id, event);
-        let readers = self.state.plan.readers.get(id).map_or(&[][..], Vec::as_slice).iter();
-        let awaits = |reader: &&StrategyId| self.scripts.get(reader).is_some_and(|script| script.awaits(handler));
-        for reader in readers.filter(awaits).cloned().collect::<SmallVec<[_; 4]>>() {
+        for index in 0..self.state.plan.readers.get(id).map_or(0, Vec::len) {
             let State { plan, roster, .. } = &self.state;
+            let Some(reader) = plan.readers.get(id).and_then(|readers| readers.get(index)).cloned() else { break };
             let is_listed = |interval| plan.strategies.get(&reader).is_some_and(|it| it.candles.contains(&interval));
-            if self.is_running()
+            if self.scripts.get(&reader).is_some_and(|script| script.awaits(handler))
+                && self.is_running()
                 && roster.has_started(&reader)
                 && (roster.has_claimed(&reader, id) || plan.is_guard(&reader))
                 && argument.interval().is_none_or(is_listed)

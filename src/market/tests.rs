@@ -95,3 +95,18 @@ fn a_market_that_stands_still_is_neutral() {
     let values = [Formula::Rsi, Formula::Stddev, Formula::Vwap].map(|formula| series.indicator(of(formula, 3), 0));
     assert_eq!(values, [dec!(50), dec!(0), dec!(7)].map(Some));
 }
+
+#[test]
+fn an_average_keeps_fourteen_digits_at_any_size() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for scale in 0..=20 {
+        let (mut average, mut exact) = (super::window::Smoothing::exponential(6), None);
+        for _ in 0..200 {
+            let input = Decimal::new(random.i64(1_000_000_000_000..2_000_000_000_000), scale);
+            let value = average.with(input);
+            exact = exact.map(|last| last + (input - last) * dec!(2) / dec!(7)).or(value);
+            let Some((value, exact)) = value.zip(exact) else { continue };
+            assert!(((value - exact) / exact).abs() < dec!(1e-14), "{value} for {exact}");
+        }
+    }
+}

@@ -12,7 +12,8 @@ pub struct VenueProfile {
     /// The default for an account's limits and equity.
     pub currency: Asset,
     pub holdings: Holdings,
-    pub features: BTreeSet<Feature>,
+    /// A short list, which is quicker to search than a set.
+    pub features: Vec<Feature>,
     pub intervals: Vec<Interval>,
     /// Why live trading there takes an opt-in and a trial order, if it does.
     pub doubt: Option<String>,
@@ -91,7 +92,7 @@ impl Feature {
 
 impl VenueProfile {
     pub fn new(name: &str, currency: &str, holdings: Holdings, features: &[Feature], intervals: &[Interval]) -> Self {
-        let (features, intervals) = (features.iter().copied().collect(), intervals.into());
+        let (features, intervals) = (Vec::from_iter(BTreeSet::from_iter(features.iter().copied())), intervals.into());
         Self { name: name.into(), currency: currency.into(), holdings, features, intervals, doubt: None }
     }
 

@@ -88,11 +88,7 @@ impl Store {
     pub fn latest_entries(&self, count: usize) -> io::Result<Vec<LedgerEntry>> {
         let mut database = self.database.lock().unwrap_or_else(PoisonError::into_inner);
         let rows = database.read_last(LedgerEntry::KEY_PREFIX, count)?;
-        let entry = |json: &Vec<u8>| match serde_json::from_slice(json)? {
-            Record::Entry(entry) => Ok(*entry),
-            _ => Err(io::Error::other("it holds a record of another kind")),
-        };
-        rows.iter().rev().map(entry).collect()
+        rows.iter().rev().map(|json| ledger_entry(json)).collect()
     }
 
     /// Atomic, and on the device when it returns.
@@ -115,11 +111,7 @@ impl Store {
         let mut database = self.database.lock().unwrap_or_else(PoisonError::into_inner);
         let page = database.page(LedgerEntry::KEY_PREFIX, after, LEDGER_PAGE)?;
         drop(database);
-        let entry = |json: &String| match serde_json::from_str(json)? {
-            Record::Entry(entry) => Ok(*entry),
-            _ => Err(io::Error::other("it holds a record of another kind")),
-        };
-        page.iter().map(entry).collect()
+        page.iter().map(|json| ledger_entry(json.as_bytes())).collect()
     }
 
     pub fn write(&self, writes: Vec<Put>) -> io::Result<()> {
@@ -160,5 +152,12 @@ fn check_format(folder: &Path) -> Result<(), Error> {
             let write = |mut file: File| writeln!(file, "{VERSION}").and_then(|()| file.sync_all());
             File::create(&path).and_then(write).map_err(|error| Error::Io(folder.into(), error))
         }
+    }
+}
+
+fn ledger_entry(json: &[u8]) -> io::Result<LedgerEntry> {
+    match serde_json::from_slice(json)? {
+        Record::Entry(entry) => Ok(*entry),
+        _ => Err(io::Error::other("it holds a record of another kind")),
     }
 }

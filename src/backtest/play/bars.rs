@@ -85,13 +85,14 @@ impl Bars {
 
     /// Returns those whose time is up. With `carries_on`, each is followed by one that has seen no trade yet.
     pub fn close(&mut self, now: Timestamp, carries_on: bool) -> SmallVec<[Candle; 1]> {
-        let close = |line: &mut Line| {
-            let bar = line.forming.take_if(|bar| bar.end() <= now)?;
+        let mut closed = SmallVec::new();
+        for line in self.lines.values_mut() {
+            let Some(bar) = line.forming.take_if(|bar| bar.end() <= now) else { continue };
             line.forming = carries_on.then(|| Candle { time: now, ..Candle::flat(bar.interval, now, bar.close) });
             line.is_empty = carries_on;
-            Some(line.keep(bar))
-        };
-        self.lines.values_mut().filter_map(close).collect()
+            closed.push(line.keep(bar));
+        }
+        closed
     }
 
     /// The engine keeps all later bars itself. The last one is still open, as a venue's would be.

@@ -63,7 +63,8 @@ impl Player<'_> {
 
     fn close(&mut self, time: Timestamp, closes: &[(usize, Candle)]) -> Result<(), Error> {
         self.pulse_for_bar()?;
-        let mut walks: SmallVec<[_; 1]> = closes.iter().map(|(market, bar)| self.take_bar(*market, bar)).collect();
+        let mut walks = SmallVec::<[_; 1]>::new();
+        closes.iter().for_each(|(market, bar)| walks.push(self.take_bar(*market, bar)));
         if walks.iter().all(|walk| self.is_calm(walk.market, walk.low.mark, walk.high.mark)) {
             self.visit(time, walks.iter().map(|walk| (walk.market, walk.close)), true);
         } else {

@@ -147,7 +147,9 @@ impl<'a> Player<'a> {
                 self.tell(market, closed.map(MarketEvent::Candle))?;
             }
         }
-        self.clock.expect_close(self.offline.tapes[market].bars.next_close());
+        if !only_candles {
+            self.clock.expect_close(self.offline.tapes[market].bars.next_close());
+        }
         Ok(())
     }
 

@@ -45,7 +45,7 @@ pub fn config_on(
 ) -> Config {
     static VENUES: LazyLock<Vec<VenueProfile>> = LazyLock::new(|| {
         let mut all = venue::profiles().to_vec();
-        all.iter_mut().for_each(|venue| _ = venue.features.insert(Feature::Testnet));
+        all.iter_mut().for_each(|venue| venue.features.push(Feature::Testnet));
         all
     });
     let access =

@@ -152,7 +152,7 @@ impl Account {
     }
 
     pub fn is_in_debt(&self) -> bool {
-        self.profile.purses.values().flat_map(BTreeMap::values).any(Funds::is_owed)
+        self.profile.purses.values().any(|purse| purse.values().any(Funds::is_owed))
     }
 
     pub fn has_position(&self, symbol: &Symbol) -> bool {

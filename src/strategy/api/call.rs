@@ -141,8 +141,7 @@ impl Call<'_> {
 
     pub(super) fn instrument(&self) -> Result<InstrumentId, Fault> {
         let Context { profile, subject, .. } = &*self.context;
-        let is_addressed = self.given("symbol").is_some() || self.given("account").is_some();
-        if let Some(subject) = subject.as_ref().filter(|subject| !is_addressed && profile.sees(subject)) {
+        if let Some(subject) = subject.as_ref().filter(|subject| !self.is_addressed() && profile.sees(subject)) {
             return Ok(subject.clone());
         }
         // Which positions happen to be open must not decide what a guard's call means.
@@ -185,6 +184,10 @@ impl Call<'_> {
         Ok(only.ok_or("this strategy has several accounts; say which, as in `#{ account: \"main\" }`")?)
     }
 
+    pub(super) fn is_addressed(&self) -> bool {
+        self.given("symbol").is_some() || self.given("account").is_some()
+    }
+
     fn address(&self) -> Result<Address, Fault> {
         Ok(Address::known(self.option("account", text)?.as_deref(), self.option("symbol", text)?.as_deref()))
     }
@@ -216,7 +219,7 @@ fn mismatch(what: &str, expected: &str, value: &Dynamic) -> Fault {
 }
 
 pub fn as_number(value: &Dynamic) -> Option<Decimal> {
-    value.as_decimal().or_else(|_| value.as_int().map(Decimal::from)).ok()
+    if value.is_int() { value.as_int().map(Decimal::from) } else { value.as_decimal() }.ok()
 }
 
 pub(super) fn number(value: &Dynamic, what: &str) -> Result<Decimal, Fault> {

@@ -3,6 +3,7 @@
 use rhai::Dynamic;
 use rust_decimal::Decimal;
 
+use super::Context;
 use super::call::{self, Call, Fault, Reply};
 use super::readers::not_ready;
 use crate::market::{Formula, INDICATORS_MAX, Indicator, Sample, Series};
@@ -32,7 +33,7 @@ pub fn candle(call: &mut Call) -> Reply {
     let (id, ago) = (call.instrument()?, call.option("ago", call::count)?.unwrap_or(0));
     let interval = chosen_interval(call)?.ok_or("ticks have no candles")?;
     within(ago.saturating_add(1), Candle::KEPT)?;
-    let bar = bars(call, &id, interval)?.ago(ago).copied().ok_or_else(|| not_ready("such candle", &id))?;
+    let bar = bars(call.context, &id, interval)?.ago(ago).copied().ok_or_else(|| not_ready("such candle", &id))?;
     let mut object = objects::candle(&id, &bar, None);
     call.context.note_bar(&mut object, &id, &bar);
     Ok(object)
@@ -40,7 +41,9 @@ pub fn candle(call: &mut Call) -> Reply {
 
 pub fn single(call: &mut Call, formula: fn(usize) -> Formula) -> Reply {
     let formula = formula(period(call.argument(0), "the period")?);
-    Ok(read(call, formula)?.value(call))
+    let (id, gauge) = (call.instrument()?, Gauge::asked(call, formula)?);
+    call.context.last_gauge = Some(gauge).filter(|_| !call.is_addressed());
+    gauge.value(call.context, &id)
 }
 
 pub fn vwap(call: &mut Call) -> Reply {
@@ -70,37 +73,60 @@ pub fn bollinger(call: &mut Call) -> Reply {
 }
 
 fn read(call: &mut Call, formula: Formula) -> Result<Reading, Fault> {
-    let id = call.instrument()?;
-    let (ago, source) = (call.option("ago", call::count)?.unwrap_or(0), call.option("source", call::word)?);
-    let indicator = Indicator { formula, source: source.unwrap_or(formula.usual_source()) };
-    let interval = chosen_interval(call)?;
-    let looks_back = call.context.has_news(&id, interval);
-    let (reading, is_new) = match interval {
-        Some(interval) => measure(bars(call, &id, interval)?, indicator, ago, looks_back)?,
-        None if source.is_some() => return Err("ticks are mid prices, and have no `source`".into()),
-        None if formula.weighs_volume() => return Err("ticks are mid prices, and have no volume".into()),
-        None => {
-            let ticks = call.context.markets.get_mut(&id).and_then(|market| market.ticks.as_mut());
-            measure(
-                ticks.ok_or("ticks are not being kept; write `\"tick\"` out in the script")?,
-                indicator,
-                ago,
-                looks_back,
-            )?
+    let (id, gauge) = (call.instrument()?, Gauge::asked(call, formula)?);
+    gauge.read(call.context, &id)
+}
+
+/// What a call asks of an instrument's bars or ticks.
+#[derive(Clone, Copy)]
+pub struct Gauge {
+    function: &'static str,
+    indicator: Indicator,
+    /// None for ticks.
+    interval: Option<Interval>,
+    ago: usize,
+}
+
+impl Gauge {
+    fn asked(call: &Call, formula: Formula) -> Result<Self, Fault> {
+        let (ago, source) = (call.option("ago", call::count)?.unwrap_or(0), call.option("source", call::word)?);
+        let indicator = Indicator { formula, source: source.unwrap_or(formula.usual_source()) };
+        match chosen_interval(call)? {
+            None if source.is_some() => Err("ticks are mid prices, and have no `source`".into()),
+            None if formula.weighs_volume() => Err("ticks are mid prices, and have no volume".into()),
+            interval => Ok(Self { function: call.function.name, indicator, interval, ago }),
         }
-    };
-    call.context.new_indicators += usize::from(is_new);
-    if call.context.new_indicators > INDICATORS_MAX * call.context.profile.instruments.len().max(1) {
-        return Err(format!("it asks for over {INDICATORS_MAX} different indicators on a symbol").into());
     }
-    reading.ok_or_else(|| {
-        let needs = match (formula, interval) {
-            (Formula::DailyVwap, _) => "a bar that opens at 00:00 UTC".into(),
-            (_, Some(interval)) => format!("{} bars of {interval}", formula.warm_up() + ago),
-            (_, None) => format!("{} ticks", formula.warm_up() + ago),
+
+    pub(in crate::strategy) fn value(&self, context: &mut Context, id: &InstrumentId) -> Reply {
+        let Reading { now, earlier } = self.read(context, id)?;
+        Ok(context.crossings.tagged(now, earlier))
+    }
+
+    fn read(&self, context: &mut Context, id: &InstrumentId) -> Result<Reading, Fault> {
+        let Self { function, indicator, interval, ago } = *self;
+        let looks_back = context.has_news(id, interval);
+        let (reading, is_new) = match interval {
+            Some(interval) => measure(bars(context, id, interval)?, indicator, ago, looks_back)?,
+            None => {
+                let ticks = context.markets.get_mut(id).and_then(|market| market.ticks.as_mut());
+                let ticks = ticks.ok_or("ticks are not being kept; write `\"tick\"` out in the script")?;
+                measure(ticks, indicator, ago, looks_back)?
+            }
         };
-        Fault::NotReady(format!("{} of {} is not warm yet: it needs {needs}", call.function.name, id.symbol))
-    })
+        context.new_indicators += usize::from(is_new);
+        if context.new_indicators > INDICATORS_MAX * context.profile.instruments.len().max(1) {
+            return Err(format!("it asks for over {INDICATORS_MAX} different indicators on a symbol").into());
+        }
+        reading.ok_or_else(|| {
+            let needs = match (indicator.formula, interval) {
+                (Formula::DailyVwap, _) => "a bar that opens at 00:00 UTC".into(),
+                (formula, Some(interval)) => format!("{} bars of {interval}", formula.warm_up() + ago),
+                (formula, None) => format!("{} ticks", formula.warm_up() + ago),
+            };
+            Fault::NotReady(format!("{function} of {} is not warm yet: it needs {needs}", id.symbol))
+        })
+    }
 }
 
 /// Also says whether the indicator had to be built.
@@ -112,7 +138,7 @@ fn measure<T: Sample>(
 ) -> Result<(Option<Reading>, bool), Fault> {
     within(indicator.formula.warm_up().saturating_add(ago), T::KEPT)?;
     let is_new = !series.follows(indicator);
-    let earlier = looks_back.then(|| series.indicator(indicator, ago + 1)).flatten();
+    let earlier = if looks_back { series.indicator(indicator, ago + 1) } else { None };
     Ok((series.indicator(indicator, ago).map(|now| Reading { now, earlier }), is_new))
 }
 
@@ -136,8 +162,8 @@ fn chosen_interval(call: &Call) -> Result<Option<Interval>, Fault> {
     Ok(call.option("interval", interval)?.unwrap_or(call.context.profile.candles.first().copied()))
 }
 
-fn bars<'a>(call: &'a mut Call, id: &InstrumentId, interval: Interval) -> Result<&'a mut Series<Candle>, Fault> {
-    let series = call.context.markets.get_mut(id).and_then(|market| market.candles.get_mut(&interval));
+fn bars<'a>(context: &'a mut Context, id: &InstrumentId, interval: Interval) -> Result<&'a mut Series<Candle>, Fault> {
+    let series = context.markets.get_mut(id).and_then(|market| market.candles.get_mut(&interval));
     Ok(series.ok_or_else(|| {
         format!(
             "{interval} candles of {} are not subscribed; add them to `candles` and `symbols` in the config",

@@ -30,6 +30,7 @@ pub use call::as_number;
 pub use catalog::{ADDRESS, FUNCTIONS, Function, LISTED_ORDER, Returns, find};
 pub use crossings::Sightings;
 pub use exits::GUARD_CANNOT_PROTECT;
+pub use indicators::Gauge;
 pub use vetting::vet;
 
 /// The call under way.
@@ -51,6 +52,8 @@ pub(super) struct Context {
     pub allowance: usize,
     /// Running a new indicator over its history costs far more than the one operation that it counts as.
     pub new_indicators: usize,
+    /// What the last plain indicator was asked about the event's own instrument, for a shortcut to remember.
+    pub last_gauge: Option<Gauge>,
     pub intents: Vec<Intent>,
     /// None unless an order is being explained.
     pub trace: Option<Vec<Invocation>>,

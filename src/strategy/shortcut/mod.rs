@@ -13,7 +13,7 @@ use rhai::{Dynamic, Map, Position};
 use smallvec::SmallVec;
 
 use self::operators::Operator;
-use super::api::{Context, Function};
+use super::api::{Context, Function, Gauge};
 use super::objects;
 use crate::model::{InstrumentId, MarketEvent};
 
@@ -31,7 +31,7 @@ enum Node {
     /// A field of the handler's argument.
     Event(String),
     Field(Box<Node>, String),
-    Call(&'static Function, Vec<Node>, Position),
+    Call(Box<Site>),
     Not(Box<Node>),
     Negate(Box<Node>),
     Binary(Operator, Box<[Node; 2]>),
@@ -45,6 +45,14 @@ enum Node {
     Let(usize, Box<Node>),
     Block(Vec<Node>),
     Return(Box<Node>),
+}
+
+struct Site {
+    function: &'static Function,
+    arguments: Vec<Node>,
+    position: Position,
+    /// What an indicator with constant arguments turned out to ask.
+    gauge: OnceCell<Gauge>,
 }
 
 enum Stop {
@@ -88,7 +96,10 @@ impl<'a> Run<'a> {
             Node::State(name) => return self.this.get(name.as_str()).map(Cow::Borrowed).ok_or(Stop::Unusual),
             Node::Event(name) => self.event_field(name),
             Node::Field(map, name) => self.value(map)?.read_lock::<Map>().and_then(|it| it.get(name.as_str()).cloned()),
-            Node::Call(function, arguments, position) => self.call(function, arguments, *position)?,
+            Node::Call(site) => match site.gauge.get() {
+                Some(gauge) => gauge.value(self.context, self.id).ok(),
+                None => self.call(site)?,
+            },
             Node::Not(operand) => Some((!self.holds(operand)?).into()),
             Node::Negate(operand) => operators::negate(&*self.value(operand)?),
             Node::Binary(operator, pair) => operator.apply(&*self.value(&pair[0])?, &*self.value(&pair[1])?),
@@ -125,13 +136,20 @@ impl<'a> Run<'a> {
         (!field.is_unit()).then_some(field)
     }
 
-    fn call(&mut self, function: &'static Function, nodes: &'a [Node], at: Position) -> Result<Option<Dynamic>, Stop> {
+    fn call(&mut self, site: &'a Site) -> Result<Option<Dynamic>, Stop> {
         let mut values = SmallVec::<[_; 4]>::new();
-        for node in nodes {
+        for node in &site.arguments {
             values.push(self.value(node)?);
         }
         let mut arguments = SmallVec::<[&Dynamic; 4]>::new();
         values.iter().for_each(|value| arguments.push(value));
-        Ok(function.call(self.context, &arguments, at).ok())
+        self.context.last_gauge = None;
+        let result = site.function.call(self.context, &arguments, site.position).ok();
+        if let Some(gauge) = self.context.last_gauge
+            && site.arguments.iter().all(|node| matches!(node, Node::Constant(_)))
+        {
+            site.gauge.get_or_init(|| gauge);
+        }
+        Ok(result)
     }
 }

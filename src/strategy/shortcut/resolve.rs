@@ -1,9 +1,11 @@
 //! Turns a handler's syntax into a shortcut, with its names, params and options looked up once.
 
+use std::cell::OnceCell;
+
 use rhai::{ASTFlags, ASTNode, Dynamic, Expr, FnCallExpr, Map, Position, Stmt};
 
 use super::operators::Operator;
-use super::{LOCALS_MAX, Node, Shortcut};
+use super::{LOCALS_MAX, Node, Shortcut, Site};
 use crate::strategy::api::{self, Function, Returns};
 use crate::strategy::objects::Object;
 use crate::strategy::program::Draft;
@@ -123,7 +125,10 @@ impl Resolver<'_> {
                 Node::Binary(operator, [self.expression(left), self.expression(right)].into())
             }
             (_, arguments) => match api::find(name).filter(|function| is_plain(function, arguments.len())) {
-                Some(function) => Node::Call(function, self.expressions(arguments), position),
+                Some(function) => {
+                    let (arguments, gauge) = (self.expressions(arguments), OnceCell::new());
+                    Node::Call(Site { function, arguments, position, gauge }.into())
+                }
                 None => Node::Unusual,
             },
         }
