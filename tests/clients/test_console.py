@@ -136,6 +136,8 @@ class Console(unittest.TestCase):
         self.control("POST", "price?symbol=BTCUSDT&price=60500")
         self.shows("price-reading", "60,500")
         self.shows("positions", "+5.00")
+        page.hover("#equity .u-over")
+        self.shows("equity-reading", re.compile(r"· \d\d:\d\d:\d\d"))
         page.get_by_label("Instrument").select_option("ETHUSDT")
         self.press("1 hour")
         expect(page.get_by_role("button", name="1 hour")).to_have_attribute("aria-pressed", "true")

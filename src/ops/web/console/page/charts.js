@@ -40,14 +40,18 @@ function fillUnderCursor(chart) {
     const [x, y] = placeOf(chart, fill);
     return Math.hypot(x - chart.cursor.left, y - chart.cursor.top);
   };
-  return chart.cursor.left >= 0 && fills.filter((it) => distance(it) < TOUCH_REACH).sort((a, b) => distance(a) - distance(b))[0];
+  const near = chart.cursor.left >= 0 ? fills.filter((it) => distance(it) < TOUCH_REACH) : [];
+  return near.sort((a, b) => distance(a) - distance(b))[0];
 }
 
 /** Beside the title: the figure under the pointer, or else the latest. */
 function showReading(id, chart) {
   const [times, values] = chart.data, { idx } = chart.cursor, when = (time) => clock(time, view.vitals.market_time);
   const fill = id === "price" && fillUnderCursor(chart);
-  if (fill) return show("price-reading", dotted(`${capital(fill.side)} ${quantity(fill.qty)} at ${price(fill.price)}`, when(fill.time)));
+  if (fill) {
+    const deal = `${capital(fill.side)} ${quantity(fill.qty)} at ${price(fill.price)}`;
+    return show("price-reading", dotted(deal, when(fill.time)));
+  }
   const value = values[idx ?? values.length - 1];
   const account = Object.keys(view.summary.accounts).length > 1 && view.charts.instrument.split(":")[0];
   const figure = id === "price" ? price(value) : dotted(account, money(value));
@@ -61,7 +65,9 @@ function valueRange(chart, marked) {
 
 function create(id) {
   const box = byId(id), isPrice = id === "price";
-  const line = isPrice ? { stroke: palette.neutral, width: 1.25 } : { stroke: palette.accent, width: 1.75, fill: `${palette.accent}14` };
+  const line = isPrice
+    ? { stroke: palette.neutral, width: 1.25 }
+    : { stroke: palette.accent, width: 1.75, fill: `${palette.accent}14` };
   const chart = new uPlot({
     width: box.clientWidth,
     height: box.clientHeight,

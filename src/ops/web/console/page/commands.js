@@ -12,7 +12,7 @@ const VERBS = {
   },
   resume: {
     doing: "Resuming",
-    effect: "Orders go out again. A limit that was breached is measured afresh, and a flatten that is under way is called off.",
+    effect: "Orders go out again. A breached limit is measured afresh, and a flatten under way is called off.",
   },
   flatten: {
     doing: "Flattening",
@@ -20,18 +20,19 @@ const VERBS = {
   },
 };
 
-const holding = (view, it) => `${it.qty > 0 ? "long" : "short"} ${quantity(Math.abs(it.qty))} ${instrumentName(view, instrumentOf(it))}`;
+const holding = (view, it) =>
+  `${it.qty > 0 ? "long" : "short"} ${quantity(Math.abs(it.qty))} ${instrumentName(view, instrumentOf(it))}`;
 
 /** `view` is the last that was heard, if any: a bot that has gone quiet may still take a command. */
 export function confirmCommand(command, view, afterwards) {
   const { verb, strategy } = command, whom = strategy ?? "every strategy";
   const isClosed = (it) => verb === "flatten" && it.strategy != null && (strategy == null || it.strategy === strategy);
-  const closed = (view?.summary.positions ?? []).filter(isClosed).map((it) => element("li", {}, `Closes ${holding(view, it)}`));
+  const closed = (view?.summary.positions ?? []).filter(isClosed);
   show("confirm-title", `${capital(verb)} ${whom}?`);
   show(
     "confirm-text",
     element("p", {}, VERBS[verb].effect),
-    closed.length > 0 && element("ul", {}, ...closed),
+    closed.length > 0 && element("ul", {}, ...closed.map((it) => element("li", {}, `Closes ${holding(view, it)}`))),
     view?.summary.mode === "live" && styled("p", "loss", `${view.name} trades real money.`),
   );
   Object.assign(byId("confirm-yes"), {
@@ -71,6 +72,8 @@ function success({ verb, strategy }, summary) {
 }
 
 function failure(error) {
-  if (!(error instanceof Refused)) return ["bad", "No answer.", "The command may or may not have been carried out. Check the exchange."];
+  if (!(error instanceof Refused)) {
+    return ["bad", "No answer.", "The command may or may not have been carried out. Check the exchange."];
+  }
   return ["bad", error.status >= 500 ? "Not confirmed." : "Not done.", capital(error.message)];
 }

@@ -10,7 +10,8 @@ const ROWS_SHOWN = 50;
 
 let asked;
 
-const section = (title, ...parts) => parts.some(Boolean) && element("section", {}, element("h3", {}, title), ...parts.filter(Boolean));
+const section = (title, ...parts) =>
+  parts.some(Boolean) && element("section", {}, element("h3", {}, title), ...parts.filter(Boolean));
 const ends = (rows) => (rows.length > 2 * ROWS_SHOWN ? [...rows.slice(0, ROWS_SHOWN), ...rows.slice(-ROWS_SHOWN)] : rows);
 
 function listing(columns, rows) {
@@ -67,6 +68,7 @@ export async function explain(id) {
     show("why-title", capital(explanation.order));
     show("why-text", ...story(explanation));
   } catch (error) {
-    if (asked === id) show("why-text", styled("pre", "loss", error instanceof Refused ? capital(error.message) : "The bot did not answer."));
+    const why = error instanceof Refused ? capital(error.message) : "The bot did not answer.";
+    if (asked === id) show("why-text", styled("pre", "loss", why));
   }
 }

@@ -1,7 +1,9 @@
 // Limits, connections and events.
 
-import { SIGNED, count, element, format, percent, places, styled, words } from "./common.js";
-import { badge, capital, clock, dotted, facts, keyed, money, note, nothing, seconds, show, showList, times } from "./parts.js";
+import { SECOND, SIGNED, count, duration, element, format, percent, places, styled, words } from "./common.js";
+import {
+  badge, capital, clock, dotted, facts, firstLine, keyed, money, note, nothing, seconds, show, showList, times,
+} from "./parts.js";
 import { NEAR_LIMIT, shareOf } from "./verdict.js";
 
 const COVERS = {
@@ -34,7 +36,8 @@ function limitGauge(limit) {
 
 function showLimits({ limits }) {
   const scopes = [...new Set(limits.map((it) => it.scope))];
-  const group = (scope) => element("article", {}, note(capital(scope)), ...limits.filter((it) => it.scope === scope).map(limitGauge));
+  const gauges = (scope) => limits.filter((it) => it.scope === scope).map(limitGauge);
+  const group = (scope) => element("article", {}, note(capital(scope)), ...gauges(scope));
   show("limits", ...scopes.map(group), !scopes.length && nothing("No limit is set."));
 }
 
@@ -42,8 +45,9 @@ function connection(view, id, link) {
   const vitals = view.vitals.accounts[id], covers = Object.values(view.summary.accounts[id].cover);
   const light = (isUp, name) => badge(isUp ? "good" : "bad", isUp ? name : `${name} down`);
   const ages = view.vitals.markets.filter((it) => it.account === id).map((it) => it.quote_age_ms ?? it.mark_age_ms);
+  const fullest = [...link.budget].sort((a, b) => b.barred_ms - a.barred_ms || shareOf(b) - shareOf(a)).slice(0, 1);
   const budget = (use) => {
-    const title = `${capital(words(use.name))} in ${count(use.window_seconds)} s`;
+    const title = `${capital(words(use.name))} in ${duration(use.window_seconds * SECOND)}`;
     return gauge(title, `${count(use.used)} of ${count(use.allowed)}`, { ...use, is_tripped: use.barred_ms > 0 });
   };
   return element(
@@ -59,14 +63,15 @@ function connection(view, id, link) {
       ["Reconnects", count(link.reconnects)],
       ["Unreadable messages", link.skipped_messages > 0 && count(link.skipped_messages)],
     ]),
-    ...link.budget.map(budget),
+    ...fullest.map(budget),
   );
 }
 
 function eventLine(it, now) {
   const topic = styled("b", QUIET_TOPICS.includes(it.topic) ? "" : "loss", capital(words(it.topic)));
   const about = styled("span", "muted", dotted(it.strategy, clock(it.time, now), times(it.count)));
-  return keyed(`${it.topic} ${it.strategy} ${it.text}`, element("li", {}, element("small", {}, topic, " ", about), it.text));
+  const text = it.topic === "script_error" ? firstLine(it.text) : it.text;
+  return keyed(`${it.topic} ${it.strategy} ${it.text}`, element("li", {}, element("small", {}, topic, " ", about), text));
 }
 
 export function showHealth(view) {

@@ -22,11 +22,11 @@ function showView() {
   show("name", view.name);
   show("mode", badge(mode === "live" ? "live" : "", mode));
   show("version", `Lanyard ${view.version} · Times are UTC`);
+  // First, so that a panel which fails to draw cannot leave an old verdict standing.
+  showVerdict(view);
   showTrading(view);
   showHealth(view);
   showCharts(view);
-  // Last, so that a page which failed to draw never says that all is well.
-  showVerdict(view);
 }
 
 function showConsole(isFresh) {

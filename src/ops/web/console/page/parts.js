@@ -17,6 +17,7 @@ export const price = (value) => format(value, { maximumSignificantDigits: 8 });
 export const sum = (values) => values.reduce((total, value) => total + Number(value), 0);
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const dotted = (...parts) => parts.filter(Boolean).join(" · ");
+export const firstLine = (text) => text.split("\n")[0];
 export const times = (repeats) => repeats > 1 && `${count(repeats)} times`;
 export const seconds = (millis) => (millis < 1000 ? `${count(millis)} ms` : `${format(millis / 1000, places(1))} s`);
 
@@ -99,7 +100,7 @@ export const toggleFold = (id) => unfolded.delete(id) || unfolded.add(id);
 /** Shows the first few of a long list, and a button for the rest. */
 export function showList(id, items, draw, whenEmpty) {
   if (!items.length) return show(id, nothing(whenEmpty));
-  const isOpen = unfolded.has(id);
-  const fold = withData({ fold: id }, styled("button", "quiet fold", isOpen ? "Show fewer" : `Show ${items.length - ROWS_FOLDED} more`));
+  const isOpen = unfolded.has(id), label = isOpen ? "Show fewer" : `Show ${items.length - ROWS_FOLDED} more`;
+  const fold = withData({ fold: id }, styled("button", "quiet fold", label));
   show(id, draw(isOpen ? items : items.slice(0, ROWS_FOLDED)), items.length > ROWS_FOLDED && fold);
 }

@@ -30,12 +30,13 @@ function showTiles({ summary }) {
   const realized = currencies.length === 1
     ? tile("Realized profit", inEach(() => profit(sum(strategies.map(netProfit)))), "After fees and funding")
     : tile("Realized profit", [[NONE]], "In several currencies: see each strategy");
+  const outcomes = dotted(plural(summary.fills, "fill"), `${count(summary.refusals)} refused`);
   show(
     "tiles",
     tile("Equity", inEach(equity), `Margin ratio ${percent(Math.max(...accounts.map((it) => it.margin_ratio)))}`),
     realized,
     tile("Unrealized profit", inEach(open), `On ${plural(summary.positions.length, "position")}`),
-    tile("Orders this run", [[count(summary.orders)]], dotted(plural(summary.fills, "fill"), `${count(summary.refusals)} refused`)),
+    tile("Orders this run", [[count(summary.orders)]], outcomes),
   );
 }
 
@@ -57,17 +58,24 @@ function commandButton(verb, strategy) {
   return withData({ verb, strategy }, button);
 }
 
+/** The lines after the first point into the script, and must not wrap. */
+function errorBox({ time, count, text }, now) {
+  const [message, ...source] = text.split("\n");
+  const heading = note(dotted("Last error", clock(time, now), times(count)));
+  return styled("div", "error", heading, element("p", {}, message), element("pre", {}, source.join("\n")));
+}
+
 function strategyCard(view, id, it) {
   const error = Object.values(view.last_errors).find(({ strategy }) => strategy === id);
-  const costs = dotted(`fees ${money(it.fees)}`, Number(it.funding) && `funding ${money(it.funding)}`, Number(it.interest) && `interest ${money(it.interest)}`);
+  const costs = dotted(...["fees", "funding", "interest"].map((name) => Number(it[name]) && `${name} ${money(it[name])}`));
   const status = it.started || it.status !== "active" ? badge(ACTIVITY_LEVELS[it.status], it.status) : badge("", "starting");
   const buttons = [it.status === "active" ? "pause" : "resume", "flatten"].map((verb) => commandButton(verb, id));
   const parts = [
     styled("div", "bar", element("h3", {}, id, " ", status), styled("div", "controls", ...buttons)),
-    it.reason && nothing(capital(it.reason)),
-    element("p", {}, element("b", {}, profit(netProfit(it))), " ", styled("span", "muted", `net · ${costs}`)),
+    it.reason && nothing(`${capital(it.status)}: ${it.reason}`),
+    element("p", {}, element("b", {}, profit(netProfit(it))), " ", styled("span", "muted", dotted("net", costs))),
     stateChips(it.state),
-    error && styled("div", "error", note(dotted("Last error", clock(error.time, view.vitals.market_time), times(error.count))), element("pre", {}, error.text)),
+    error && errorBox(error, view.vitals.market_time),
   ];
   return keyed(id, element("article", {}, ...parts.filter(Boolean)));
 }
@@ -95,17 +103,20 @@ function deal(view, it, ...details) {
   return [side, " ", terms, note(dotted(it.trigger && `trigger ${price(it.trigger)}`, ...details, it.strategy, it.tag))];
 }
 
-const whyButton = (id) => withData({ explain: id }, element("button", { className: "quiet", ariaLabel: `Why order ${id}` }, "Why"));
+const whyButton = (id) =>
+  withData({ explain: id }, element("button", { className: "quiet", ariaLabel: `Why order ${id}` }, "Why"));
 
 function standing(it) {
   const part = it.filled > 0 && it.status !== "filled" && `${quantity(it.filled)} filled`;
-  return [badge(ORDER_LEVELS[it.status] ?? "", it.status), note(dotted(part, it.refusal && words(it.refusal.reason), times(it.count)))];
+  const details = dotted(part, it.refusal && words(it.refusal.reason), times(it.count));
+  return [badge(ORDER_LEVELS[it.status] ?? "", it.status), note(details)];
 }
 
 export function showTrading(view) {
   const { strategies, positions, open_orders } = view.summary;
   const when = ({ time }) => clock(time, view.vitals.market_time);
-  const list = (id, items, whenEmpty, columns, toRow) => showList(id, items, (shown) => table(columns, shown.map(toRow)), whenEmpty);
+  const list = (id, items, whenEmpty, columns, toRow) =>
+    showList(id, items, (shown) => table(columns, shown.map(toRow)), whenEmpty);
   showTiles(view);
   show("strategies", ...Object.entries(strategies).map(([id, it]) => strategyCard(view, id, it)));
   list("positions", positions, "No position is open.",

@@ -1,12 +1,13 @@
 // Whether all is well, and if not, what is wrong.
 
 import { MINUTE, byId, duration, element, percent, plural, words } from "./common.js";
-import { capital, dotted, instrumentName, instrumentOf, keyed, show } from "./parts.js";
+import { capital, dotted, firstLine, instrumentName, instrumentOf, keyed, show } from "./parts.js";
 
 /** For how long an event still counts against the bot. */
 const RECENT = 10 * MINUTE;
 const GRAVE_ALERTS = ["margin_call", "unprotected"];
 const NOTABLE_ALERTS = ["outside_fill", "difference", "journal", "instrument"];
+const HARMLESS_REFUSALS = ["paused", "halted", "post_only"];
 export const NEAR_LIMIT = 0.8;
 
 const bad = (text) => ({ level: "bad", text });
@@ -15,12 +16,14 @@ const warn = (text) => ({ level: "warn", text });
 export const shareOf = ({ used, allowed }) => (allowed > 0 ? used / allowed : 0);
 
 function* ofAccounts(view) {
-  const { summary, vitals, connections } = view;
+  const { summary, vitals, connections } = view, isOnExchange = ["testnet", "live"].includes(summary.mode);
   for (const [id, { trouble, cover }] of Object.entries(summary.accounts)) {
     if (trouble) yield bad(`Account ${id}: ${trouble}.`);
     else if (!vitals.accounts[id].is_reconciled) yield warn(`Account ${id} is being compared with the exchange.`);
     if (!vitals.accounts[id].are_feeds_up) yield bad(`Account ${id}: market data is not arriving.`);
-    if (Object.values(cover).includes("unwatched")) yield bad(`Account ${id}: no watchdog is watching its entries.`);
+    if (isOnExchange && Object.values(cover).includes("unwatched")) {
+      yield bad(`Account ${id}: no watchdog is watching its entries.`);
+    }
     const barred = Math.max(0, ...(connections[id]?.budget ?? []).map((it) => it.barred_ms));
     if (barred) yield bad(`Account ${id}: the exchange allows no request for ${duration(barred)}.`);
   }
@@ -48,9 +51,8 @@ function* ofStrategies({ summary }) {
   }
 }
 
-function* ofEvents({ vitals, orders, last_errors, last_alerts }) {
+function* ofEvents({ summary, vitals, orders, last_errors, last_alerts }) {
   const isRecent = ({ time }) => vitals.market_time - time < RECENT;
-  const firstLine = (text) => text.split("\n")[0];
   for (const error of Object.values(last_errors).filter(isRecent)) {
     yield warn(`Strategy ${error.strategy} has failed: ${firstLine(error.text)}`);
   }
@@ -60,8 +62,8 @@ function* ofEvents({ vitals, orders, last_errors, last_alerts }) {
     if (alert && isRecent(alert)) yield concern(`${capital(words(topic))}: ${firstLine(alert.text)}`);
   }
   // One that has ended well since then shows that the trouble has passed.
-  const [last] = orders;
-  if (last?.status === "rejected" && isRecent(last) && !["paused", "halted", "post_only"].includes(last.refusal?.reason)) {
+  const [last] = orders, isActive = summary.strategies[last?.strategy]?.status === "active";
+  if (isActive && last.status === "rejected" && isRecent(last) && !HARMLESS_REFUSALS.includes(last.refusal?.reason)) {
     yield warn(`The latest order of ${last.strategy} was refused: ${last.refusal?.detail ?? "no reason was given"}`);
   }
 }
@@ -89,7 +91,8 @@ export function showVerdict(view) {
   const strategies = Object.values(view.summary.strategies);
   const active = `${strategies.filter((it) => it.status === "active").length} of ${strategies.length} active`;
   const { positions, open_orders } = view.summary;
-  announce(level, title, dotted(active, plural(positions.length, "position"), plural(open_orders.length, "open order")), concerns);
+  const aside = dotted(active, plural(positions.length, "position"), plural(open_orders.length, "open order"));
+  announce(level, title, aside, concerns);
 }
 
 /** `silence` is null if it has never answered. */
