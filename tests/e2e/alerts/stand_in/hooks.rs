@@ -55,7 +55,7 @@ pub fn accept(service: Service, uri: &Uri, times: &[Instant]) -> Response {
     }
 }
 
-pub fn text_within<'a>(value: &'a Value, limit: usize) -> Result<&'a str, &'static str> {
+pub fn text_within(value: &Value, limit: usize) -> Result<&str, &'static str> {
     let text = value.as_str().filter(|text| !text.trim().is_empty()).ok_or("no text")?;
     if text.encode_utf16().count() > limit { Err("too long") } else { Ok(text) }
 }
