@@ -38,11 +38,13 @@ pub struct Loader {
     files: BTreeSet<PathBuf>,
     pub(super) venues: &'static [VenueProfile],
     pub(super) reads_strategies: bool,
+    reads_alerts: bool,
 }
 
 impl Loader {
     pub fn new(path: PathBuf, overrides: Overrides, venues: &'static [VenueProfile]) -> Self {
-        Self { path, overrides, venues, embedded: Vec::new(), files: BTreeSet::new(), reads_strategies: true }
+        let (embedded, files) = Default::default();
+        Self { path, overrides, venues, embedded, files, reads_strategies: true, reads_alerts: true }
     }
 
     pub fn demo(overrides: Overrides, venues: &'static [VenueProfile]) -> Self {
@@ -60,7 +62,12 @@ impl Loader {
 
     /// So that no fault or missing script in a strategy keeps anybody from the accounts. Only their symbols are noted.
     pub fn without_strategies(self) -> Self {
-        Self { reads_strategies: false, ..self }
+        Self { reads_strategies: false, ..self.without_alerts() }
+    }
+
+    /// For a command that sends none, and that a fault in them must not stop.
+    pub fn without_alerts(self) -> Self {
+        Self { reads_alerts: false, ..self }
     }
 
     /// None if the config is not on disk.
@@ -96,6 +103,7 @@ impl Loader {
         drop_unused(&mut tree, mode);
         let reads_strategies = self.reads_strategies;
         let outlines = if reads_strategies { Vec::new() } else { take_strategies(&mut tree, &env, &text) };
+        tree.entries_mut().into_iter().for_each(|top| top.retain(|it| self.reads_alerts || it.key != "alerts"));
         let unset = alerts::take_unset(&mut tree, &env, &text);
         let Salvage { value, problems, gaps } = salvage::read::<File>(&mut tree, &env, &text);
         let Some(file) = value else { return Err(Problems(problems)) };
@@ -180,7 +188,7 @@ fn take_strategies(tree: &mut Node, env: &Env, text: &Text) -> Vec<Outline> {
     let written = tree.get(key).map(Node::entries).unwrap_or_default();
     let outlines = written.iter().filter_map(|entry| de::read(&entry.value, env, text).ok()).collect();
     if let Some(top) = tree.entries_mut() {
-        top.retain(|entry| entry.key != key && entry.key != "alerts");
+        top.retain(|entry| entry.key != key);
         top.push(Entry { key: key.into(), spot, value: Node { spot, kind: Kind::Map(Vec::new()) } });
     }
     outlines

@@ -40,16 +40,12 @@ pub struct Options {
     /// The state folder is removed at the end.
     pub temporary: bool,
     pub listen: Option<SocketAddr>,
-    /// The run starts no strategy, and ends once this has been carried out.
+    /// The run starts no strategy, and ends once this has been carried out. Its config is read without `alerts`.
     pub only: Option<Command>,
 }
 
 /// A run that has traded gives its summary, however it ends.
-pub async fn run(loader: Loader, mut config: Config, options: Options) -> Result<(Summary, Result<(), Error>), Error> {
-    // A one-off command is no bot to announce or to steer, and must not wait for a chat's secrets.
-    if options.only.is_some() {
-        config.alerts = Default::default();
-    }
+pub async fn run(loader: Loader, config: Config, options: Options) -> Result<(Summary, Result<(), Error>), Error> {
     config.alerts.check_set(config.mode)?;
     let mut signals = StopSignals::listen()?;
     let last_run = LastRun::new(loader.path(), options.capture.as_deref(), config.plan.clone());

@@ -86,8 +86,8 @@ impl Stopped {
 
     /// For when the bot's machine is lost.
     fn without_state(&self, path: &Path) -> Result<(Loader, Config), Error> {
-        let mut loader =
-            Loader::new(path.into(), Overrides { mode: self.given.mode, dry_run: false }, venue::profiles());
+        let overrides = Overrides { mode: self.given.mode, dry_run: false };
+        let mut loader = Loader::new(path.into(), overrides, venue::profiles()).without_alerts();
         let config = loader.load()?;
         // A simulated account is in the state, and so is which of a wallet's coins were bought by the bot.
         let is_on_venue = matches!(config.mode, Mode::Testnet | Mode::Live)
@@ -105,7 +105,7 @@ impl Stopped {
             let folder = self.folder.display();
             Error::Input(format!("cannot find the config of the bot whose state is in {folder}; name it too, as in `bot.yaml --state {folder}`"))
         })?;
-        Ok(Loader::new(path, overrides, venue::profiles()))
+        Ok(Loader::new(path, overrides, venue::profiles()).without_alerts())
     }
 
     /// The project may have been moved since the last run, or that may have been by an older release.
