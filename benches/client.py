@@ -1,0 +1,46 @@
+"""Starts the programs that are measured."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NoReturn
+
+from exchange import KEY, SECRET, Exchange
+
+
+def on_disk() -> TemporaryDirectory[str]:
+    """Under target/, since /tmp is often in memory, where a sync costs nothing."""
+    target = Path(__file__).resolve().parents[1] / "target"
+    target.mkdir(exist_ok=True)
+    return TemporaryDirectory(dir=target)
+
+
+def lanyard_run(lanyard: str, config: Path, folder: Path) -> list[str | Path]:
+    return [lanyard, "run", config, "--state", folder / "state", "--listen", "127.0.0.1:0"]
+
+
+class Client:
+    def __init__(self, name: str, command: list[str | Path], exchange: Exchange, folder: Path) -> None:
+        self.name, self.exchange, self.log = name, exchange, folder / "log"
+        told = {"EXCHANGE": exchange.address, "KEY": KEY, "SECRET": SECRET, "PATH": os.environ["PATH"]}
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen(command, cwd=folder, env=told, stdout=log, stderr=log)
+
+    @contextmanager
+    def running(self) -> Iterator["Client"]:
+        try:
+            yield self
+        finally:
+            self.process.kill()
+            self.process.wait()
+
+    def fail(self, why: str) -> NoReturn:
+        sys.exit("\n".join([f"{self.name} {why}. Its log ends:", *self.log.read_text().splitlines()[-20:]]))
+
+    def check_alive(self) -> None:
+        if self.process.poll() is not None:
+            self.fail(f"ended with {self.process.returncode}")
