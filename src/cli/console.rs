@@ -1,26 +1,23 @@
 //! `lanyard console`
 
-use std::path::PathBuf;
-
 use url::Url;
 
-use super::control::reachable;
+use super::control::{Whereabouts, reachable};
 use super::{folders, print};
 use crate::runtime::Error;
 use crate::store::{Control, Store};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The bot's state folder; not needed when just one bot runs from here
-    #[arg(long, value_name = "DIR")]
-    state: Option<PathBuf>,
+    #[command(flatten)]
+    bot: Whereabouts,
     /// Where your browser finds the bot, if that is through a tunnel or a proxy
     #[arg(long, value_name = "URL", value_parser = parse_base)]
     url: Option<Url>,
 }
 
-pub fn run(Args { state, url }: Args) -> Result<(), Error> {
-    let folder = state.map_or_else(folders::of_running_bot, Ok)?;
+pub fn run(Args { bot, url }: Args) -> Result<(), Error> {
+    let folder = bot.folder(folders::of_running_bot)?;
     if !Store::is_in_use(&folder) {
         return Err(Error::Failed(format!("no bot is running on the state in {}", folder.display())));
     }

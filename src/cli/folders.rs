@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::config::{Config, Loader};
+use crate::model::Mode;
 use crate::runtime::Error;
 use crate::store::Store;
 use crate::store::journal::Reader;
@@ -26,6 +27,16 @@ pub fn with_state() -> Result<PathBuf, Error> {
     let (running, stopped): (Vec<_>, _) = lasting().filter(|it| Store::exists(it)).partition(|it| Store::is_in_use(it));
     let found = [running, stopped].into_iter().find(|found| !found.is_empty()).unwrap_or_else(self::running);
     only(found, "found no bot, running or stopped", "several bots have run from here")
+}
+
+/// The same, for a command that must not miss a crashed bot because another runs beside it.
+pub fn beyond_doubt() -> Result<PathBuf, Error> {
+    let mode = |folder: &Path| folder.file_name()?.to_str()?.parse::<Mode>().ok();
+    let found = with_state()?;
+    let least = mode(&found).max(Some(Mode::Testnet));
+    let mut rivals: Vec<_> = lasting().filter(|it| *it != found && Store::exists(it) && mode(it) >= least).collect();
+    rivals.push(found);
+    only(rivals, "", "several bots have run from here")
 }
 
 /// Where a config's state is kept unless another folder is named.

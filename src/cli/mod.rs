@@ -71,7 +71,7 @@ enum Command {
     /// Cancel a running bot's entries and let its scripts send nothing; resting exits stay
     Halt(control::Args),
     /// Halt a bot and close its positions at market, running or stopped; succeeds only once the venue shows flat
-    Flatten(control::Args),
+    Flatten(control::FlattenArgs),
     /// Clear the state of a bot's scripts, running or stopped; orders and positions stay
     Reset(control::Args),
     /// Print a bot's ledger of fills, funding and interest as CSV
@@ -131,7 +131,7 @@ fn execute(command: Command) -> Result<(), Error> {
             Command::Pause(args) => control::run(args, Some(Verb::Pause)).await,
             Command::Resume(args) => control::run(args, Some(Verb::Resume)).await,
             Command::Halt(args) => control::run(args, Some(Verb::Halt)).await,
-            Command::Flatten(args) => control::run(args, Some(Verb::Flatten)).await,
+            Command::Flatten(args) => control::flatten(args).await,
             Command::Reset(args) => control::run(args, Some(Verb::Reset)).await,
             Command::Export(args) => control::export::run(args).await,
             Command::Explain(args) => explain::run(args),

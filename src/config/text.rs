@@ -78,8 +78,9 @@ fn without_secrets(line: &str) -> String {
         let near = |name: &str, edits| word.contains(name) || strsim::osa_distance(&word, name) <= edits;
         // A webhook's address is a secret, and so is what follows the number of a Telegram bot.
         let opens_token = word.len() >= 6 && word.bytes().all(|it| it.is_ascii_digit()) && piece.ends_with(':');
+        let names_secret = near("secret", 2) || near("key", 1) || near("token", 1) || word.starts_with("pass");
         let opens_address = word == "url" || shown.ends_with("://");
-        if near("secret", 2) || near("key", 1) || near("token", 1) || opens_token || opens_address {
+        if names_secret || piece == "signal:" || opens_token || opens_address {
             return shown + " ...";
         }
     }

@@ -83,7 +83,12 @@ impl State {
             Record::Receipt(receipt, time) => portfolio.receipts.restore(receipt, time),
             Record::Totals(account, totals) => portfolio.ledger.restore(account, totals),
             Record::Entry(_) => {}
-            Record::Standing(strategy, standing) => risk.standings.insert_unstored(strategy, standing),
+            Record::Standing(strategy, standing) => {
+                if standing.is_flattening {
+                    execution.restore_flattening(strategy.clone());
+                }
+                risk.standings.insert_unstored(strategy, standing);
+            }
             Record::Breaker(scope, breaker) => risk.breakers.insert_unstored(scope, breaker),
             Record::Target(key, target) => execution.restore_target(key, target),
             Record::Armed(instrument, arming) => execution.restore_countdown(instrument, arming, now),

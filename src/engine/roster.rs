@@ -105,7 +105,7 @@ impl Engine {
             let first = self.state.roster.started.insert(id.clone());
             if first {
                 self.turn.effects.notice(Notice::Started(id.clone()));
-                if let Some(Standing { activity, why }) = self.state.risk.standings.get(&id).cloned() {
+                if let Some(Standing { activity, why, .. }) = self.state.risk.standings.get(&id).cloned() {
                     self.turn.effects.notice(Notice::Activity { strategy: id.clone(), activity, why });
                 }
             }
@@ -114,6 +114,12 @@ impl Engine {
             self.turn.stirred = true;
             self.call(&id, if first { Handler::Start } else { Handler::Resync }, Argument::Nothing, None);
         }
+    }
+
+    /// Whether it is starting, or recovering from a gap in a stream, so that an entry would be refused.
+    pub fn is_catching_up(&self, id: &StrategyId) -> bool {
+        let plan = self.state.plan.strategies.get(id).filter(|_| self.is_running());
+        plan.is_some_and(|plan| !self.state.roster.has_started(id) || !self.is_ready(plan))
     }
 
     /// Reconciled and priced. A symbol that is closed, or that the venue has no price for, does not hold up the others.

@@ -6,7 +6,7 @@ use super::Engine;
 use super::roster::Roster;
 use crate::config::{Role, Span, StrategyPlan};
 use crate::model::{
-    Activity, CopyId, Effect, Handler, InstrumentId, Notice, Reception, Slot, Timestamp, Value, Webhook,
+    Activity, CopyId, Effect, Handler, InstrumentId, Notice, Reason, Reception, Slot, Timestamp, Value, Webhook,
 };
 use crate::strategy::Argument;
 
@@ -22,6 +22,7 @@ impl Engine {
         let (strategy, label) = (Some(signal.strategy.clone()), signal.label());
         let (reception, detail) = match self.take_signal(signal) {
             Ok(()) => (Reception::Accepted, format!("{label} is accepted")),
+            Err((Reception::Refused, why)) => (Reception::Refused, format!("{label} led to a refused order: {why}")),
             Err((reception, why)) => (reception, format!("{label} is not acted on: {why}")),
         };
         self.turn.effects.notice(Notice::Signal { strategy, reception, detail });
@@ -48,7 +49,11 @@ impl Engine {
         // In the same step as its orders, and so in the same commit.
         receipt.into_iter().for_each(|receipt| self.state.roster.note_signal(receipt, self.turn.now.wall));
         self.state.execution.commits.hurry();
-        Ok(())
+        let refusal = self.turn.effects.0.iter().skip(effects_before).find_map(|effect| match effect {
+            Effect::Notice(Notice::Refused(order)) => order.refusal.as_ref().filter(|it| it.reason != Reason::Paused),
+            _ => None,
+        });
+        refusal.map_or(Ok(()), |refusal| Err((Reception::Refused, refusal.to_string())))
     }
 
     /// Returns the instrument that it names.

@@ -57,9 +57,11 @@ impl Engine {
     fn strategy_summary(&self, id: &StrategyId) -> StrategySummary {
         let state = &self.state;
         let totals = state.portfolio.ledger.totals(&Scope::Strategy(id.clone()));
+        let left = state.execution.left_to_flatten(id, &state.plan, &state.portfolio);
+        let unfinished = (!left.is_empty()).then(|| format!("not flat yet: {}", left.join("; ")));
         StrategySummary {
             status: state.risk.activity(id),
-            reason: state.risk.standings.get(id).map(|standing| standing.why.clone()),
+            reason: unfinished.or_else(|| state.risk.standings.get(id).map(|standing| standing.why.clone())),
             started: state.roster.has_started(id),
             state: plain_fields(&self.script_state(id), serde_json::value::Serializer).unwrap_or_default(),
             realized_pnl: tidy(totals.realized),

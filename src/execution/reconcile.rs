@@ -80,6 +80,10 @@ impl Execution {
         self.reconcilers.get(account).is_some_and(|it| it.has_read)
     }
 
+    pub(super) fn fails_to_read(&self, account: &AccountId) -> bool {
+        self.reconcilers.get(account).is_some_and(|it| it.failures > 0)
+    }
+
     /// Why the engine cannot see the account, if it cannot.
     pub(super) fn blindness(&self, account: &AccountId) -> Option<&'static str> {
         match self.reconcilers.get(account)? {

@@ -15,7 +15,7 @@ impl Desk<'_> {
         if activity <= self.risk.activity(strategy) {
             return;
         }
-        self.risk.standings.insert(strategy.clone(), Standing { activity, why: why.into() });
+        self.risk.standings.insert(strategy.clone(), Standing { activity, why: why.into(), is_flattening: false });
         self.state.commits.hurry();
         self.effects.notice(Notice::Activity { strategy: strategy.clone(), activity, why: why.into() });
         if activity == Activity::Halted {
@@ -97,6 +97,13 @@ impl Desk<'_> {
     pub fn wind_down(&mut self) {
         self.state.stopping = true;
         self.cancel_where(Order::is_resting_entry);
+        for (key, target) in self.state.targets.iter().filter(|(_, it)| !it.qty.is_zero() && it.price.is_none()) {
+            // Any other strategy states its target again at its next start.
+            if self.plan.strategies.get(&target.strategy).is_some_and(|plan| plan.signal.is_some()) {
+                let what = format!("gave up trading {} to {} on stopping", key.label(), target.qty.normalize());
+                self.effects.alert(Alert::Unprotected, what);
+            }
+        }
         self.state.targets.retain(|_, target| target.qty.is_zero());
     }
 

@@ -45,7 +45,7 @@ impl Name {
         let (text, mut head) = (&*String::from(text).leak(), [0; 8]);
         head.iter_mut().zip(text.bytes()).for_each(|(slot, byte)| *slot = byte);
         let mut all = ALL.write().unwrap_or_else(PoisonError::into_inner);
-        Self(*all.entry(text).or_insert_with(|| Box::leak(Box::new(Entry { head: u64::from_be_bytes(head), text }))))
+        Self(all.entry(text).or_insert_with(|| Box::leak(Box::new(Entry { head: u64::from_be_bytes(head), text }))))
     }
 }
 

@@ -229,6 +229,9 @@ words! {
 pub struct Standing {
     pub activity: Activity,
     pub why: String,
+    /// The operator's `flatten` is not over.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_flattening: bool,
 }
 
 /// What a set of limits covers.

@@ -28,6 +28,15 @@ impl Webhook {
             let remedy = "send one like `2024-03-01T09:30:00Z`, or seconds or milliseconds since 1970";
             *time = Value::Int(read_time(time).ok_or(format!("its `time` is not a time; {remedy}"))?);
         }
+        // Without a symbol every copy acts on it, which whoever sent a broken one did not mean.
+        let is_unusable = |name: &&str| match fields.get(*name) {
+            None | Some(Value::Unit) => false,
+            Some(Value::Text(text)) => text.trim().is_empty(),
+            Some(_) => true,
+        };
+        if let Some(name) = ["id", "symbol", "ticker"].into_iter().find(is_unusable) {
+            return Err(format!("its `{name}` is empty, or is not text; fill it in, or leave it out"));
+        }
         Ok(Self { strategy, fields })
     }
 
@@ -81,6 +90,8 @@ words! {
         NotReady = "not_ready",
         /// The script threw.
         Failed = "failed",
+        /// The script ran, and an order of its was refused.
+        Refused = "refused",
 
         // These never reach the engine.
         Unknown = "unknown",
@@ -92,7 +103,7 @@ words! {
 }
 
 impl Reception {
-    /// Whether the strategy has had the signal, now or before.
+    /// Whether all went well with it, now or before.
     pub fn is_taken(self) -> bool {
         matches!(self, Self::Accepted | Self::Repeated)
     }

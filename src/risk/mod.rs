@@ -92,7 +92,7 @@ impl Risk {
         }
         match self.standings.get(strategy) {
             None => Ok(()),
-            Some(Standing { activity: Activity::Halted, why }) => Err(Reason::Halted.because(why)),
+            Some(Standing { activity: Activity::Halted, why, .. }) => Err(Reason::Halted.because(why)),
             Some(Standing { why, .. }) => Err(Reason::Paused.because(why)),
         }
     }

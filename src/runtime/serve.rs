@@ -30,20 +30,18 @@ impl Served {
     }
 }
 
-pub async fn serve(
+pub fn serve(
     config: &Config,
-    listen: Option<SocketAddr>,
+    listener: TcpListener,
     store: &Store,
     helm: Helm,
     metrics: Metrics,
     watched: Watched,
 ) -> Result<Served, Error> {
-    let listener = bind(listen.or(config.listen)).await?;
     let address = listener.local_addr().map_err(Error::cannot("listen"))?;
     let token = store.token().map_err(Error::cannot("keep a token in the state folder"))?;
     let announcement = store.announce(address, &token).map_err(Error::cannot("write to the state folder"))?;
     tracing::info!("state is in {}, and metrics at http://{address}/metrics", store.folder().display());
-    tracing::info!("`lanyard console` prints the link that opens the web console");
 
     let earlier = store.latest_entries(ops::FILLS_KEPT).unwrap_or_else(|error| {
         tracing::warn!("the console will lack earlier fills, because the ledger cannot be read: {error}");
@@ -72,7 +70,7 @@ fn explain(state: &Path, id: &str) -> Result<String, Unexplained> {
 }
 
 /// Nobody asked for the default port, so a second bot on the machine takes any other.
-async fn bind(wanted: Option<SocketAddr>) -> Result<TcpListener, Error> {
+pub async fn bind(wanted: Option<SocketAddr>) -> Result<TcpListener, Error> {
     let address = wanted.unwrap_or(DEFAULT_LISTEN);
     let bound = match TcpListener::bind(address).await {
         Err(error) if wanted.is_none() && error.kind() == ErrorKind::AddrInUse => {

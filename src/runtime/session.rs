@@ -1,5 +1,6 @@
 //! One run of a bot, from its config to its summary.
 
+use std::future::ready;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::pin::pin;
@@ -14,7 +15,7 @@ use super::commands::Unanswered;
 use super::connect::{self, Gateways, Introductions, Simulation};
 use super::driver::{Disk, Driver};
 use super::reload::{self, Loaded};
-use super::serve::{Served, serve};
+use super::serve::{self, Served};
 use super::status::status;
 use super::webhooks::{self, Senders};
 use super::{Error, LastRun, StopSignals};
@@ -51,14 +52,19 @@ pub async fn run(loader: Loader, config: Config, options: Options) -> Result<(Su
     let last_run = LastRun::new(loader.path(), options.capture.as_deref(), config.plan.clone());
     let reloads = if options.only.is_some() { mpsc::channel(1).1 } else { reload::watch(loader, config.clone())? };
     let network: Arc<dyn Network> = Arc::new(Internet::default());
+    let starting = async {
+        let started = start(&config, &options, &network).await?;
+        let for_signals = if options.only.is_none() { webhooks::bind(&config.signals).await? } else { None };
+        Ok::<_, Error>((started, serve::bind(options.listen.or(config.listen)).await?, for_signals))
+    };
     let started = tokio::select! {
-        started = start(&config, &options, &network) => started,
+        started = starting => started,
         () = signals.next() => return Err(Error::Failed("stopped before trading began".into())),
     };
     if let Err(error) = &started {
         Alerts::tell_of_failed_start(&config, venue::client_for, error.to_string()).await;
     }
-    let (mut driver, store, exchanges) = started?;
+    let ((mut driver, store, exchanges), listener, for_signals) = started?;
 
     let ((to_engine, instructions), watched) = (mpsc::channel(16), Watched::default());
     let (status, metrics) =
@@ -72,11 +78,12 @@ pub async fn run(loader: Loader, config: Config, options: Options) -> Result<(Su
     let end = match options.only.clone() {
         Some(command) => carry_out(helm.clone(), command).boxed_local(),
         None => {
-            webhooks::listen(&config.signals, &inbox).await?;
+            for_signals.map(|listener| webhooks::serve(listener, &config.signals, &inbox)).transpose()?;
+            tracing::info!("`lanyard console` prints the link that opens the web console");
             end_of_run(options.duration, &exchanges).boxed_local()
         }
     };
-    let served = serve(&config, options.listen, &store, helm.clone(), metrics.clone(), watched.clone()).await?;
+    let served = serve::serve(&config, listener, &store, helm.clone(), metrics.clone(), watched.clone())?;
     let alerts = Alerts::start(&config, helm, venue::client_for);
     tokio::spawn(ops::report_to_systemd(status.subscribe()));
 
@@ -189,6 +196,7 @@ impl Session {
         loop {
             let event = tokio::select! {
                 biased;
+                Some(event) = ready(self.audience.senders.release(&self.driver.engine)) => event,
                 () = prompts.signals.next() => {
                     if std::mem::replace(&mut signalled, true) {
                         return Err(Error::Failed("stopped at once; any running countdown will cancel its orders".into()));
@@ -200,7 +208,10 @@ impl Session {
                     Event::Stop
                 }
                 Some(instruction) = prompts.instructions.recv() => self.unanswered.admit(instruction),
-                Some(delivery) = prompts.deliveries.recv() => self.audience.senders.admit(delivery),
+                Some(delivery) = prompts.deliveries.recv(), if self.audience.senders.held.is_none() => {
+                    self.audience.senders.held = Some(delivery);
+                    continue;
+                }
                 Some(loaded) = prompts.reloads.recv() => self.vet(loaded),
                 event = self.driver.next() => event?,
             };

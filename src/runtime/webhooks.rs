@@ -1,5 +1,7 @@
 //! Opens the listener for signals, and answers each once what it caused is stored.
 
+use std::time::Duration;
+
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
@@ -9,11 +11,17 @@ use crate::engine::{Engine, Event};
 use crate::model::Notice;
 use crate::ops::{Acknowledgement, Delivery, Inbox};
 
-pub async fn listen(signals: &Signals, inbox: &Inbox) -> Result<(), Error> {
-    let Some(address) = signals.listen else { return Ok(()) };
-    let listener = TcpListener::bind(address).await.map_err(|error| {
+/// A signal does not come again, so it waits out a reconnect, for as long as its sender will.
+const HELD_FOR: Duration = Duration::from_secs(2);
+
+pub async fn bind(signals: &Signals) -> Result<Option<TcpListener>, Error> {
+    let Some(address) = signals.listen else { return Ok(None) };
+    TcpListener::bind(address).await.map(Some).map_err(|error| {
         Error::Failed(format!("cannot listen for signals on {address}: {error}; choose another `signal_listen`"))
-    })?;
+    })
+}
+
+pub fn serve(listener: TcpListener, signals: &Signals, inbox: &Inbox) -> Result<(), Error> {
     let address = listener.local_addr().map_err(Error::cannot("listen for signals"))?;
     inbox.follow(&signals.secrets);
     tokio::spawn(inbox.clone().serve(listener));
@@ -23,15 +31,20 @@ pub async fn listen(signals: &Signals, inbox: &Inbox) -> Result<(), Error> {
 
 #[derive(Default)]
 pub struct Senders {
+    /// The next for the engine.
+    pub held: Option<Delivery>,
     /// Of the signal that the engine is being given.
     current: Option<oneshot::Sender<Acknowledgement>>,
     unstored: Vec<(oneshot::Sender<Acknowledgement>, Acknowledgement)>,
 }
 
 impl Senders {
-    pub fn admit(&mut self, Delivery { signal, done }: Delivery) -> Event {
+    pub fn release(&mut self, engine: &Engine) -> Option<Event> {
+        let is_due =
+            |it: &mut Delivery| it.arrived_at.elapsed() >= HELD_FOR || !engine.is_catching_up(&it.signal.strategy);
+        let Delivery { signal, done, .. } = self.held.take_if(is_due)?;
         self.current = Some(done);
-        Event::Signal(Box::new(signal))
+        Some(Event::Signal(Box::new(signal)))
     }
 
     pub fn observe(&mut self, notice: &Notice) {

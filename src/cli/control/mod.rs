@@ -31,7 +31,16 @@ pub struct Args {
 }
 
 #[derive(clap::Args)]
-struct Whereabouts {
+pub struct FlattenArgs {
+    #[command(flatten)]
+    common: Args,
+    /// The bot's state is lost, and the bot is not running anywhere: close what the venue holds in its symbols
+    #[arg(long, requires = "config")]
+    new_state: bool,
+}
+
+#[derive(clap::Args)]
+pub struct Whereabouts {
     /// The bot's YAML config; not needed when just one bot has run from here
     config: Option<PathBuf>,
     /// The bot's state folder [default: state/NAME/MODE beside the config]
@@ -43,9 +52,13 @@ struct Whereabouts {
 }
 
 impl Whereabouts {
-    fn folder(&self, search: fn() -> Result<PathBuf, Error>) -> Result<PathBuf, Error> {
+    pub fn folder(&self, search: fn() -> Result<PathBuf, Error>) -> Result<PathBuf, Error> {
         match (&self.state, &self.config) {
             (Some(folder), _) => Ok(folder.clone()),
+            (None, Some(path)) if !path.exists() && path.extension().is_none() => Err(Error::Input(format!(
+                "there is no config `{0}`; for a strategy, write --strategy {0}",
+                path.display()
+            ))),
             (None, Some(path)) => {
                 let overrides = Overrides { mode: self.mode, dry_run: false };
                 let mut loader = Loader::new(path.clone(), overrides, venue::profiles()).without_strategies();
@@ -66,9 +79,21 @@ struct Report {
 }
 
 /// No verb asks for the status.
-pub async fn run(Args { bot, strategy, json }: Args, verb: Option<Verb>) -> Result<(), Error> {
+pub async fn run(args: Args, verb: Option<Verb>) -> Result<(), Error> {
+    act(args, verb, false).await
+}
+
+pub async fn flatten(FlattenArgs { common, new_state }: FlattenArgs) -> Result<(), Error> {
+    act(common, Some(Verb::Flatten), new_state).await
+}
+
+async fn act(Args { bot, strategy, json }: Args, verb: Option<Verb>, may_lack_state: bool) -> Result<(), Error> {
     let needs_running = matches!(verb, Some(Verb::Pause | Verb::Resume | Verb::Halt));
-    let folder = bot.folder(if needs_running { folders::of_running_bot } else { folders::with_state })?;
+    let folder = bot.folder(match verb {
+        None => folders::with_state,
+        Some(_) if needs_running => folders::of_running_bot,
+        Some(_) => folders::beyond_doubt,
+    })?;
     let strategy = strategy.as_deref().map(StrategyId::from);
     let command = verb.map(|verb| Command { verb, strategy: strategy.clone() });
 
@@ -81,24 +106,35 @@ pub async fn run(Args { bot, strategy, json }: Args, verb: Option<Verb>) -> Resu
         }
         (None, None) => Stopped::new(folder, bot).status()?,
         (None, Some(command)) if command.verb == Verb::Reset => Stopped::new(folder, bot).reset(command)?,
-        (None, Some(command)) => Stopped::new(folder, bot).flatten(command).await?,
+        (None, Some(command)) => Stopped::new(folder, bot).flatten(command, may_lack_state).await?,
     };
     let report = Report { running: running.is_some(), summary: narrow(summary, strategy)? };
     verb.into_iter().for_each(|verb| warn_of_positions(verb, &report.summary));
-    match report {
+    match &report {
         _ if json => print::json(&report),
         Report { running: false, summary } if verb != Some(Verb::Flatten) => {
-            print::lines(print::stopped_lines(&summary))
+            print::lines(print::stopped_lines(summary))
         }
-        Report { summary, .. } => print::summary(&summary, false),
+        Report { summary, .. } => print::summary(summary, false),
+    }?;
+    if verb == Some(Verb::Flatten) { check_still_flat(&report.summary) } else { Ok(()) }
+}
+
+fn check_still_flat(summary: &Summary) -> Result<(), Error> {
+    let has_entries = summary.open_orders.iter().any(|order| !order.reduce_only);
+    if !has_entries && summary.positions.iter().all(|position| position.strategy.is_none()) {
+        return Ok(());
     }
+    Err(Error::Failed("it was flat, but something has traded since; look for another copy of the bot".into()))
 }
 
 fn warn_of_positions(verb: Verb, summary: &Summary) {
     for position in &summary.positions {
         let held = format!("the position of {} in {}:{}", position.qty, position.account, position.symbol);
         match (verb, &position.strategy) {
-            (Verb::Flatten, None) => tracing::warn!("{held} is left alone, because no strategy trades that symbol"),
+            (Verb::Flatten, None) => {
+                tracing::warn!("{held} is left alone with its exits, because no strategy trades that symbol")
+            }
             (Verb::Reset, Some(owner)) => tracing::warn!("{held} stays open, and `{owner}` has forgotten why"),
             _ => {}
         }

@@ -9,15 +9,17 @@ use serde::de::DeserializeOwned;
 use tokio::net::TcpStream;
 use tokio::time::{sleep, timeout};
 
-use crate::model::{Command, LedgerEntry, Summary, Verb};
-use crate::ops::FLATTEN_WITHIN;
-use crate::runtime::Error;
+use crate::config::Config;
+use crate::model::{Command, LedgerEntry, Mode, Summary, Verb};
+use crate::ops::{FLATTEN_WITHIN, HEALTHY, HealthQuery};
+use crate::runtime::{DEFAULT_LISTEN, Error};
 use crate::store::{Control, Store};
 use crate::venue::local_client;
 
 const ANSWER_WITHIN: Duration = Duration::from_secs(10);
 /// For a bot that has the lock, and is about to listen or to end.
 const SETTLE_WITHIN: Duration = Duration::from_secs(5);
+const TWIN_ANSWERS_WITHIN: Duration = Duration::from_secs(2);
 const LOOK_EVERY: Duration = Duration::from_millis(100);
 
 pub struct Running {
@@ -71,11 +73,32 @@ impl Running {
         match status {
             StatusCode::OK => serde_json::from_str(&body).map_err(Error::cannot("read the bot's answer")),
             StatusCode::UNAUTHORIZED => Err(silent(&self.folder, None, "is not the one at its address")),
-            _ if body.trim().is_empty() => Err(Error::Failed(format!("the bot answered {status}"))),
+            _ if body.trim().is_empty() || status == StatusCode::UNPROCESSABLE_ENTITY => Err(Error::Failed(format!(
+                "the bot answered {status}; if it is an older release, stop it and try again"
+            ))),
             StatusCode::NOT_FOUND => Err(Error::Input(body.trim().into())),
             _ => Err(Error::Failed(body.trim().into())),
         }
     }
+}
+
+/// The bot may be running on another state folder, and would buy back whatever a second engine sold.
+pub async fn refuse_twin(config: &Config) -> Result<(), Error> {
+    let address = reachable(config.listen.unwrap_or(DEFAULT_LISTEN));
+    if address.port() == 0 || !matches!(config.mode, Mode::Testnet | Mode::Live) {
+        return Ok(());
+    }
+    let query = HealthQuery { bot: Some(config.plan.name.clone()), mode: Some(config.mode), ..HealthQuery::default() };
+    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(query.pairs()).finish();
+    let request =
+        local_client().map_err(Error::cannot("call the bot"))?.get(format!("http://{address}/healthz?{query}"));
+    let Ok(answer) = request.timeout(TWIN_ANSWERS_WITHIN).send().await else { return Ok(()) };
+    let is_unwell = answer.status() == StatusCode::SERVICE_UNAVAILABLE;
+    if is_unwell || answer.text().await.is_ok_and(|text| text == HEALTHY) {
+        let remedy = "name that with --state, or use its console";
+        return Err(Error::Input(format!("this bot is running at {address}, on another state folder; {remedy}")));
+    }
+    Ok(())
 }
 
 async fn is_listening(control: &Control) -> bool {

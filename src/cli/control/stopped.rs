@@ -3,6 +3,7 @@
 use std::net::Ipv4Addr;
 use std::path::{Path, PathBuf};
 
+use super::running::refuse_twin;
 use super::{Whereabouts, check_strategy};
 use crate::cli::folders;
 use crate::config::{Config, Loader, Overrides, Plan};
@@ -36,11 +37,17 @@ impl Stopped {
     }
 
     /// Runs the engine for as long as that takes, and starts no strategy.
-    pub async fn flatten(self, command: Command) -> Result<Summary, Error> {
+    pub async fn flatten(self, command: Command, may_lack_state: bool) -> Result<Summary, Error> {
         let (loader, config) = match &self.given.config {
-            Some(path) if !Store::exists(&self.folder) => self.without_state(path)?,
+            Some(path) if !Store::exists(&self.folder) && may_lack_state => self.without_state(path)?,
+            Some(_) if !Store::exists(&self.folder) => {
+                let remedy =
+                    "if the bot was run with --state, give that here too, and if its state is lost, --new-state";
+                return Err(Error::Input(format!("there is no state in {}; {remedy}", self.folder.display())));
+            }
             _ => self.with_keys(&self.read()?.1)?,
         };
+        refuse_twin(&config).await?;
         check_strategy(command.strategy.as_ref(), config.plan.strategies.keys())?;
         tracing::info!("no bot is running, so flattening {} in {} mode from here", config.plan.name, config.mode);
         let options = Options {

@@ -97,6 +97,11 @@ pub fn instrument(symbol: &str) -> Instrument {
 
 impl Rig {
     pub fn start(plan: Plan, disk: BTreeMap<String, Record>, mut snapshot: Snapshot, now: Timestamp) -> Self {
+        snapshot.balances = vec![Balance { asset: "USDT".into(), wallet: dec!(1000) }];
+        Self::boot(plan, disk, Some(snapshot), now)
+    }
+
+    pub fn boot(plan: Plan, disk: BTreeMap<String, Record>, snapshot: Option<Snapshot>, now: Timestamp) -> Self {
         let (receive_window, shortest_expiry) = (Duration::from_secs(6), Some(Duration::from_secs(660)));
         let capabilities = Capabilities {
             renewals_per_minute: 96,
@@ -109,12 +114,11 @@ impl Rig {
         let venues = [("main".into(), Venue { capabilities, instruments: SYMBOLS.map(instrument).into() })].into();
         let (records, nonce) = (disk.values().cloned().collect(), now.0.unsigned_abs());
         let engine = Engine::new(Setup { plan, venues, records, nonce, now: Now { wall: now, market: now } });
-        snapshot.balances = vec![Balance { asset: "USDT".into(), wallet: dec!(1000) }];
         let mut rig = Self {
             engine: engine.unwrap_or_else(|problems| panic!("{problems}")),
             now,
             price: dec!(100),
-            snapshot: Some(snapshot),
+            snapshot,
             disk_works: Some(true),
             confirms_countdowns: true,
             disk,

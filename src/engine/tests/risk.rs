@@ -228,3 +228,52 @@ fn an_exit_that_may_have_traded_unheard_counts_after_later_entries_have_turned_t
     rig.cue(1);
     assert_eq!(rig.refusals(), ["max_position_notional"]);
 }
+
+#[test]
+fn a_flatten_outlives_a_restart_even_if_the_account_was_never_read() {
+    let mut rig = script("fn on_trade(it) { buy(1); }").start();
+    rig.cue(1);
+    rig.fill(0);
+    rig.wait(1);
+    let holding = rig.snapshot.take().unwrap();
+    let (plan, now) = (rig.engine.state.plan.clone(), rig.now);
+    let mut deaf = Rig::boot(plan, rig.disk, None, now);
+    deaf.command(Verb::Flatten);
+    assert_eq!(deaf.sent(), NOTHING);
+    assert_eq!(deaf.restart(holding).sent(), ["sell 1 exit"]);
+}
+
+#[test]
+fn a_flatten_closes_a_future_while_the_account_cannot_be_read() {
+    let mut rig = script("fn on_trade(it) { buy(1); }").start();
+    rig.cue(1);
+    rig.fill(0);
+    rig.wait(1);
+    let mut deaf = Rig::boot(rig.engine.state.plan, rig.disk, None, rig.now);
+    deaf.command(Verb::Flatten);
+    deaf.venue(Reply::Snapshot(Err(Outcome::NotExecuted.failure(Reason::VenueUnavailable, ""))));
+    assert_eq!(deaf.sent(), ["sell 1 exit"]);
+}
+
+#[test]
+fn a_flatten_that_keeps_failing_says_so_and_tries_at_once_when_given_again() {
+    let mut rig = script("fn on_trade(it) { buy(1); }").start();
+    rig.cue(1);
+    rig.fill(0);
+    rig.sent();
+    rig.command(Verb::Flatten);
+    let mut tries = 0;
+    for _ in 0..20 {
+        if !rig.sent().is_empty() {
+            tries += 1;
+            rig.fail(tries, Action::Place, Outcome::Rejected, Reason::Unauthorized);
+        }
+        rig.wait(1);
+    }
+    assert_eq!(rig.alerts(), ["unprotected"]);
+    assert!(rig.strategy().reason.unwrap().starts_with("not flat yet: main:BTCUSDT still holds 1"));
+
+    assert_eq!(rig.sent(), NOTHING);
+    rig.command(Verb::Flatten);
+    assert_eq!(rig.sent(), ["sell 1 exit"]);
+}

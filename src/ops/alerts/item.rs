@@ -9,7 +9,8 @@ use serde::Serialize;
 use crate::config::alerts::Kind;
 use crate::model::number::{product, ratio, tidy};
 use crate::model::{
-    AccountId, Activity, Asset, Cause, LedgerEntry, LedgerItem, Notice, Order, Phase, Reason, Side, StrategyId, Symbol,
+    AccountId, Activity, Alert, Asset, Cause, LedgerEntry, LedgerItem, Notice, Order, Phase, Reason, Side, StrategyId,
+    Symbol,
 };
 
 const TEXT_CHARS_MAX: usize = 4_000;
@@ -68,6 +69,7 @@ impl Item {
 
     pub fn of(notice: &Notice) -> Option<Self> {
         Some(match notice {
+            Notice::Alert(Alert::ReloadRefused, text) => Self::new(Kind::ReloadRefused, without_excerpts(text)),
             Notice::Alert(alert, text) => Self::new((*alert).into(), text),
             Notice::Booked(entry) => Self::filled(Traded::of(entry)?).by(&entry.strategy),
             Notice::Refused(order) => Self::rejection(order)?,
@@ -128,6 +130,13 @@ impl Item {
 fn is_routine(reason: Reason) -> bool {
     use Reason::*;
     matches!(reason, Paused | Halted | Stopping | NotReconciled | PostOnly | NotFilled | NoPosition | UnknownOrder)
+}
+
+/// A quoted line of a file may hold a secret where none was expected, and a chat has more readers than a log.
+pub fn without_excerpts(text: &str) -> String {
+    let is_excerpt =
+        |line: &str| line.trim_start().trim_start_matches(|it: char| it.is_ascii_digit()).trim_start().starts_with('|');
+    text.lines().filter(|line| !is_excerpt(line)).collect::<Vec<_>>().join("\n")
 }
 
 /// Without what could end a line unseen, or turn the text that follows round.

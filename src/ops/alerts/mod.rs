@@ -69,7 +69,7 @@ impl Alerts {
         for (name, destination) in config.alerts.destinations.clone() {
             alerts.open(name, destination);
         }
-        alerts.close(Item::new(Kind::Failure, format!("the bot cannot start: {why}"))).await;
+        alerts.close(Item::new(Kind::Failure, format!("the bot cannot start: {}", item::without_excerpts(&why)))).await;
     }
 
     /// Never waits.

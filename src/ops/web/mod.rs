@@ -5,7 +5,7 @@ mod console;
 mod guard;
 mod probes;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use axum::extract::{DefaultBodyLimit, RawQuery, State};
@@ -14,13 +14,15 @@ use axum::middleware::{from_fn, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
+use serde::Deserialize;
+use serde::de::IgnoredAny;
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 
 pub use self::console::{Console, Diary, FILLS_KEPT, Unexplained};
 pub use self::guard::serve_guarded;
 use super::{Helm, Metrics, Status, Unheeded, ledger_page};
-use crate::model::{AccountId, Command};
+use crate::model::{AccountId, Command, Verb};
 
 const BODY_BYTES_MAX: usize = 4_096;
 
@@ -67,7 +69,20 @@ async fn ledger(State(server): State<Server>, RawQuery(query): RawQuery) -> Resp
     ledger_page(&server.helm, query).await
 }
 
-async fn command(State(server): State<Server>, Json(command): Json<Command>) -> Response {
+#[derive(Deserialize)]
+struct Asked {
+    #[serde(flatten)]
+    command: Command,
+    #[serde(flatten)]
+    unknown: BTreeMap<String, IgnoredAny>,
+}
+
+async fn command(State(server): State<Server>, Json(Asked { command, unknown }): Json<Asked>) -> Response {
+    // A misspelt `strategy` would mean all of them, and these two cannot be undone.
+    if let Some(name) = unknown.keys().next().filter(|_| matches!(command.verb, Verb::Flatten | Verb::Reset)) {
+        let why = format!("there is no field `{name}`; send `verb`, and `strategy` if it is for one\n");
+        return (StatusCode::UNPROCESSABLE_ENTITY, why).into_response();
+    }
     match server.helm.steer(command).await {
         Ok(()) => status(State(server)).await,
         Err(Unheeded::Mistaken(why)) => (StatusCode::NOT_FOUND, why + "\n").into_response(),

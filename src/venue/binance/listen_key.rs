@@ -22,7 +22,6 @@ use crate::venue::{Link, Outlet};
 /// A key lasts an hour, so it survives several failed renewals.
 const RENEW_EVERY: Duration = Duration::from_secs(15 * 60);
 
-#[expect(clippy::large_enum_variant, reason = "nearly all are events, and none is kept")]
 pub enum UserMessage {
     Event(AccountEvent),
     /// The socket may stay open, but nothing more will come.

@@ -87,8 +87,22 @@ fn flattening_a_lost_bot_needs_no_chat_and_tells_none() {
     services.wait_for(Slack, "fill: ");
     bot.stop().summary();
     project.edit(".env", "DISCORD_URL", "OTHER");
+    project.edit("bot.yaml", "accounts:", "listen: 127.0.0.1:0\naccounts:");
     fs::remove_dir_all(project.path("state")).unwrap();
     let calls = services.calls(Slack);
-    project.lanyard(&["flatten", "bot.yaml", "--json"]).summary();
+    project.lanyard(&["flatten", "bot.yaml", "--new-state", "--json"]).summary();
     assert_eq!((len(&exchange.account()["positions"]), services.calls(Slack)), (0, calls));
+}
+
+#[test]
+fn a_port_that_is_taken_is_told_and_no_line_of_a_config_is() {
+    let services = StandIn::start();
+    let project = Project::with("sim", "", "", "fn on_start() {}").alerting(&services, &[SLACK]);
+    let bot = project.start();
+    project.lanyard(&["run", "bot.yaml", "--state", "other", "--listen", &bot.address]).assert_refused(1, &["listen"]);
+    services.wait_for(Slack, "the bot cannot start: cannot listen");
+
+    project.edit("bot.yaml", "script: it.rhai", "script: it.rhai\n    hook: correct-horse-battery");
+    services.wait_for(Slack, "reload refused");
+    assert!(!services.transcript(Slack).contains("horse"));
 }

@@ -96,3 +96,11 @@ fn the_link_outlives_a_restart_until_its_file_is_deleted_and_is_never_logged() {
         assert_eq!(call(&bot, "GET /api/status", &[&format!("Authorization: Bearer {token}")], "").code, 401);
     }
 }
+
+#[test]
+fn a_misspelt_field_does_not_flatten_everything() {
+    let (_project, bot) = idle_bot();
+    let answer = call(&bot, "POST /api/command", &[&bearer(&bot)], r#"{"verb": "flatten", "Strategy": "other"}"#);
+    assert_eq!(answer.code, 422);
+    assert_eq!(bot.status()["strategies"]["it"]["status"], "active");
+}

@@ -13,8 +13,15 @@ fn held(exchange: &Exchange) -> (Value, usize) {
     (symbols, len(&account["openOrders"]) + len(&account["openAlgoOrders"]))
 }
 
+/// With no fixed `listen`, at which `flatten` would ask after another copy.
+fn project(exchange: &Exchange, script: &str) -> Project {
+    let project = Project::on(exchange, "", "", script);
+    project.edit("bot.yaml", "accounts:", "listen: 127.0.0.1:0\naccounts:");
+    project
+}
+
 fn holding(exchange: &Exchange) -> (Project, Bot) {
-    let project = Project::on(exchange, "", "", HOLDER);
+    let project = project(exchange, HOLDER);
     let bot = project.start();
     bot.wait_until("a position and its orders", is_holding);
     (project, bot)
@@ -65,7 +72,7 @@ fn it_says_what_is_left_while_the_exchange_refuses_keeps_the_stop_and_goes_on_tr
 #[test]
 fn it_closes_a_position_that_the_bot_has_not_heard_of() {
     let exchange = Exchange::start();
-    let project = Project::on(&exchange, "", "", "fn on_start() {}");
+    let project = project(&exchange, "fn on_start() {}");
     project.start().stop().summary();
     exchange.signed("POST", "v1/order", "symbol=BTCUSDT&side=SELL&type=MARKET&quantity=0.01");
     project.lanyard(&["flatten"]).assert_refused(0, &["no bot is running"]);
@@ -75,14 +82,39 @@ fn it_closes_a_position_that_the_bot_has_not_heard_of() {
     fs::remove_dir_all(project.path("state")).unwrap();
     exchange.signed("POST", "v1/order", "symbol=BTCUSDT&side=BUY&type=MARKET&quantity=0.01");
     project.lanyard(&["flatten"]).assert_refused(1, &["found no bot"]);
-    project.lanyard(&["flatten", "bot.yaml"]).assert_refused(0, &[]);
+    project.lanyard(&["flatten", "bot.yaml"]).assert_refused(2, &["there is no state", "--new-state"]);
+    project.edit("bot.yaml", "accounts:", "alerts: { slack: { urll: 1 } }\naccounts:");
+    project.lanyard(&["flatten", "bot.yaml", "--new-state"]).assert_refused(0, &[]);
     assert_eq!(held(&exchange), (json!([]), 0));
+}
+
+#[test]
+fn it_does_not_trade_against_the_same_bot_on_another_state() {
+    let exchange = Exchange::start();
+    let project = project(&exchange, HOLDER);
+    let bot = project.launch(&mut project.command(&["--state", "elsewhere"]));
+    bot.wait_until("a position and its orders", is_holding);
+    let config = fs::read_to_string(project.path("bot.yaml")).unwrap();
+    project.write("copy.yaml", &config.replace("listen: 127.0.0.1:0", &format!("listen: {}", bot.address)));
+    project.lanyard(&["flatten", "copy.yaml", "--new-state"]).assert_refused(2, &["this bot is running at"]);
+    assert_eq!(held(&exchange), (json!(["BTCUSDT"]), 3));
+}
+
+#[test]
+fn a_simulation_is_not_taken_for_the_crashed_bot_beside_it() {
+    let exchange = Exchange::start();
+    let (project, bot) = holding(&exchange);
+    drop(bot);
+    let _simulation = project.launch(&mut project.command(&["--mode", "sim"]));
+    for verb in ["flatten", "reset"] {
+        project.lanyard(&[verb]).assert_refused(2, &["state/bot/testnet", "state/bot/sim"]);
+    }
 }
 
 #[test]
 fn after_a_crash_it_flattens_one_strategy_starts_none_and_minds_no_broken_script() {
     let exchange = Exchange::start();
-    let project = Project::on(&exchange, "", "", HOLDER);
+    let project = project(&exchange, HOLDER);
     add_other(&project);
     let bot = project.start();
     bot.wait_until("both positions", |status| is_holding(status) && len(&status["positions"]) == 2);
@@ -125,7 +157,7 @@ fn on_spot_it_sells_what_the_strategy_bought_and_no_more() {
     let exchange = Exchange::start_with(&["--venue", "binance-spot"]);
     exchange.pin(50_000);
     exchange.call("POST", "/sim/balance?asset=BTC&amount=1");
-    let project = Project::on(&exchange, "", "", HOLDER).moved_to("binance-spot", "BTCUSDT");
+    let project = project(&exchange, HOLDER).moved_to("binance-spot", "BTCUSDT");
     let bot = project.start();
     bot.wait_until("a position and its orders", is_holding);
     bot.stop().summary();
@@ -163,4 +195,16 @@ fn a_frozen_bot_is_named_and_not_traded_over() {
     drop(bot);
     project.lanyard(&["flatten"]).assert_refused(0, &[]);
     assert_eq!(held(&exchange), (json!([]), 0));
+}
+
+#[test]
+fn a_position_that_it_leaves_keeps_its_exits() {
+    let exchange = Exchange::start();
+    let (project, bot) = holding(&exchange);
+    bot.stop().summary();
+    project.edit("bot.yaml", "BTCUSDT", "ETHUSDT");
+    project.write("it.rhai", "fn on_start() {}");
+    let _bot = project.start();
+    project.lanyard(&["flatten"]).assert_refused(0, &["main:BTCUSDT is left alone"]);
+    assert_eq!(held(&exchange), (json!(["BTCUSDT"]), 2));
 }

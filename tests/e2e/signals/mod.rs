@@ -130,3 +130,19 @@ fn a_rule_takes_the_signal_for_the_symbol_that_it_names() {
         json!({ "BTCUSDT": { "taken": "1" }, "ETHUSDT": { "taken": "1" } })
     );
 }
+
+#[test]
+fn a_signal_waits_out_a_reconnect_and_a_refused_order_is_told() {
+    let exchange = Exchange::start();
+    let project = Project::on(&exchange, "", SIGNAL, BUYER).taking_signals();
+    let bot = project.start();
+    exchange.call("POST", "/sim/fault?kind=socket_dropped&stream=private");
+    bot.wait_for_log("user stream");
+    let escaped = format!(r#"{{"secret": "{SECRET}", "qty": 1, "note": "{}"}}"#, SECRET.replace('-', r"\u002d"));
+    assert_eq!(bot.post_signal("it", &escaped), answer(200, "accepted"));
+    let status = bot.wait_until("its fill", |status| status["fills"] == 1);
+    assert_eq!(status["strategies"]["it"]["state"]["last"], json!({ "qty": "1" }));
+
+    assert_eq!(bot.send(json!({ "id": "small", "qty": 0.001 })), answer(422, "refused"));
+    assert_eq!(bot.send(json!({ "id": "small", "qty": 1 })), answer(200, "repeated"));
+}

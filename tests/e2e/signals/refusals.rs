@@ -29,6 +29,10 @@ fn each_bad_signal_is_told_why_and_has_no_effect() {
         (json!({ "qty": 1, "time": "{{timenow}}" }), 400, "malformed"),
         (json!({ "qty": 1, "id": ["a"] }), 400, "malformed"),
         (json!({ "qty": 1, "symbol": "ETHUSDT" }), 422, "misdirected"),
+        (json!({ "qty": 1, "symbol": "" }), 400, "malformed"),
+        (json!({ "qty": 1, "ticker": ["BTCUSDT"] }), 400, "malformed"),
+        (json!({ "qty": 1, "id": " " }), 400, "malformed"),
+        (json!({ "qty": 1, "id": format!("{SECRET}-1") }), 400, "malformed"),
         (json!({ "id": "a", "quantity": 1 }), 422, "failed"),
     ] {
         assert_eq!(bot.send(fields.clone()), answer(status, result), "{:.80}", fields.to_string());

@@ -12,6 +12,8 @@ use crate::model::{StrategyId, Value, Webhook};
 const DEPTH_MAX: usize = 8;
 /// A shorter secret could be in a field by chance.
 const TELLING_BYTES: usize = 8;
+/// Dropping one of these would change what is done with the signal.
+const STEERING: [&str; 4] = ["id", "time", "symbol", "ticker"];
 
 /// Split into its fields, none of which is looked into until the sender is known. No error quotes it.
 pub struct Letter<'a>(BTreeMap<String, &'a RawValue>);
@@ -37,7 +39,15 @@ impl<'a> Letter<'a> {
     pub fn read(self, strategy: StrategyId, secret: &Secret) -> Result<Webhook, String> {
         let secret = secret.expose();
         let betrays = |text: &str| secret.len() >= TELLING_BYTES && text.contains(secret);
-        let fields = self.0.into_iter().filter(|(name, raw)| name != "secret" && !betrays(name) && !betrays(raw.get()));
+        // A sender may escape any letter.
+        let holds_it = |raw: &RawValue| {
+            let plain = serde_json::from_str::<serde_json::Value>(raw.get()).unwrap_or_default().to_string();
+            betrays(raw.get()) || betrays(&plain) || betrays(&as_written(raw))
+        };
+        if let Some(name) = STEERING.iter().find(|name| self.0.get(**name).is_some_and(|raw| holds_it(raw))) {
+            return Err(format!("its `{name}` holds the secret; send that only as `secret`"));
+        }
+        let fields = self.0.into_iter().filter(|(name, raw)| name != "secret" && !betrays(name) && !holds_it(raw));
         let field = |(name, raw): (String, &RawValue)| {
             let value = match name.as_str() {
                 // Not as a number, or `007` and `7` would be one id.

@@ -31,6 +31,7 @@ const BURST: u32 = 200;
 
 /// A signal on its way to the engine, answered once its effect is stored.
 pub struct Delivery {
+    pub arrived_at: Instant,
     pub signal: Webhook,
     pub done: oneshot::Sender<Acknowledgement>,
 }
@@ -101,7 +102,7 @@ impl Inbox {
         }
         let signal = letter.read(strategy.clone(), &secret).map_err(|why| refuse(Reception::Malformed, &why))?;
         let (done, answer) = oneshot::channel();
-        let queued = self.deliveries.try_send(Delivery { signal, done });
+        let queued = self.deliveries.try_send(Delivery { arrived_at: Instant::now(), signal, done });
         queued.map(|()| answer).map_err(|_| refuse(Reception::NotReady, "the engine is behind, or has stopped"))
     }
 
@@ -151,7 +152,7 @@ impl IntoResponse for Acknowledgement {
             Reception::Unknown => StatusCode::NOT_FOUND,
             Reception::Halted => StatusCode::CONFLICT,
             Reception::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
-            Reception::Misdirected | Reception::Failed => StatusCode::UNPROCESSABLE_ENTITY,
+            Reception::Misdirected | Reception::Failed | Reception::Refused => StatusCode::UNPROCESSABLE_ENTITY,
             Reception::Throttled => StatusCode::TOO_MANY_REQUESTS,
             Reception::NotReady => StatusCode::SERVICE_UNAVAILABLE,
         };

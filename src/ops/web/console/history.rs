@@ -24,6 +24,8 @@ pub struct History {
     last_errors: BTreeMap<StrategyId, EventRow>,
     /// Apart from the events, so that a talkative script cannot push a margin call out of the verdict.
     last_alerts: BTreeMap<Alert, EventRow>,
+    /// The latest with the right secret, unless all went well with it.
+    missed_signal: Option<EventRow>,
 }
 
 #[derive(Serialize)]
@@ -33,6 +35,7 @@ pub struct Past<'a> {
     events: &'a VecDeque<EventRow>,
     last_errors: &'a BTreeMap<StrategyId, EventRow>,
     last_alerts: &'a BTreeMap<Alert, EventRow>,
+    missed_signal: &'a Option<EventRow>,
 }
 
 #[derive(Serialize)]
@@ -88,7 +91,13 @@ impl History {
             }
             Notice::ScriptError { strategy, message } => (Topic::ScriptError, Some(strategy), message),
             Notice::ScriptMessage { strategy, text } => (Topic::Notify, Some(strategy), text),
-            Notice::Signal { strategy, detail, .. } => (Topic::Signal, strategy, detail),
+            Notice::Signal { strategy, reception, detail } => {
+                if strategy.is_some() {
+                    let row = || EventRow::new(self.now, Topic::Signal, strategy.clone(), &detail);
+                    self.missed_signal = (!reception.is_taken()).then(row);
+                }
+                (Topic::Signal, strategy, detail)
+            }
             Notice::Activity { strategy, activity, why } => {
                 let text = if why.is_empty() { activity.to_string() } else { format!("{activity}: {why}") };
                 (Topic::Activity, Some(strategy), text)
@@ -120,8 +129,15 @@ impl History {
     }
 
     pub fn past(&self) -> Past<'_> {
-        let Self { orders, events, last_errors, last_alerts, .. } = self;
-        Past { fills: self.fills.iter().take(ROWS_LISTED).collect(), orders, events, last_errors, last_alerts }
+        let Self { orders, events, last_errors, last_alerts, missed_signal, .. } = self;
+        Past {
+            fills: self.fills.iter().take(ROWS_LISTED).collect(),
+            orders,
+            events,
+            last_errors,
+            last_alerts,
+            missed_signal,
+        }
     }
 
     pub fn charts(&self, instrument: InstrumentId, span: Span) -> Charts<'_> {

@@ -6,7 +6,7 @@ import { capital, dotted, firstLine, instrumentName, instrumentOf, keyed, show }
 /** For how long an event still counts against the bot. */
 const RECENT = 10 * MINUTE;
 const GRAVE_ALERTS = ["margin_call", "unprotected"];
-const NOTABLE_ALERTS = ["outside_fill", "difference", "journal", "instrument"];
+const NOTABLE_ALERTS = ["outside_fill", "difference", "countdown", "journal", "instrument"];
 const HARMLESS_REFUSALS = ["paused", "halted", "post_only"];
 export const NEAR_LIMIT = 0.8;
 
@@ -51,11 +51,12 @@ function* ofStrategies({ summary }) {
   }
 }
 
-function* ofEvents({ summary, vitals, orders, last_errors, last_alerts }) {
+function* ofEvents({ summary, vitals, orders, last_errors, last_alerts, missed_signal }) {
   const isRecent = ({ time }) => vitals.market_time - time < RECENT;
   for (const error of Object.values(last_errors).filter(isRecent)) {
     yield warn(`Strategy ${error.strategy} has failed: ${firstLine(error.text)}`);
   }
+  if (missed_signal && isRecent(missed_signal)) yield warn(`Strategy ${missed_signal.strategy}: ${missed_signal.text}`);
   if (last_alerts.reload_refused) yield warn(capital(firstLine(last_alerts.reload_refused.text)));
   for (const topic of [...GRAVE_ALERTS, ...NOTABLE_ALERTS]) {
     const alert = last_alerts[topic], concern = GRAVE_ALERTS.includes(topic) ? bad : warn;
