@@ -6,8 +6,9 @@ use std::time::Duration;
 use super::time::parse_time;
 use super::{check, folders, print};
 use crate::config::{Loader, Overrides};
+use crate::model::number::counted;
 use crate::model::{Mode, Timestamp};
-use crate::replay::{self, Change, Difference, Moment, Verdict, counted};
+use crate::replay::{self, Change, Difference, Moment, Verdict};
 use crate::runtime::Error;
 use crate::venue;
 

@@ -7,12 +7,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::number::ratio;
 
-const PLACES: u32 = 20;
-/// The least that has sixteen digits.
-const SIGNIFICANT: u128 = 1_000_000_000_000_000;
-/// What a decimal can hold.
-const UNITS_MAX: u128 = 1 << 96;
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Window {
     period: usize,
@@ -48,41 +42,21 @@ impl Window {
 pub(super) struct Smoothing {
     seed: Window,
     weight: Decimal,
-    /// Two over the weight, which is a whole number.
-    #[serde(default)]
-    span: u64,
     value: Option<Decimal>,
 }
 
 impl Smoothing {
     pub fn exponential(period: usize) -> Self {
-        Self::new(period, period as u64 + 1)
+        Self { weight: ratio(Decimal::TWO, Decimal::from(period + 1)), ..Self::wilder(period) }
     }
 
     pub fn wilder(period: usize) -> Self {
-        Self::new(period, period as u64 * 2)
-    }
-
-    fn new(period: usize, span: u64) -> Self {
-        Self { seed: Window::new(period), weight: ratio(Decimal::TWO, span.into()), span, value: None }
+        Self { seed: Window::new(period), weight: ratio(Decimal::ONE, period.into()), value: None }
     }
 
     pub fn with(&mut self, input: Decimal) -> Option<Decimal> {
-        let next = |last| self.in_integers(last, input).unwrap_or_else(|| last + (input - last) * self.weight);
-        self.value = self.value.map(next).or_else(|| self.seed.mean_with(input));
+        self.value = self.value.map(|last| last + (input - last) * self.weight).or_else(|| self.seed.mean_with(input));
         self.value
-    }
-
-    /// To `PLACES` places, at a fraction of the cost. None for numbers that are too large, or too small, for that.
-    fn in_integers(&self, last: Decimal, input: Decimal) -> Option<Decimal> {
-        let units = |value: Decimal| {
-            let units = value.mantissa().checked_mul(10_i128.pow(PLACES.checked_sub(value.scale())?));
-            units.filter(|units| units.unsigned_abs() < UNITS_MAX)
-        };
-        let last = units(last).or_else(|| units(last.trunc_with_scale(PLACES)))?;
-        let next = last + ((units(input)? - last) * 2).checked_div(self.span.into())?;
-        let value = Decimal::try_from_i128_with_scale(next, PLACES).ok();
-        value.filter(|_| next.unsigned_abs() >= SIGNIFICANT).map(|value| value.normalize())
     }
 }
 

@@ -60,6 +60,10 @@ pub fn tidy(value: Decimal) -> Decimal {
     value.round_dp(8).normalize()
 }
 
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -8,6 +8,7 @@ use tokio::sync::watch;
 
 use super::Status;
 use crate::model::Activity;
+use crate::model::number::counted;
 
 const REPORT_EVERY: Duration = Duration::from_secs(1);
 /// So that a late report or two do not end the process.
@@ -55,15 +56,11 @@ fn describe(status: &Status) -> String {
         format!("{}: {}", summary.mode, activities.collect::<Vec<_>>().join(", ")),
         format!(
             "{}, {}",
-            counted(summary.positions.len(), "position"),
-            counted(summary.open_orders.len(), "open order")
+            counted(summary.positions.len() as u64, "position"),
+            counted(summary.open_orders.len() as u64, "open order")
         ),
     ];
     parts.extend(status.troubles(None));
     // After a line break, the rest would be read as another notification.
     parts.join("; ").replace(char::is_control, " ").chars().take(LINE_CHARS_MAX).collect()
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

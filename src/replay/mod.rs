@@ -19,7 +19,7 @@ pub use explain::{Cause, Explanation, Happening, Request, Scene, explain};
 pub use recorder::Recorder;
 pub use understudy::Change;
 pub use verify::{Difference, Verdict, verify};
-pub use words::{Moment, counted};
+pub use words::Moment;
 
 use crate::config::Problems;
 use crate::store::journal;

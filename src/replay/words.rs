@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::decision::{Decision, Sketch};
 use crate::engine::Event;
+use crate::model::number::counted;
 use crate::model::number::tidy;
 use crate::model::{
     AccountEvent, Candle, Fields, Fill, LedgerItem, MarketEvent, OrderRef, Reach, Reply, Status, Symbol, Terms,
@@ -30,10 +31,6 @@ impl fmt::Display for Moment {
             None => self.0.fmt(f),
         }
     }
-}
-
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 pub fn terms(terms: &Terms, symbol: &Symbol) -> String {

@@ -23,7 +23,7 @@ mod token;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 pub use control::Control;
@@ -86,8 +86,7 @@ impl Store {
 
     /// Oldest first.
     pub fn latest_entries(&self, count: usize) -> io::Result<Vec<LedgerEntry>> {
-        let mut database = self.database.lock().unwrap_or_else(PoisonError::into_inner);
-        let rows = database.read_last(LedgerEntry::KEY_PREFIX, count)?;
+        let rows = self.database().read_last(LedgerEntry::KEY_PREFIX, count)?;
         rows.iter().rev().map(|json| ledger_entry(json)).collect()
     }
 
@@ -102,20 +101,22 @@ impl Store {
 
     /// For what is kept beside the engine's records. Keys come back without the prefix.
     pub fn read(&self, prefix: &str) -> io::Result<Vec<(String, String)>> {
-        self.database.lock().unwrap_or_else(PoisonError::into_inner).read(prefix)
+        self.database().read(prefix)
     }
 
     /// The next page of entries after the one with this key, oldest first. An empty one is the end.
     pub fn ledger_after(&self, key: &str) -> io::Result<Vec<LedgerEntry>> {
         let after = key.max(LedgerEntry::KEY_PREFIX);
-        let mut database = self.database.lock().unwrap_or_else(PoisonError::into_inner);
-        let page = database.page(LedgerEntry::KEY_PREFIX, after, LEDGER_PAGE)?;
-        drop(database);
+        let page = self.database().page(LedgerEntry::KEY_PREFIX, after, LEDGER_PAGE)?;
         page.iter().map(|json| ledger_entry(json.as_bytes())).collect()
     }
 
+    fn database(&self) -> MutexGuard<'_, Database> {
+        self.database.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub fn write(&self, writes: Vec<Put>) -> io::Result<()> {
-        self.database.lock().unwrap_or_else(PoisonError::into_inner).write(writes)
+        self.database().write(writes)
     }
 
     pub fn folder(&self) -> &Path {

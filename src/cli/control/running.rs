@@ -10,8 +10,8 @@ use tokio::net::TcpStream;
 use tokio::time::{sleep, timeout};
 
 use crate::config::Config;
-use crate::model::{Command, LedgerEntry, Mode, Summary, Verb};
-use crate::ops::{FLATTEN_WITHIN, HEALTHY, HealthQuery};
+use crate::model::{Command, LedgerEntry, Mode, Summary};
+use crate::ops::{HEALTHY, HealthQuery, patience_for};
 use crate::runtime::{DEFAULT_LISTEN, Error};
 use crate::store::{Control, Store};
 use crate::venue::local_client;
@@ -53,7 +53,7 @@ impl Running {
     }
 
     pub async fn steer(&self, command: &Command) -> Result<Summary, Error> {
-        let patience = ANSWER_WITHIN + if command.verb == Verb::Flatten { FLATTEN_WITHIN } else { Duration::ZERO };
+        let patience = patience_for(command.verb) + ANSWER_WITHIN / 2;
         self.call(self.client.post(self.url("command")).json(command), patience).await
     }
 

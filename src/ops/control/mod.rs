@@ -40,6 +40,11 @@ pub struct Helm {
     pub ledger: Ledger,
 }
 
+/// How long [`Helm::steer`] can take.
+pub fn patience_for(verb: Verb) -> Duration {
+    ANSWER_WITHIN + if verb == Verb::Flatten { FLATTEN_WITHIN } else { Duration::ZERO }
+}
+
 impl Helm {
     /// Returns once the command has had its whole effect, and `status` shows that. For `flatten`, that is when a
     /// fresh read of the venue shows nothing left.
@@ -51,7 +56,7 @@ impl Helm {
                 return Err(Unheeded::Mistaken(format!("there is no strategy `{id}`; {help}")));
             }
         }
-        let patience = ANSWER_WITHIN + if command.verb == Verb::Flatten { FLATTEN_WITHIN } else { Duration::ZERO };
+        let patience = patience_for(command.verb);
         let (done, answer) = oneshot::channel();
         if self.instructions.try_send(Instruction { command, done }).is_ok()
             && let Ok(Ok(outcome)) = tokio::time::timeout(patience, answer).await
