@@ -99,8 +99,11 @@ fn a_port_that_is_taken_is_told_and_no_line_of_a_config_is() {
     let services = StandIn::start();
     let project = Project::with("sim", "", "", "fn on_start() {}").alerting(&services, &[SLACK]);
     let bot = project.start();
+    services.wait_for(Slack, "start: ");
+    services.forget_pace();
     project.lanyard(&["run", "bot.yaml", "--state", "other", "--listen", &bot.address]).assert_refused(1, &["listen"]);
     services.wait_for(Slack, "the bot cannot start: cannot listen");
+    services.forget_pace();
 
     project.edit("bot.yaml", "script: it.rhai", "script: it.rhai\n    hook: correct-horse-battery");
     services.wait_for(Slack, "reload refused");
