@@ -9,7 +9,7 @@ use tokio::time::{Instant, sleep, sleep_until};
 
 use super::hub::{Hub, State};
 use super::link::Link;
-use super::wall_clock;
+use super::time_until;
 use crate::model::{Timestamp, millis};
 use crate::sim::capture::Player;
 use crate::sim::market::{Market, Step};
@@ -99,7 +99,7 @@ impl Pace {
     async fn reach(&self, time: Timestamp, times: Decimal) {
         let wait = match *self {
             // Capped, so that a wall clock set back does not stop the market.
-            Self::Wall => time.since(wall_clock()).min(Duration::from_secs(1)),
+            Self::Wall => time_until(time).min(Duration::from_secs(1)),
             Self::Since { real, market } => {
                 let due_ms = Decimal::from(millis(time.since(market))).checked_div(times).and_then(|ms| ms.to_u64());
                 Duration::from_millis(due_ms.unwrap_or(u64::MAX)).saturating_sub(real.elapsed())

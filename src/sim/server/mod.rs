@@ -80,10 +80,22 @@ async fn keep_time(hub: Arc<Hub>) {
     // Acting at all lets time pass.
     while hub.act(|_, _| ()).is_some() {
         let due = hub.lock().venues.iter().map(|front| front.next_due()).min().unwrap_or(Timestamp::NEVER);
-        tokio::time::sleep(due.since(wall_clock()).min(TICK)).await;
+        // On the synthetic market's beat, so that one wake-up serves both.
+        let wall = wall_clock();
+        let beat = Timestamp(wall.0 - wall.0.rem_euclid(millis(TICK))) + TICK;
+        tokio::time::sleep(time_until(due.min(beat)).min(TICK)).await;
     }
 }
 
 fn wall_clock() -> Timestamp {
-    Timestamp(millis(SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default()))
+    Timestamp(millis(since_epoch()))
+}
+
+/// Finer than the wall clock, so that all who wait for one time wake together.
+fn time_until(time: Timestamp) -> Duration {
+    time.since(Timestamp(0)).saturating_sub(since_epoch())
+}
+
+fn since_epoch() -> Duration {
+    SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default()
 }
