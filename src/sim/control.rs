@@ -5,11 +5,11 @@ use rust_decimal::Decimal;
 use super::binance::futures::{algo_details, order_details, position_risk, trade_details};
 use super::exchange::{AccountKind, BalanceView, Desk, IncomeKind, Margin, Placement};
 use super::venue::Venue;
-use super::venues::Errand;
 use super::wire::call::listing;
 use super::wire::error::ApiError;
 use super::wire::json::{Json, Object, array, json};
 use super::wire::keyring::Rights;
+use super::wire::neighbours::Errand;
 use super::wire::params::Params;
 use super::wire::spelled::Spelled;
 use super::wire::{Dialect, Request};
@@ -18,24 +18,21 @@ use crate::model::{AccountId, Asset, Band, Bounds, Now, Symbol, millis};
 
 impl Venue {
     pub(super) fn control(&mut self, now: Now, request: &Request, params: &Params) -> Result<Json, ApiError> {
-        match (request.method, request.path) {
-            ("POST", "/sim/price") => self.pin_price(now, params).map(|reply| json(&reply)),
-            ("POST", "/sim/funding") => self.settle_funding(now, params).map(|reply| json(&reply)),
-            ("POST", "/sim/deliver") => self.deliver(now, params).map(|reply| json(&reply)),
-            ("POST", "/sim/balance") => self.set_balance(now, params).map(|reply| json(&reply)),
-            ("POST", "/sim/interest") => self.charge_interest(now, params).map(|reply| json(&reply)),
-            ("POST", "/sim/max_asset") => self.cap_asset(now, params).map(|reply| json(&reply)),
-            ("POST", "/sim/price_range") => self.set_price_range(params).map(|reply| json(&reply)),
-            ("POST", "/sim/rights") => self.set_rights(params).map(|reply| json(&reply)),
-            ("GET", "/sim/account") => self.show_account(now, params).map(|reply| json(&reply)),
-            ("GET", "/sim/trades") => self.show_trades(params),
-            ("GET", "/sim/placements") => {
-                let placements = self.chosen(params)?.1.account.placements.iter();
-                Ok(array(placements.map(|it| placement(self.protocol.dialect(), it))))
-            }
-            ("GET", "/sim/requests") => Ok(self.log.json()),
-            (method, path) => Err(ApiError::not_found(method, path)),
-        }
+        Ok(json(&match (request.method, request.path) {
+            ("POST", "/sim/price") => self.pin_price(now, params)?,
+            ("POST", "/sim/funding") => self.settle_funding(now, params)?,
+            ("POST", "/sim/deliver") => self.deliver(now, params)?,
+            ("POST", "/sim/balance") => self.set_balance(now, params)?,
+            ("POST", "/sim/interest") => self.charge_interest(now, params)?,
+            ("POST", "/sim/max_asset") => self.cap_asset(now, params)?,
+            ("POST", "/sim/price_range") => self.set_price_range(params)?,
+            ("POST", "/sim/rights") => self.set_rights(params)?,
+            ("GET", "/sim/account") => self.show_account(now, params)?,
+            ("GET", "/sim/trades") => return self.show_trades(params),
+            ("GET", "/sim/placements") => return self.show_placements(params),
+            ("GET", "/sim/requests") => return Ok(self.log.json()),
+            (method, path) => return Err(ApiError::not_found(method, path)),
+        }))
     }
 
     fn pin_price(&mut self, now: Now, params: &Params) -> Result<Object, ApiError> {
@@ -99,13 +96,8 @@ impl Venue {
         if limit.is_some_and(|limit| limit <= Decimal::ZERO) {
             return Err(ApiError::invalid("limit"));
         }
-        if !self
-            .market
-            .exchange
-            .listings()
-            .values()
-            .any(|it| [&it.instrument.base, &it.instrument.quote].contains(&&asset))
-        {
+        let mut pairs = self.market.exchange.listings().values().map(|listing| &listing.instrument);
+        if !pairs.any(|pair| pair.base == asset || pair.quote == asset) {
             return Err(ApiError::invalid("asset"));
         }
         self.chosen_desk(now, params)?.cap_asset(&asset, limit);
@@ -163,6 +155,11 @@ impl Venue {
             let client_id = margin.account.orders.get(fill.order_id).map(|order| &order.client_id);
             trade_details(margin, fill).with("clientOrderId", &client_id)
         })))
+    }
+
+    fn show_placements(&self, params: &Params) -> Result<Json, ApiError> {
+        let placements = self.chosen(params)?.1.account.placements.iter();
+        Ok(array(placements.map(|it| placement(self.protocol.dialect(), it))))
     }
 
     fn show_account(&self, now: Now, params: &Params) -> Result<Object, ApiError> {

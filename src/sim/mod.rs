@@ -4,7 +4,7 @@
 //! |---|---|---|
 //! | [`exchange`] | matching and accounts, for any venue | none |
 //! | [`market`] | the market clock, candles, derived streams and the synthetic market | none |
-//! | [`wire`] | what every protocol is made of: requests, keys, limits and sockets | none |
+//! | [`wire`] | what every protocol is made of: requests, keys, limits, sockets and recorded lines | none |
 //! | [`binance`], [`bitrue`] | the protocols | none |
 //! | [`venue`], [`control`] | a market that speaks one of them, and the routes that steer it | none |
 //! | [`faults`] | what can go wrong between a venue and its clients | none |

@@ -3,12 +3,12 @@
 use super::Protocol;
 use super::exchange::{Account, Change, Event, Standing};
 use super::market::{Market, Step};
-use super::venues::Neighbours;
 use super::wire::call::{Access, Call, Reply, Units};
 use super::wire::error::ApiError;
 use super::wire::keyring::Keyring;
 use super::wire::limits::{Headers, Payer, Usage};
 use super::wire::log::RequestLog;
+use super::wire::neighbours::Neighbours;
 use super::wire::params::Params;
 use super::wire::sockets::{Frame, News, Scene, Sockets};
 use super::wire::{Request, Response, SocketId, Verifier, alias};
@@ -79,13 +79,7 @@ impl Venue {
                 Ok(body) => Response::new(Ok(body), headers),
                 Err(error) => dialect.refuse(error.in_words_of(dialect), headers),
             };
-            self.log.record(
-                request.method,
-                request.path,
-                &params.unwrap_or_default().0,
-                response.status,
-                response.code,
-            );
+            self.log.record(request.method, request.path, &params.unwrap_or_default(), response.status, response.code);
             response
         };
         self.publish(wall);
@@ -103,7 +97,7 @@ impl Venue {
         let (scene, sockets, log) = self.stage(wall);
         let opened = scene.protocol.dialect().open(&scene, path, &params, syncs).and_then(|it| sockets.open(it));
         let (status, code) = opened.as_ref().map_or_else(|error| (error.status, Some(error.code)), |_| (101, None));
-        log.record("WS", path, &params.0, status, code);
+        log.record("WS", path, &params, status, code);
         opened.map_err(|error| Response::new(Err(error), Headers::new()))
     }
 

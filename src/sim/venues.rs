@@ -3,40 +3,10 @@
 use std::collections::BTreeMap;
 use std::mem::{swap, take};
 
-use rust_decimal::Decimal;
-
 use super::Protocol;
-use super::exchange::{Margin, Rejection};
 use super::faults::{Faulty, Output};
-use crate::model::{AccountId, Asset, Symbol, Timestamp};
-
-/// What a venue knows of the others, and what it asks of them.
-#[derive(Default)]
-pub struct Neighbours {
-    /// The accounts that its own keys have there.
-    pub accounts: BTreeMap<(Protocol, AccountId), Glimpse>,
-    pub errands: Vec<Errand>,
-}
-
-pub struct Glimpse {
-    /// Whether its position mode could change.
-    pub idle: Result<(), Rejection>,
-    /// What could be taken out, by pair and asset.
-    pub spare: BTreeMap<(Symbol, Asset), Decimal>,
-}
-
-pub enum Errand {
-    Pin(Asset, Option<Decimal>),
-    SetHedgeMode(Protocol, AccountId, bool),
-    /// A negative amount is taken from there.
-    Transfer {
-        protocol: Protocol,
-        account: AccountId,
-        pair: Symbol,
-        asset: Asset,
-        amount: Decimal,
-    },
-}
+use super::wire::neighbours::{Errand, Glimpse};
+use crate::model::Timestamp;
 
 pub struct Venues(BTreeMap<Protocol, Faulty>);
 
@@ -83,18 +53,11 @@ impl Venues {
         }
     }
 
-    fn glimpses(&self, front: &Faulty) -> BTreeMap<(Protocol, AccountId), Glimpse> {
-        let glimpse = |margin: Margin| {
-            let spare = margin.balances().into_iter().map(|it| (margin.spare(&it.pair, &it.asset), it));
-            Glimpse {
-                idle: margin.check_idle(),
-                spare: spare.map(|(spare, it)| ((it.pair, it.asset), spare)).collect(),
-            }
-        };
+    fn glimpses(&self, front: &Faulty) -> Vec<Glimpse> {
         let all =
             self.0.iter().flat_map(|(protocol, it)| it.venue.market.exchange.margins().map(move |it| (*protocol, it)));
         let shared = all.filter(|(_, (id, _))| front.venue.market.exchange.margin(id).is_some());
-        shared.map(|(protocol, (id, margin))| ((protocol, id.clone()), glimpse(margin))).collect()
+        shared.map(|(protocol, (id, margin))| Glimpse::of(protocol, id, margin)).collect()
     }
 
     /// The venue that asked has already checked, by its glimpse, that this can be done.

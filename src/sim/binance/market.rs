@@ -20,6 +20,11 @@ pub fn levels(levels: &[Level]) -> Vec<[Decimal; 2]> {
     levels.iter().map(|level| [level.price, level.qty]).collect()
 }
 
+pub fn top_of_book(listing: &Listing) -> Option<Object> {
+    let quote = listing.prices.quote?;
+    Some(object! { "bidPrice": quote.bid, "bidQty": quote.bid_qty, "askPrice": quote.ask, "askQty": quote.ask_qty })
+}
+
 /// As `exchangeInfo` lists it.
 pub fn rate_limit(limit: &Limit) -> Object {
     let (unit, count) = match limit.seconds {

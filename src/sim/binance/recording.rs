@@ -7,8 +7,8 @@ use serde_json::value::RawValue;
 
 use super::spelling::read_interval;
 use crate::model::{Candle, Level, Mark, Quote, Side, Symbol, Timestamp, Trade, number};
-use crate::sim::capture::{Line, Recorded, bad, describe, timestamp};
 use crate::sim::market::{Bar, Diff, Print, Snapshot, Update};
+use crate::sim::wire::line::{Line, Recorded, bad, describe, timestamp};
 
 /// Declares a message whose fields are left unread, because one key has different types in different kinds.
 macro_rules! message {

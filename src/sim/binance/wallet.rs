@@ -5,10 +5,10 @@ use rust_decimal::Decimal;
 use crate::model::{Asset, Symbol};
 use crate::sim::Protocol;
 use crate::sim::exchange::Rejection;
-use crate::sim::venues::Errand;
 use crate::sim::wire::call::{Access, Call, Endpoint, Reply, reply};
 use crate::sim::wire::error::ApiError;
 use crate::sim::wire::limits::{Limit, Scope};
+use crate::sim::wire::neighbours::Errand;
 use crate::sim::wire::params::Params;
 
 pub const SAPI_IP: Limit =
@@ -51,10 +51,10 @@ fn transfer(call: &mut Call) -> Reply {
     }
     let short = |_: Rejection| ApiError::new(-5013, "Asset transfer failed: insufficient balance");
     let account = call.account.clone();
-    let id = match call.neighbours.accounts.get(&(protocol, account.clone())) {
+    let id = match call.neighbours.account(protocol, &account) {
         None => call.desk()?.transfer_from_elsewhere(&pair, &asset, change).map_err(short)?,
         Some(far) => {
-            let spare = far.spare.get(&(far_pair.clone(), asset.clone())).copied();
+            let spare = far.spare(&far_pair, &asset);
             let is_known = spare.is_some() || far_pair == Symbol::default();
             if !is_known || change > spare.unwrap_or(Decimal::ZERO) {
                 return Err(short(Rejection::InsufficientBalance));

@@ -70,7 +70,7 @@ impl Session for Socket {
         }
         let params = Params::of_fields(params);
         let name = params.text("channel").unwrap_or_default();
-        log.record(&event, PATH, &BTreeMap::from([("streams".into(), name.into())]), 200, None);
+        log.record_command(&event, PATH, name.into());
         match (event.as_str(), parse(scene, name)) {
             ("sub", Some((listing, channel))) => {
                 self.channels.insert(name.into(), (listing.instrument.symbol.clone(), channel));

@@ -9,10 +9,10 @@ use serde::de::IgnoredAny;
 use super::spelling::channel_name;
 use crate::model::number::{self, product};
 use crate::model::{Contract, Level, Side, Symbol, Timestamp, Trade};
-use crate::sim::capture::{Line, Recorded, bad, describe, timestamp};
 use crate::sim::exchange::Listing;
 use crate::sim::market::{Print, Snapshot, Update};
 use crate::sim::wire::json::Json;
+use crate::sim::wire::line::{Line, Recorded, bad, describe, timestamp};
 
 /// Of one side of a book.
 const LEVELS_MAX: usize = 200;

@@ -1,7 +1,5 @@
 //! The listen key, and the stream of orders and balances that it opens.
 
-use std::collections::BTreeMap;
-
 use rust_decimal::Decimal;
 use serde::Deserialize;
 
@@ -82,7 +80,7 @@ impl Session for Socket {
         match serde_json::from_str(text) {
             Ok(Command { event, .. }) if event == "pong" => self.pings.take_pong(),
             Ok(Command { event, params: Some(Subscription { channel }) }) if channel == CHANNEL => {
-                log.record(&event, PATH, &BTreeMap::from([("streams".into(), channel)]), 200, None);
+                log.record_command(&event, PATH, channel);
                 if matches!(event.as_str(), "sub" | "unsub") {
                     self.is_subscribed = event == "sub";
                     out.send(

@@ -1,7 +1,6 @@
 //! Plays a recording as a stream of market steps.
 
 mod file;
-mod line;
 mod reader;
 mod relay;
 mod survey;
@@ -13,12 +12,12 @@ use std::path::Path;
 use std::time::Duration;
 
 use self::file::Lines;
-pub use self::line::{Line, Recorded, bad, describe, timestamp};
 use self::reader::Reader;
 pub use self::reader::{listings, listings_beside};
 use self::relay::Relay;
 use self::survey::{Survey, survey};
 use super::market::{Clock, Deriver, Market, Step};
+use super::wire::line::Recorded;
 use super::{Error, Protocol};
 use crate::model::{Instrument, Symbol, Timestamp};
 

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Recorded;
 use super::file::read_whole;
 use crate::sim::exchange::Listing;
+use crate::sim::wire::line::Recorded;
 use crate::sim::{Error, Protocol, binance, bitrue};
 
 #[derive(Clone)]

@@ -5,12 +5,12 @@ use std::path::Path;
 
 use sha2::{Digest, Sha256};
 
-use super::Recorded;
 use super::file::Lines;
 use super::reader::Reader;
 use crate::model::{Symbol, Timestamp};
 use crate::sim::Error;
 use crate::sim::market::{Kind, Update};
+use crate::sim::wire::line::Recorded;
 
 /// The survey ends this many lines, or bytes, after the first usable message.
 const LINES_MAX: usize = 10_000;

@@ -50,7 +50,7 @@ impl Faulty {
     pub(super) fn release(&mut self, wall: Timestamp, mut held: Held) {
         if held.kind == FaultKind::RequestLate {
             held.response = Some(self.execute(wall, &held.request()));
-            self.venue.log.blame(held.kind);
+            self.venue.log.blame(held.kind.as_str());
         }
         self.reply(wall, held.call, held.response);
     }
@@ -69,7 +69,7 @@ impl Faulty {
             RequestLate => {}
             ReplyLost | ReplyLate | ErrorExecuted | TimeoutExecuted => {
                 let truth = self.execute(wall, request);
-                self.venue.log.blame(kind);
+                self.venue.log.blame(kind.as_str());
                 response = response.or((kind == ReplyLate).then_some(truth));
             }
             _ => self.turn_away(request, kind, response.as_ref()),
@@ -115,8 +115,8 @@ impl Faulty {
     fn turn_away(&mut self, request: &Request, kind: FaultKind, refusal: Option<&Response>) {
         let params = self.venue.protocol.dialect().params(request).unwrap_or_default();
         let (status, code) = refusal.map_or((0, None), |refusal| (refusal.status, refusal.code));
-        self.venue.log.record(request.method, request.path, &params.0, status, code);
-        self.venue.log.blame(kind);
+        self.venue.log.record(request.method, request.path, &params, status, code);
+        self.venue.log.blame(kind.as_str());
     }
 
     /// The events that a call caused go out ahead of its reply.

@@ -1,6 +1,5 @@
 //! The `/sim/` routes that script faults.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use rust_decimal::Decimal;
@@ -35,8 +34,8 @@ impl Faulty {
 
     fn report(&self, wall: Timestamp) -> Object {
         let tally = self.tally();
-        let counts: BTreeMap<_, _> =
-            FaultKind::ALL.iter().map(|kind| (kind, tally.struck.get(kind).copied().unwrap_or(0))).collect();
+        let count = |kind| tally.struck.get(kind).copied().unwrap_or(0);
+        let counts = FaultKind::ALL.iter().fold(Object::default(), |all, kind| all.with(kind.as_str(), &count(kind)));
         let armed = self.armed.iter().filter(|armed| armed.expires > wall).map(|armed| armed.fault.kind);
         let held = self.agenda.iter().filter_map(|((due, _), task)| match task {
             Task::Call(held) => {

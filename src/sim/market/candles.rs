@@ -29,9 +29,9 @@ pub struct Bar {
 }
 
 impl Bar {
+    /// The one that holds `time`, with no trade in it.
     pub fn flat(interval: Interval, time: Timestamp, price: Decimal) -> Self {
-        let zero = Decimal::ZERO;
-        let candle = Candle { time, interval, open: price, high: price, low: price, close: price, volume: zero };
+        let (candle, zero) = (Candle::flat(interval, time, price), Decimal::ZERO);
         let (turnover, taker_buy_volume, taker_buy_turnover) = (zero, zero, zero);
         Self { candle, closed: false, turnover, taker_buy_volume, taker_buy_turnover, trades: 0, parts: None }
     }
@@ -43,8 +43,7 @@ impl Bar {
 
     /// Takes in the bar that follows it.
     pub(super) fn merge(mut self, next: Self) -> Self {
-        [next.candle.high, next.candle.low, next.candle.close].into_iter().for_each(|price| self.touch(price));
-        self.candle.volume += next.candle.volume;
+        self.candle.absorb(&next.candle);
         self.turnover += next.turnover;
         self.trades = self.trades.saturating_add(next.trades);
         self.parts = self.parts.zip(next.parts).map(|(one, two)| (one.0, two.1)).or(self.parts).or(next.parts);
@@ -105,8 +104,8 @@ impl Candles {
             while let Some(bar) = bars.back_mut().filter(|bar| bar.candle.end() <= time) {
                 bar.closed = true;
                 publish(*bar);
-                let opens = if empty < EMPTY_BARS_MAX { bar.candle.end() } else { interval.open_of(time) };
-                let next = Bar::flat(interval, opens, bar.candle.close);
+                let within = if empty < EMPTY_BARS_MAX { bar.candle.end() } else { time };
+                let next = Bar::flat(interval, within, bar.candle.close);
                 keep(bars, next);
                 empty += 1;
             }
@@ -128,7 +127,7 @@ impl Candles {
             self.next_publication = time + PACE;
         }
         for interval in Interval::ALL.into_iter().filter(|interval| !self.recorded.contains(interval)) {
-            let first = || VecDeque::from([Bar::flat(interval, interval.open_of(time), price)]);
+            let first = || VecDeque::from([Bar::flat(interval, time, price)]);
             let Some(bar) = self.series.entry(interval).or_insert_with(first).back_mut() else { continue };
             match print {
                 Some((print, turnover)) => bar.add(print, turnover),

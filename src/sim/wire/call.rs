@@ -6,12 +6,12 @@ use super::error::ApiError;
 use super::json::{Json, json};
 use super::keyring::Keyring;
 use super::limits::Limit;
+use super::neighbours::Neighbours;
 use super::params::Params;
 use crate::model::{AccountId, Now, Symbol, Timestamp};
 use crate::sim::Protocol;
 use crate::sim::exchange::{Account, Desk, Listing, Margin, Rejection};
 use crate::sim::market::Market;
-use crate::sim::venues::Neighbours;
 
 pub type Reply = Result<Json, ApiError>;
 pub type Handler = fn(&mut Call) -> Reply;
@@ -89,14 +89,19 @@ impl Call<'_> {
         Ok(Margin { account: self.replica.unwrap_or(margin.account), ..margin })
     }
 
+    /// The one that `symbol` names.
+    pub fn listing(&self) -> Result<&Listing, ApiError> {
+        listing(self.market, self.params)
+    }
+
     pub fn symbol(&self) -> Result<Symbol, ApiError> {
-        Ok(listing(self.market, self.params)?.instrument.symbol.clone())
+        Ok(self.listing()?.instrument.symbol.clone())
     }
 
     /// The listing that `symbol` names, or all of them if it was not sent.
     pub fn listings(&self) -> Result<Vec<&Listing>, ApiError> {
         if self.params.has("symbol") {
-            Ok(vec![listing(self.market, self.params)?])
+            Ok(vec![self.listing()?])
         } else {
             Ok(self.market.exchange.listings().values().collect())
         }

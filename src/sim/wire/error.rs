@@ -47,6 +47,10 @@ impl ApiError {
         Self::new(-1102, format!("Param '{one}' or '{other}' must be sent, but both were empty/null!"))
     }
 
+    pub fn bad_combination() -> Self {
+        Self::new(-1128, "Combination of optional parameters invalid.")
+    }
+
     pub fn invalid(name: &str) -> Self {
         let code = match name {
             "timeInForce" => -1115,

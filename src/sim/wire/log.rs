@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::json::{Json, array, json};
 use super::keyring::is_listen_key;
-use crate::sim::faults::FaultKind;
+use super::params::Params;
 
 const ENTRIES_MAX: usize = 10_000;
 /// A longer path or list of parameters is cut.
@@ -22,20 +22,13 @@ struct Entry {
     params: String,
     status: u16,
     code: Option<i32>,
-    fault: Option<FaultKind>,
+    fault: Option<&'static str>,
 }
 
 impl RequestLog {
-    pub fn record(
-        &mut self,
-        method: &str,
-        path: &str,
-        params: &BTreeMap<String, String>,
-        status: u16,
-        code: Option<i32>,
-    ) {
+    pub fn record(&mut self, method: &str, path: &str, params: &Params, status: u16, code: Option<i32>) {
         let shown =
-            params.iter().filter(|(name, value)| !SECRET_PARAMS.contains(&name.as_str()) && !is_listen_key(value));
+            params.0.iter().filter(|(name, value)| !SECRET_PARAMS.contains(&name.as_str()) && !is_listen_key(value));
         let params = form_urlencoded::Serializer::new(String::new()).extend_pairs(shown).finish();
         let cut = |text: &str| text.chars().take(TEXT_MAX).collect();
         if self.0.len() >= ENTRIES_MAX {
@@ -51,8 +44,13 @@ impl RequestLog {
         });
     }
 
+    /// Of a message on a socket that names streams.
+    pub fn record_command(&mut self, command: &str, path: &str, streams: String) {
+        self.record(command, path, &Params([("streams".into(), streams)].into()), 200, None);
+    }
+
     /// Names the fault that befell the latest call.
-    pub fn blame(&mut self, fault: FaultKind) {
+    pub fn blame(&mut self, fault: &'static str) {
         if let Some(entry) = self.0.back_mut() {
             entry.fault = Some(fault);
         }

@@ -112,7 +112,7 @@ impl Page {
     pub fn of_trades(call: &Call, window: &Window) -> Result<Self, ApiError> {
         let from_id = call.params.optional("fromId")?;
         if from_id.is_some() && (call.params.has("startTime") || call.params.has("endTime")) {
-            return Err(ApiError::new(-1128, "Combination of optional parameters invalid."));
+            return Err(ApiError::bad_combination());
         }
         Self::new(call, from_id, window)
     }

@@ -31,7 +31,7 @@ impl Params {
                     return Err(ApiError::new(-1101, "Duplicate values for a parameter detected."));
                 }
             }
-            params.append(&mut found);
+            params.extend(found);
         }
         Ok(Self(params))
     }

@@ -1,8 +1,8 @@
 //! Public market data.
 
-use super::{Call, Reply, chosen, listing, pair_of, reply};
+use super::{Call, Reply, chosen, pair_of, reply};
 use crate::model::Timestamp;
-use crate::sim::binance::market::{self, Day, LIMIT_DEFAULT, levels};
+use crate::sim::binance::market::{self, Day, LIMIT_DEFAULT, levels, top_of_book};
 use crate::sim::exchange::{Listing, Rejection};
 use crate::sim::market::Take;
 use crate::sim::wire::error::ApiError;
@@ -21,7 +21,7 @@ pub fn depth_weight(params: &Params) -> u32 {
 }
 
 pub fn depth(call: &mut Call) -> Reply {
-    let listing = listing(call.market, call.params)?;
+    let listing = call.listing()?;
     let limit = call.params.optional("limit")?.unwrap_or(LIMIT_DEFAULT);
     if !DEPTH_LIMITS.contains(&limit) {
         return Err(ApiError::new(-4021, format!("'{limit}' is not valid depth limit.")));
@@ -82,10 +82,7 @@ pub fn day(call: &mut Call) -> Reply {
 }
 
 pub fn book_ticker(call: &mut Call) -> Reply {
-    priced(call, |listing| {
-        let quote = listing.prices.quote?;
-        Some(object! { "bidPrice": quote.bid, "bidQty": quote.bid_qty, "askPrice": quote.ask, "askQty": quote.ask_qty })
-    })
+    priced(call, top_of_book)
 }
 
 pub fn last_price(call: &mut Call) -> Reply {

@@ -186,7 +186,7 @@ fn coinm(method: &str, name: &str) -> Option<Endpoint> {
 fn chosen<'a>(call: &'a Call) -> Result<Vec<&'a Listing>, ApiError> {
     let (mut listings, pair) = (call.listings()?, call.params.text("pair").filter(|_| call.protocol.is_inverse()));
     if pair.is_some() && call.params.has("symbol") {
-        return Err(ApiError::new(-1128, "Combination of optional parameters invalid."));
+        return Err(ApiError::bad_combination());
     }
     listings.retain(|listing| pair.is_none_or(|pair| pair == spelling::pair(&listing.instrument.symbol)));
     Ok(listings)

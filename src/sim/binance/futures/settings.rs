@@ -6,9 +6,9 @@ use super::{Call, Reply, done, reply};
 use crate::model::PositionSide;
 use crate::sim::binance::spelling::Spelled;
 use crate::sim::exchange::{Listing, Profile};
-use crate::sim::venues::Errand;
 use crate::sim::wire::error::ApiError;
 use crate::sim::wire::json::{Object, array, bare};
+use crate::sim::wire::neighbours::Errand;
 
 pub fn account_config(call: &mut Call) -> Reply {
     let profile = call.margin()?.account.profile();
@@ -95,15 +95,14 @@ pub fn hedge_mode(call: &mut Call) -> Reply {
 /// A key has one mode on USDⓈ-M and COIN-M.
 pub fn set_hedge_mode(call: &mut Call) -> Reply {
     let on = call.params.required("dualSidePosition")?;
-    let twin = call.protocol.twin().map(|twin| (twin, call.account.clone()));
-    let twin = twin.and_then(|key| Some((call.neighbours.accounts.get(&key)?.idle, key)));
-    if let Some((idle, _)) =
-        twin.as_ref().filter(|_| call.margin().is_ok_and(|it| it.account.profile().hedge_mode != on))
+    let twin = call.protocol.twin().and_then(|twin| Some((twin, call.neighbours.account(twin, &call.account)?.idle)));
+    if let Some((_, idle)) = twin
+        && call.margin()?.account.profile().hedge_mode != on
     {
-        (*idle)?;
+        idle?;
     }
     call.desk()?.set_hedge_mode(on)?;
-    call.neighbours.errands.extend(twin.map(|(_, (protocol, account))| Errand::SetHedgeMode(protocol, account, on)));
+    call.neighbours.errands.extend(twin.map(|(twin, _)| Errand::SetHedgeMode(twin, call.account.clone(), on)));
     done("success")
 }
 

@@ -4,7 +4,7 @@ use rust_decimal::{Decimal, dec};
 use sha2::{Digest, Sha256};
 
 use super::exchange_info::contract_type;
-use super::{Call, Reply, listing, pair_of, reply};
+use super::{Call, Reply, pair_of, reply};
 use crate::model::number::{product, ratio, round_down, tidy};
 use crate::model::{Instrument, Interval, Timestamp};
 use crate::sim::binance::spelling::{pair, read_interval};
@@ -51,7 +51,7 @@ pub fn handler(name: &str) -> Option<Handler> {
 }
 
 pub fn open_interest(call: &mut Call) -> Reply {
-    let (listing, time) = (listing(call.market, call.params)?, call.now.market);
+    let (listing, time) = (call.listing()?, call.now.market);
     let (instrument, price) = (&listing.instrument, listing.prices.mark_price().ok_or(Rejection::NoPrice)?);
     let contract_type = contract_type(call.market.exchange.listings(), instrument);
     let interest = Sample { instrument, contract_type, time: Interval::MINUTE.open_of(time), price }.interest();
@@ -71,7 +71,7 @@ fn series(call: &Call, is_by_pair: bool, fields: fn(&Sample) -> Object) -> Reply
             |it: &&Instrument| pair(&it.symbol) == name && contract_type(listings, it) == kind.unwrap_or("PERPETUAL");
         listings.values().map(|listing| &listing.instrument).find(fits).ok_or_else(|| ApiError::invalid("pair"))?
     } else {
-        &listing(call.market, params)?.instrument
+        &call.listing()?.instrument
     };
     let period = Some(params.required::<String>("period")?).filter(|period| PERIODS.contains(&period.as_str()));
     let period = period.as_deref().and_then(read_interval).ok_or_else(|| ApiError::invalid("period"))?;

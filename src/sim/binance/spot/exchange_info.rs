@@ -7,7 +7,6 @@ use super::{Call, ORDERS_1D, ORDERS_10S, Reply, WEIGHT, fixed, reply};
 use crate::model::{Band, Instrument, Lot, number};
 use crate::sim::binance::market::rate_limit;
 use crate::sim::exchange::{Desk, Listing, Rejection, Standing};
-use crate::sim::wire::call::listing;
 use crate::sim::wire::json::{Object, array, bare};
 
 const ORDER_TYPES: [&str; 7] =
@@ -28,7 +27,7 @@ pub fn exchange_info(call: &mut Call) -> Reply {
 }
 
 pub fn my_filters(call: &mut Call) -> Reply {
-    let (listing, caps) = (listing(call.market, call.params)?, &call.margin()?.account.profile().asset_caps);
+    let (listing, caps) = (call.listing()?, &call.margin()?.account.profile().asset_caps);
     let capped = [&listing.instrument.base, &listing.instrument.quote].into_iter().filter_map(|asset| {
         Some(object! { "filterType": "MAX_ASSET", "asset": asset, "limit": fixed(*caps.get(asset)?) })
     });

@@ -3,10 +3,9 @@
 use super::{Call, Reply, fixed, reply};
 use crate::model::number::product;
 use crate::model::{Side, Symbol, Timestamp};
-use crate::sim::binance::market::{Day, LIMIT_DEFAULT, levels};
+use crate::sim::binance::market::{Day, LIMIT_DEFAULT, levels, top_of_book};
 use crate::sim::exchange::{Listing, Rejection};
 use crate::sim::market::{Print, Take};
-use crate::sim::wire::call::listing;
 use crate::sim::wire::error::ApiError;
 use crate::sim::wire::json::{Object, array};
 use crate::sim::wire::params::Params;
@@ -19,7 +18,7 @@ const TRADES_MAX: usize = 1_000;
 pub fn several<'a>(call: &'a Call) -> Result<Vec<&'a Listing>, ApiError> {
     let Some(names) = call.params.text("symbols") else { return call.listings() };
     if call.params.has("symbol") {
-        return Err(ApiError::new(-1128, "Combination of optional parameters invalid."));
+        return Err(ApiError::bad_combination());
     }
     let names: Vec<Symbol> = serde_json::from_str(names).map_err(|_| ApiError::invalid("symbols"))?;
     names.iter().map(|name| call.market.exchange.listings().get(name).ok_or(Rejection::UnknownSymbol.into())).collect()
@@ -35,7 +34,7 @@ pub fn depth_weight(params: &Params) -> u32 {
 }
 
 pub fn depth(call: &mut Call) -> Reply {
-    let listing = listing(call.market, call.params)?;
+    let listing = call.listing()?;
     let top = listing.prices.book.top(call.now.market, call.params.limit(DEPTH_DEFAULT, usize::MAX)?.min(DEPTH_MAX));
     let id = call.market.book_id(&listing.instrument.symbol);
     reply(object! { "lastUpdateId": id, "bids": levels(&top.bids), "asks": levels(&top.asks) })
@@ -69,12 +68,12 @@ pub fn aggregate_trades(call: &mut Call) -> Reply {
 
 /// The price by which the filters judge, which here is the mid.
 pub fn average_price(call: &mut Call) -> Reply {
-    let price = listing(call.market, call.params)?.prices.mark_price().ok_or(Rejection::NoPrice)?;
+    let price = call.listing()?.prices.mark_price().ok_or(Rejection::NoPrice)?;
     reply(object! { "mins": 5, "price": fixed(price), "closeTime": call.now.market })
 }
 
 pub fn reference_price(call: &mut Call) -> Reply {
-    let price = listing(call.market, call.params)?.prices.mark_price().map(fixed);
+    let price = call.listing()?.prices.mark_price().map(fixed);
     reply(object! { "symbol": call.symbol()?, "referencePrice": price, "timestamp": call.now.market })
 }
 
@@ -91,11 +90,6 @@ pub fn last_price(call: &mut Call) -> Reply {
 
 pub fn book_ticker(call: &mut Call) -> Reply {
     priced(call, top_of_book)
-}
-
-fn top_of_book(listing: &Listing) -> Option<Object> {
-    let quote = listing.prices.quote?;
-    Some(object! { "bidPrice": quote.bid, "bidQty": quote.bid_qty, "askPrice": quote.ask, "askQty": quote.ask_qty })
 }
 
 /// One row for the symbol that was sent, or an array of all that have a price.

@@ -102,7 +102,7 @@ impl Session for Socket {
                 let (status, code) =
                     outcome.as_ref().map_or_else(|error| (error.status, Some(error.code)), |_| (200, None));
                 params.0.remove("apiKey");
-                log.record(&method, PATH, &params.0, status, code);
+                log.record(&method, PATH, &params, status, code);
                 (id, outcome)
             }
             Err(_) => (None, Err(ApiError::new(-1135, "Invalid JSON Request"))),

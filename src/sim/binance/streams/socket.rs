@@ -1,7 +1,5 @@
 //! One client's socket: what its address and its messages asked for.
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Serialize};
 
 use super::payloads::payload;
@@ -171,8 +169,7 @@ impl Session for Socket {
         let reply = match serde_json::from_str::<Command>(text) {
             Ok(command) => {
                 let streams = command.params.iter().map(String::as_str).filter(|name| name.contains(['@', '!']));
-                let params = BTreeMap::from([("streams".into(), streams.collect::<Vec<_>>().join("/"))]);
-                log.record(&command.method, self.path(), &params, 200, None);
+                log.record_command(&command.method, self.path(), streams.collect::<Vec<_>>().join("/"));
                 self.obey(&command)
             }
             Err(_) => object! { "error": object! { "code": 3, "msg": "Invalid JSON" } },
