@@ -39,17 +39,22 @@ pub async fn walk<R: DeserializeOwned, T>(
     Err(Outcome::Rejected.failure(Reason::VenueRejected, "the account's history runs to over a million rows"))
 }
 
+pub fn sort_fills(fills: &mut [Fill]) {
+    fills.sort_by_key(|fill| (fill.time, fill.trade_id));
+}
+
+/// None for one that the venue no longer has.
+pub type Orders = BTreeMap<VenueOrderId, Option<OrderReport>>;
+
 /// Trade rows carry no client id, so the order of each is looked up unless the engine knows it.
 pub async fn orders_behind<F: Future<Output = Result<OrderReport, Failure>>>(
     fills: &[Fill],
     history: &HistoryQuery,
     until: Timestamp,
     look_up: impl Fn(VenueOrderId) -> F,
-) -> Result<BTreeMap<VenueOrderId, Option<OrderReport>>, Failure> {
-    let is_unknown = |fill: &&Fill| history.known.as_ref().is_some_and(|known| !known.contains(&fill.venue_id));
-    let unknown: BTreeMap<_, _> = fills.iter().filter(is_unknown).map(|fill| (fill.venue_id, fill.time)).collect();
+) -> Result<Orders, Failure> {
     let mut found = BTreeMap::new();
-    for (id, time) in unknown {
+    for (id, time) in unknown_orders(fills, history) {
         match look_up(id).await {
             Ok(order) => found.insert(id, Some(order)),
             // Queries lag, and booking our own fill as a stranger's would be worse than waiting.
@@ -60,7 +65,18 @@ pub async fn orders_behind<F: Future<Output = Result<OrderReport, Failure>>>(
     Ok(found)
 }
 
-pub fn client_id_of(fill: &Fill, orders: &BTreeMap<VenueOrderId, Option<OrderReport>>) -> Option<ClientId> {
+/// With the time of the last fill of each.
+fn unknown_orders(fills: &[Fill], history: &HistoryQuery) -> BTreeMap<VenueOrderId, Timestamp> {
+    let is_unknown = |fill: &&Fill| history.known.as_ref().is_some_and(|known| !known.contains(&fill.venue_id));
+    fills.iter().filter(is_unknown).map(|fill| (fill.venue_id, fill.time)).collect()
+}
+
+/// Whether any is not a bot's, and so could be a liquidation.
+pub fn has_strangers(orders: &Orders) -> bool {
+    orders.values().any(|order| order.as_ref().is_none_or(|it| !it.client_id.is_a_bots()))
+}
+
+pub fn client_id_of(fill: &Fill, orders: &Orders) -> Option<ClientId> {
     Some(orders.get(&fill.venue_id)?.as_ref()?.client_id.clone()).filter(|id| !id.as_str().is_empty())
 }
 

@@ -1,5 +1,6 @@
 //! Binance. Its four markets share their signing, their errors' form and their market data.
 
+mod account_stream;
 mod depth;
 mod dialect;
 mod errors;

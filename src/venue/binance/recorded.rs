@@ -8,8 +8,8 @@ use rust_decimal::{Decimal, dec};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
+use super::account_stream::UserMessage;
 use super::depth::{LocalBook, Step};
-use super::listen_key::UserMessage;
 use super::wire::{self, MarketMessage};
 use super::{futures, spot};
 use crate::engine::tests::script;

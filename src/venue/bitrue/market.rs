@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use rust_decimal::Decimal;
 use serde_json::value::RawValue;
 use tokio::sync::watch;
 use tokio::time::Instant;
@@ -217,9 +216,10 @@ fn folded(hourly: &[Candle], interval: Interval) -> Vec<Candle> {
     let groups =
         whole.unwrap_or_default().chunk_by(|one, next| interval.open_of(one.time) == interval.open_of(next.time));
     let fold = |bars: &[Candle]| {
-        let (high, low) = (bars.iter().map(|bar| bar.high).max()?, bars.iter().map(|bar| bar.low).min()?);
-        let (first, volume) = (bars.first()?, bars.iter().map(|bar| bar.volume).sum::<Decimal>());
-        Some(Candle { time: interval.open_of(first.time), high, low, close: bars.last()?.close, volume, ..*first })
+        let (first, rest) = bars.split_first()?;
+        let mut bar = Candle { time: interval.open_of(first.time), ..*first };
+        rest.iter().for_each(|next| bar.absorb(next));
+        Some(bar)
     };
     groups.filter_map(fold).collect()
 }

@@ -117,15 +117,18 @@ impl Bitrue {
         let fresh = |it: &(Symbol, Feed)| {
             Some((channel(it)?, Channel { rules: self.link.rules(&it.0).ok()?, feed: it.1, open: None }))
         };
-        let mut next: BTreeMap<_, _> = wanted.iter().filter_map(fresh).collect();
-        let dropped =
-            channels.extract_if(.., |name, _| !next.contains_key(name)).map(|(name, _)| command("unsub", &name));
-        let dropped: Vec<_> = dropped.collect();
-        next.retain(|name, _| !channels.contains_key(name));
-        for message in dropped.into_iter().chain(next.keys().map(|name| command("sub", name))).collect::<Vec<_>>() {
-            socket.send(message).await?;
+        let old = std::mem::take(channels);
+        channels.extend(wanted.iter().filter_map(fresh));
+        for name in old.keys().filter(|name| !channels.contains_key(*name)) {
+            socket.send(command("unsub", name)).await?;
         }
-        channels.append(&mut next);
+        for name in channels.keys().filter(|name| !old.contains_key(*name)) {
+            socket.send(command("sub", name)).await?;
+        }
+        // One that stays keeps its open bar.
+        for (name, channel) in old {
+            channels.entry(name).and_modify(|it| *it = channel);
+        }
         Ok(())
     }
 

@@ -22,7 +22,7 @@ impl Bitrue {
         for (symbol, history) in &query.symbols {
             snapshot.fills.extend(unless_delisted(self.fills(symbol, history, query.until).await)?);
         }
-        snapshot.fills.sort_by_key(|fill| (fill.time, fill.trade_id));
+        history::sort_fills(&mut snapshot.fills);
         for symbol in query.symbols.keys() {
             snapshot.orders.extend(unless_delisted(self.book(symbol, false).await)?);
         }
@@ -70,8 +70,7 @@ impl Bitrue {
         // An order of the venue's own may never be found, and waiting for it would leave the position unseen.
         let orders =
             history::orders_behind(&fills, history, Timestamp::NEVER, |id| self.query_by_venue_id(symbol, id)).await?;
-        let is_anothers = orders.values().any(|order| order.as_ref().is_none_or(|it| !it.client_id.is_a_bots()));
-        let forced = if is_anothers { self.forced_orders(symbol).await? } else { Vec::new() };
+        let forced = if history::has_strangers(&orders) { self.forced_orders(symbol).await? } else { Vec::new() };
         for fill in &mut fills {
             (fill.client_id, fill.forced) = (history::client_id_of(fill, &orders), forced.contains(&fill.venue_id));
             if let Some(Some(order)) = orders.get(&fill.venue_id) {

@@ -18,7 +18,7 @@ use crate::model::{AccountEvent, Fill, Timestamp, VenueOrderId};
 use crate::venue::call::Call;
 use crate::venue::json::Unreadable;
 use crate::venue::socket::{Ended, Reconnects, Socket};
-use crate::venue::{Outlet, ending_in};
+use crate::venue::{Outlet, ending_in, history};
 
 const LISTEN_KEY: &str = "/user_stream/api/v1/listenKey";
 const RENEW_EVERY: Duration = Duration::from_secs(15 * 60);
@@ -123,7 +123,7 @@ impl Bitrue {
         let time = self.link.or_now(time);
         let mut fills = self.trades(&rules.symbol, Self::pager(time - TRADES_WITHIN, time), true).await.ok()?;
         fills.retain(|fill| fill.venue_id == id);
-        fills.sort_by_key(|fill| (fill.time, fill.trade_id));
+        history::sort_fills(&mut fills);
         fills.iter_mut().for_each(|fill| fill.client_id = Some(order.client_id.clone()));
         fetched.insert(id, fills.iter().map(|fill| fill.qty).sum());
         if fetched.len() > ORDERS_REMEMBERED {

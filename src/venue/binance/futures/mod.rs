@@ -16,7 +16,7 @@ use futures_util::stream::{BoxStream, FuturesUnordered};
 use tokio::sync::watch;
 use url::Url;
 
-use super::{Api, Binance, dialect, listen_key};
+use super::{Api, Binance, account_stream, dialect, listen_key};
 use crate::config::Urls;
 use crate::model::{
     Action, Failure, Feature, Holdings, Instrument, Interval, MarginMode, OrderReport, PositionMode, Reply, Request,
@@ -159,7 +159,7 @@ impl Gateway for Futures {
         taps: watch::Receiver<Taps>,
     ) -> BoxFuture<'_, ()> {
         async move {
-            let account = listen_key::keep(self.link(), &outlet, || listen_key::follow(self.link(), &outlet, self));
+            let account = account_stream::keep(self.link(), &outlet, || listen_key::follow(self.link(), &outlet, self));
             tokio::join!(biased; account, self.base.keep_market(&outlet, wanted, taps));
         }
         .boxed()

@@ -28,7 +28,7 @@ impl Futures {
         for (symbol, history) in &query.symbols {
             snapshot.fills.extend(unless_delisted(self.fills(symbol, history, query.until).await)?);
         }
-        snapshot.fills.sort_by_key(|fill| (fill.time, fill.trade_id));
+        history::sort_fills(&mut snapshot.fills);
         if let Some(since) = query.symbols.values().map(|history| history.since).min() {
             snapshot.funding = self.funding(since, query.until).await?;
         }

@@ -6,7 +6,8 @@ use url::Url;
 
 use super::{Futures, Product, wire};
 use crate::model::AccountEvent;
-use crate::venue::binance::listen_key::{Listener, UserMessage};
+use crate::venue::binance::account_stream::{Reader, UserMessage};
+use crate::venue::binance::listen_key::Listener;
 use crate::venue::join;
 use crate::venue::json::Unreadable;
 
@@ -29,7 +30,9 @@ impl Listener for Futures {
             Product::Inverse => join(host, &format!("/ws/{key}"), ""),
         }
     }
+}
 
+impl Reader for Futures {
     fn read<'a>(&'a self, text: &'a str) -> BoxFuture<'a, Result<UserMessage, Unreadable>> {
         std::future::ready(wire::user_message(text).map(|message| self.without_other_product(message))).boxed()
     }

@@ -19,7 +19,7 @@ use tokio::sync::watch;
 use url::Url;
 
 use self::caps::Caps;
-use super::{Api, Binance, dialect, listen_key};
+use super::{Api, Binance, account_stream, dialect};
 use crate::config::Urls;
 use crate::model::{
     Action, Capabilities, Errand, Failure, Feature, Findings, Holdings, Instrument, Interval, MarginMode, Mark,
@@ -227,7 +227,7 @@ impl Gateway for Spot {
         taps: watch::Receiver<Taps>,
     ) -> BoxFuture<'_, ()> {
         async move {
-            let account = listen_key::keep(self.link(), &outlet, || self.follow_account(&outlet));
+            let account = account_stream::keep(self.link(), &outlet, || self.follow_account(&outlet));
             tokio::join!(biased; account, self.base.keep_market(&outlet, wanted, taps));
         }
         .boxed()

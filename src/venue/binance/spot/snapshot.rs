@@ -1,25 +1,18 @@
 //! Reads the whole account: history first, then orders, then balances.
 
-use std::collections::BTreeMap;
 use std::convert::identity;
-
-use rust_decimal::Decimal;
+use std::time::Duration;
 
 use super::{Spot, wire};
 use crate::model::{
-    Asset, Balance, Failure, Fill, HistoryQuery, PositionReport, PositionSide, Snapshot, SnapshotQuery, Symbol,
-    Timestamp,
+    Balance, Failure, Fill, HistoryQuery, PositionReport, PositionSide, Snapshot, SnapshotQuery, Symbol, Timestamp,
 };
 use crate::venue::history::{self, DAY, PAGE_ROWS, unless_delisted};
 use crate::venue::paging::{Pager, Windows};
 
 /// An hour inside the venue's day, since its clock is not ours.
-const TRADES: Windows = Windows {
-    horizon: DAY.saturating_mul(88),
-    span: std::time::Duration::from_secs(23 * 3_600),
-    rows: PAGE_ROWS,
-    by_id: true,
-};
+const TRADES: Windows =
+    Windows { horizon: DAY.saturating_mul(88), span: Duration::from_secs(23 * 3_600), rows: PAGE_ROWS, by_id: true };
 
 impl Spot {
     pub(super) async fn snapshot(&self, mut query: SnapshotQuery) -> Result<Snapshot, Failure> {
@@ -27,7 +20,7 @@ impl Spot {
         for (symbol, history) in &query.symbols {
             snapshot.fills.extend(unless_delisted(self.fills(symbol, history, query.until).await)?);
         }
-        snapshot.fills.sort_by_key(|fill| (fill.time, fill.trade_id));
+        history::sort_fills(&mut snapshot.fills);
         snapshot.interest = self.interest(&query).await?;
         for symbol in query.symbols.keys() {
             snapshot.orders.extend(unless_delisted(self.book(self.on(self.get("openOrders", 6), symbol)).await)?);
@@ -55,9 +48,9 @@ impl Spot {
 
     /// The balance of each queried symbol's base asset.
     pub(super) fn holdings(&self, query: &SnapshotQuery, balances: &[Balance]) -> Vec<PositionReport> {
-        let held: BTreeMap<&Asset, Decimal> = balances.iter().map(|it| (&it.asset, it.wallet)).collect();
         let holding = |symbol: &Symbol| {
-            let qty = held.get(&self.base.link.rules(symbol).ok()?.base).copied().unwrap_or_default().normalize();
+            let base = self.base.link.rules(symbol).ok()?.base;
+            let qty = balances.iter().rfind(|it| it.asset == base).map(|it| it.wallet.normalize()).unwrap_or_default();
             Some(PositionReport { qty, ..PositionReport::flat(symbol, PositionSide::Both, query.until) })
         };
         query.symbols.keys().filter_map(holding).collect()
@@ -69,8 +62,7 @@ impl Spot {
         let rows = history::walk(self.trading(), call, pager, identity, place).await?;
         let mut fills: Vec<_> = rows.into_iter().map(|row| row.fill(symbol)).collect();
         let orders = history::orders_behind(&fills, history, until, |id| self.query_by_venue_id(symbol, id)).await?;
-        let is_anothers = orders.values().any(|order| order.as_ref().is_none_or(|it| !it.client_id.is_a_bots()));
-        let forced = if is_anothers { self.liquidations(symbol).await? } else { Vec::new() };
+        let forced = if history::has_strangers(&orders) { self.liquidations(symbol).await? } else { Vec::new() };
         for fill in &mut fills {
             (fill.client_id, fill.forced) = (history::client_id_of(fill, &orders), forced.contains(&fill.venue_id));
         }

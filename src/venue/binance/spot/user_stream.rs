@@ -11,8 +11,9 @@ use url::Url;
 
 use super::{Spot, Wallet, wire};
 use crate::config::Credentials;
-use crate::model::{AccountEvent, Stream, Timestamp};
-use crate::venue::binance::listen_key::{self, Listener, UserMessage};
+use crate::model::{AccountEvent, Timestamp};
+use crate::venue::binance::account_stream::{Reader, UserMessage, relay};
+use crate::venue::binance::listen_key::{self, Listener};
 use crate::venue::json::Unreadable;
 use crate::venue::socket::{Ended, Socket};
 use crate::venue::{Outlet, ending_in, join};
@@ -28,18 +29,7 @@ impl Spot {
         let mut socket = link.open(ending_in(&link.urls.ws_api, "/ws-api/v3", ""), outlet).await?;
         let subscribed = tokio::time::timeout(ANSWER_WITHIN, self.subscribe(&mut socket)).await;
         subscribed.map_err(|_| "its subscription got no answer")??;
-        link.restart(Stream::Account).notified().now_or_never();
-        outlet.send(AccountEvent::Connected.into()).await;
-        loop {
-            let wake = tokio::select! {
-                biased;
-                () = link.restart(Stream::Account).notified() => return Err("it went silent".into()),
-                wake = socket.wait(false) => wake,
-            };
-            if let Some(text) = socket.take(wake).await? {
-                listen_key::pass_on(link, outlet, wire::spot_message(&text)).await?;
-            }
-        }
+        relay(link, outlet, socket, self, std::future::pending()).await
     }
 
     async fn subscribe(&self, socket: &mut Socket) -> Result<(), Ended> {
@@ -79,9 +69,14 @@ impl Listener for Spot {
     fn stream_url(&self, key: &str) -> Url {
         join(&self.base.link.urls.user_stream, &format!("/private/ws/{key}"), "")
     }
+}
 
+impl Reader for Spot {
     fn read<'a>(&'a self, text: &'a str) -> BoxFuture<'a, Result<UserMessage, Unreadable>> {
         async move {
+            if !self.borrows() {
+                return wire::spot_message(text);
+            }
             let mut message = wire::margin_message(text, self.wallet == Wallet::Isolated)?;
             if let UserMessage::Event(AccountEvent::Order(report, Some(fill))) = &mut message
                 && !report.client_id.is_a_bots()

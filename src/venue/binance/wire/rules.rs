@@ -7,7 +7,7 @@ use serde_json::value::RawValue;
 use crate::model::{Asset, AssetCaps, Band, Bounds, Ceilings, Contract, Instrument, Lot, Symbol, Timestamp};
 use crate::venue::json::{self, Num, Unreadable};
 
-const BASIS_POINT: Decimal = dec!(0.0001);
+pub const BASIS_POINT: Decimal = dec!(0.0001);
 /// Only USDⓈ-M is known to allow more.
 const INVERSE_TRAIL_MAX: Decimal = dec!(0.1);
 

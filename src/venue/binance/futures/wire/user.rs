@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::{AlgoOrder, Leg, MULTI_ASSETS, PlainOrder};
 use crate::model::{AccountEvent, AccountUpdate, Asset, Balance, OrderReport, PositionReport, Symbol, Timestamp};
-use crate::venue::binance::listen_key::UserMessage;
+use crate::venue::binance::account_stream::UserMessage;
 use crate::venue::binance::wire::Execution;
 use crate::venue::json::{Num, Unreadable};
 

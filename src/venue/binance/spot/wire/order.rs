@@ -1,6 +1,5 @@
 //! Orders and trades. REST and the stream spell the same fields differently, hence the aliases.
 
-use rust_decimal::{Decimal, dec};
 use serde::{Deserialize, Deserializer, de};
 use serde_json::value::RawValue;
 
@@ -8,10 +7,8 @@ use crate::model::{
     Asset, ClientId, Fill, OrderReport, PositionSide, Reach, Reason, Side, Symbol, Terms, TimeInForce, Timestamp,
     Trigger, TriggerKind, TriggerSource, VenueOrderId,
 };
-use crate::venue::binance::wire::status;
+use crate::venue::binance::wire::{BASIS_POINT, status};
 use crate::venue::json::{Id, Num, WireSide};
-
-const BASIS_POINT: Decimal = dec!(0.0001);
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]

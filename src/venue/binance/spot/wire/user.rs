@@ -5,7 +5,7 @@ use serde_json::value::RawValue;
 
 use super::{Holding, Order};
 use crate::model::{AccountEvent, AccountUpdate, Timestamp};
-use crate::venue::binance::listen_key::UserMessage;
+use crate::venue::binance::account_stream::UserMessage;
 use crate::venue::binance::wire::Execution;
 use crate::venue::json::Unreadable;
 
