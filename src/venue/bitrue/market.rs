@@ -1,17 +1,14 @@
-//! Market data over REST: marks always, and books and bars whenever the stream has not brought them.
+//! Market data over REST, and how books and bars are passed on, by whichever way they came.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
-use std::time::Duration;
 
 use serde_json::value::RawValue;
-use tokio::sync::watch;
 use tokio::time::Instant;
 
 use super::{Bitrue, wire};
 use crate::model::{
     Candle, Contract, Depth, Failure, Feed, Instrument, Interval, Mark, MarketEvent, Outcome, Quote, Symbol, Timestamp,
-    VenueEvent,
 };
 use crate::venue::call::Call;
 use crate::venue::json::{self, Unreadable};
@@ -26,10 +23,6 @@ pub const INTERVALS: [(Interval, &str); 9] = [
 ];
 const HISTORY_BARS: u32 = 300;
 const BOOK_LEVELS: u32 = 30;
-/// Between rounds of polling, and that much again for each symbol.
-const ROUND: Duration = Duration::from_secs(1);
-/// After this long without a message, a feed is read over REST.
-const SILENCE: Duration = Duration::from_secs(3);
 
 /// What has come of each feed, by whichever way.
 #[derive(Default)]
@@ -37,8 +30,8 @@ pub struct Heard {
     pub streamed_at: BTreeMap<Symbol, Instant>,
     /// The end of the newest bar that was passed on.
     pub closed_until: BTreeMap<(Symbol, Interval), Timestamp>,
-    mids: BTreeMap<Symbol, Quote>,
-    polled: BTreeSet<Symbol>,
+    pub mids: BTreeMap<Symbol, Quote>,
+    pub polled: BTreeSet<Symbol>,
     lacks_index: bool,
 }
 
@@ -64,14 +57,14 @@ impl Bitrue {
         Ok((quote, self.mark(symbol).await?.unwrap_or_else(|| Mark::at_mid(&quote))))
     }
 
-    async fn depth(&self, symbol: &Symbol) -> Result<Depth, Failure> {
+    pub(super) async fn depth(&self, symbol: &Symbol) -> Result<Depth, Failure> {
         let book: wire::Book =
             self.link.market.read(self.public("v1/depth", symbol).with("limit", BOOK_LEVELS)).await?;
         Ok(book.depth(&self.link.rules(symbol)?, self.link.or_now(Timestamp::default())))
     }
 
     /// None where the venue has no such call, which is documented only for USDT-M.
-    async fn mark(&self, symbol: &Symbol) -> Result<Option<Mark>, Failure> {
+    pub(super) async fn mark(&self, symbol: &Symbol) -> Result<Option<Mark>, Failure> {
         if self.memory().heard.lacks_index {
             return Ok(None);
         }
@@ -120,87 +113,6 @@ impl Bitrue {
         if is_new {
             self.link.publish(outlet, symbol.clone(), MarketEvent::Candle(bar)).await;
         }
-    }
-
-    /// Feeds count as flowing from the start, since this stands in for any that is not.
-    pub(super) async fn keep_polling(&self, outlet: &Arc<dyn Outlet>, mut feeds: watch::Receiver<Wanted>) {
-        let mut announced = Wanted::new();
-        loop {
-            let wanted = feeds.borrow_and_update().clone();
-            for (symbol, feed) in &wanted {
-                let is_new = !announced.contains(&(symbol.clone(), *feed));
-                // Whatever goes on failing shows as data that is too old.
-                _ = self.poll(outlet, symbol, *feed, is_new, &wanted).await;
-            }
-            if wanted != announced {
-                outlet
-                    .send(VenueEvent::Feeds { feeds: (&wanted - &announced).into_iter().collect(), live: true })
-                    .await;
-            }
-            let symbols = wanted.iter().filter(|(_, feed)| *feed == Feed::Quotes).count();
-            announced = wanted;
-            let pause = ROUND * (1 + u32::try_from(symbols).unwrap_or(0));
-            if let Ok(Err(_)) = tokio::time::timeout(pause, feeds.changed()).await {
-                return;
-            }
-        }
-    }
-
-    async fn poll(
-        &self,
-        outlet: &Arc<dyn Outlet>,
-        symbol: &Symbol,
-        feed: Feed,
-        is_new: bool,
-        wanted: &Wanted,
-    ) -> Result<(), Failure> {
-        let now = self.link.or_now(Timestamp::default());
-        match feed {
-            Feed::Book if is_new => self.publish_depth(outlet, symbol, self.depth(symbol).await?, wanted).await,
-            Feed::Quotes if self.is_silent(symbol) => {
-                self.publish_depth(outlet, symbol, self.depth(symbol).await?, wanted).await
-            }
-            Feed::Marks if !is_new => {
-                let mark = self.mark(symbol).await?;
-                let at_mid = || self.memory().heard.mids.get(symbol).map(Mark::at_mid);
-                if let Some(mark) = mark.or_else(at_mid) {
-                    self.link.publish(outlet, symbol.clone(), MarketEvent::Mark(mark)).await;
-                }
-            }
-            // On the stream a bar closes only when the next one trades.
-            Feed::Candles(interval) => {
-                let closed = *self
-                    .memory()
-                    .heard
-                    .closed_until
-                    .entry((symbol.clone(), interval))
-                    .or_insert(interval.open_of(now));
-                if now >= interval.end_of(closed) + SILENCE {
-                    for bar in
-                        self.history(symbol, interval).await?.into_iter().filter(|bar| bar.end() + SILENCE <= now)
-                    {
-                        self.publish_bar(outlet, symbol, bar).await;
-                    }
-                }
-            }
-            _ => {}
-        }
-        Ok(())
-    }
-
-    /// Says so when that begins.
-    fn is_silent(&self, symbol: &Symbol) -> bool {
-        let heard = &mut self.memory().heard;
-        let is_silent = heard.streamed_at.entry(symbol.clone()).or_insert_with(Instant::now).elapsed() >= SILENCE;
-        if !is_silent {
-            heard.polled.remove(symbol);
-        } else if heard.polled.insert(symbol.clone()) {
-            let account = &self.link.account;
-            tracing::warn!(
-                "the stream of {account}:{symbol} is silent, so its book and bars are polled; trades cannot be"
-            );
-        }
-        is_silent
     }
 }
 

@@ -5,6 +5,8 @@ mod dialect;
 mod market;
 mod market_stream;
 mod orders;
+mod polling;
+mod raw;
 mod snapshot;
 mod triggers;
 mod units;
@@ -20,18 +22,17 @@ use futures_util::future::BoxFuture;
 use futures_util::stream::{BoxStream, FuturesUnordered};
 use reqwest::Method;
 use serde::de::{DeserializeOwned, IgnoredAny};
-use serde_json::value::RawValue;
 use tokio::sync::watch;
 use url::Url;
 
 use super::call::Call;
 use super::catalog::{Kind, pair_of_hosts};
 use super::rest::Rest;
-use super::{Gateway, Introduction, Link, Outlet, RawCall, Route, Taps, Venues, Wanted, json};
+use super::{Gateway, Introduction, Link, Outlet, RawCall, Route, Taps, Venues, Wanted};
 use crate::config::Urls;
 use crate::model::{
     Action, Capabilities, ClientId, Errand, Failure, Feature, Findings, Holdings, Instrument, MarginMode, OrderReport,
-    Outcome, Reason, Reply, Request, Symbol, Tiers, VenueOrderId, VenueProfile, number,
+    Outcome, Reason, Reply, Request, Symbol, Tiers, VenueOrderId, VenueProfile,
 };
 
 pub(super) const USDM: Kind = Kind {
@@ -148,31 +149,6 @@ impl Bitrue {
         };
         Ok(())
     }
-
-    async fn call_raw(&self, raw: RawCall) -> Result<Option<String>, Failure> {
-        let (method, path) = (raw.method().clone(), raw.path().to_owned());
-        let is_public = raw.only_reads() && path.get(5..9) == Some("/v1/");
-        let (rest, call) = match is_public {
-            true => (&self.link.market, Call::public(path, 1)),
-            false if path.starts_with("/user_stream/") => (&self.auth, Call::signed(method, path, 1)),
-            false => (&self.link.trading, Call::signed(method, path, 1)),
-        };
-        // An id has too many digits to be a number, and stays text.
-        let is_bare = |value: &str| {
-            serde_json::from_str::<bool>(value).is_ok()
-                || (number::parse(value).is_some() && serde_json::from_str::<&RawValue>(value).is_ok())
-        };
-        let add = |call: Call, (name, value): &(String, String)| match is_bare(value) && !name.ends_with("Id") {
-            true => call.with_bare(name, value),
-            false => call.with(name, value),
-        };
-        let reply = rest.change::<Box<RawValue>>(raw.params().iter().fold(call, add)).await?;
-        Ok(reply.map(|reply| reply.get().into()))
-    }
-
-    async fn fetch(&self, target: &str) -> Result<crate::model::Value, Failure> {
-        json::fetched(self.call_raw(RawCall::fetch(target)?).await?)
-    }
 }
 
 impl Gateway for Bitrue {
@@ -213,15 +189,7 @@ impl Gateway for Bitrue {
     }
 
     fn call(&self, call: RawCall) -> BoxFuture<'_, Result<Option<String>, Failure>> {
-        async move {
-            self.link
-                .trading
-                .sync_clock()
-                .await
-                .map_err(|failure| Failure { outcome: Outcome::NotExecuted, ..failure })?;
-            self.call_raw(call).await
-        }
-        .boxed()
+        self.call_raw(call).boxed()
     }
 
     fn key_may_withdraw(&self) -> BoxFuture<'_, Result<bool, Failure>> {

@@ -3,18 +3,18 @@
 mod caps;
 mod loans;
 mod orders;
+mod setup;
 mod snapshot;
 mod user_stream;
 pub(super) mod wire;
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, OnceLock};
-use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 use futures_util::stream::{BoxStream, FuturesUnordered};
 use futures_util::{FutureExt, TryFutureExt};
-use rust_decimal::{Decimal, dec};
+use rust_decimal::Decimal;
 use tokio::sync::watch;
 use url::Url;
 
@@ -22,8 +22,8 @@ use self::caps::Caps;
 use super::{Api, Binance, account_stream, dialect};
 use crate::config::Urls;
 use crate::model::{
-    Action, Capabilities, Errand, Failure, Feature, Findings, Holdings, Instrument, Interval, MarginMode, Mark,
-    OrderReport, Outcome, Reason, Reply, Request, Symbol, VenueProfile,
+    Action, Failure, Feature, Holdings, Instrument, Interval, MarginMode, OrderReport, Reply, Request, Symbol,
+    VenueProfile,
 };
 use crate::venue::call::Call;
 use crate::venue::catalog::{Kind, pair_of_hosts};
@@ -53,10 +53,6 @@ pub const MARGIN: Kind = Kind {
 
 const API: Api =
     Api { dialect: &dialect::SPOT, prefix: "/api/v3", has_routes: false, depth_weight: 50, klines_weight: 2 };
-/// The matching engine can take this long over a request that has passed the gateway.
-const ENGINE_TIMEOUT: Duration = Duration::from_secs(10);
-/// The standard commission, which no account exceeds.
-const FEE_MAX: Decimal = dec!(0.001);
 
 fn profile(name: &str, holdings: Holdings, own: &[Feature]) -> VenueProfile {
     let shared = [Feature::PrivateKeys, Feature::SelfTradeRules, Feature::MarketEntries, Feature::TriggerEntries];
@@ -119,45 +115,6 @@ impl Spot {
 
     fn on(&self, call: Call, symbol: &Symbol) -> Call {
         call.with("symbol", symbol).maybe("isIsolated", (self.wallet == Wallet::Isolated).then_some("TRUE"))
-    }
-
-    async fn check_account(&self) -> Result<Introduction, Failure> {
-        let market_time = self.base.link.meet().await?;
-        let identity = if self.borrows() { self.check_margin_account().await } else { self.check_spot_account().await };
-        let capabilities = Capabilities {
-            receive_window: dialect::RECEIVE_WINDOW + ENGINE_TIMEOUT,
-            keeps_real_time: market_time.is_none(),
-            batch_size: 1,
-            fee_in_kind: if self.borrows() { FEE_MAX } else { Decimal::ZERO },
-            ..Capabilities::default()
-        };
-        Ok(Introduction {
-            capabilities,
-            identity: identity.map_err(|it| it.about_key("spot and margin trading"))?,
-            market_time,
-        })
-    }
-
-    async fn check_spot_account(&self) -> Result<Option<String>, Failure> {
-        let account = self.spot_account().await?;
-        if !account.can_trade {
-            return Err(
-                Outcome::Rejected.failure(Reason::VenueRejected, "it is not allowed to trade; enable that at Binance")
-            );
-        }
-        Ok(account.uid.order().map(|uid| uid.to_string()))
-    }
-
-    async fn run_errand(&self, errand: &Errand) -> Result<Findings, Failure> {
-        match errand {
-            Errand::Instruments => self.instruments().await.map(Findings::Instruments),
-            Errand::Prepare(symbol) => {
-                self.check_pair(symbol).await?;
-                Ok(Findings::AssetCaps(self.read_caps(symbol).await))
-            }
-            Errand::Prices(symbol) => self.base.quote(symbol).await.map(|it| Findings::Prices(it, Mark::at_mid(&it))),
-            Errand::History(symbol, interval) => self.base.history(symbol, *interval).await.map(Findings::History),
-        }
     }
 }
 

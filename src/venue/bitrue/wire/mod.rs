@@ -2,11 +2,15 @@
 
 mod account;
 mod market;
+mod order;
+mod user;
 
 use serde::Deserialize;
 
 pub use account::*;
 pub use market::*;
+pub use order::*;
+pub use user::*;
 
 /// The wrapper of every private reply.
 #[derive(Deserialize)]
