@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Store, VERSION};
+use super::Store;
+
+const VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
 pub struct Control {

@@ -7,11 +7,12 @@ use std::io::{self, Seek, Write as _};
 use std::ops::Bound;
 use std::panic::catch_unwind;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::Error;
+use super::{Error, compaction, ledger, write_whole};
 use crate::model::LedgerEntry;
 
 const CACHE_BYTES: u64 = 4 << 20;
@@ -19,6 +20,22 @@ const SEAL: &str = "seal";
 
 /// A key with its new value, or None to delete it.
 pub type Write = (String, Option<String>);
+
+/// A key and its value.
+pub type Row = (String, String);
+
+#[derive(Clone)]
+pub struct Shared(Arc<Mutex<Database>>);
+
+impl Shared {
+    pub fn new(database: Database) -> Self {
+        Self(Arc::new(Mutex::new(database)))
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, Database> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
 
 pub struct Database {
     folder: PathBuf,
@@ -43,47 +60,50 @@ struct Seal {
 
 impl Database {
     pub fn exists(folder: &Path) -> bool {
-        folder.join("db").exists() || folder.join("commits").exists()
+        ["db", "commits", ledger::FOLDER].iter().any(|name| folder.join(name).exists())
     }
 
     pub fn open(folder: &Path) -> Result<Self, Error> {
         let failed = |error| Error::Io(folder.into(), error);
         if Self::exists(folder) {
-            // Sled repairs what it opens, so it is tried on a copy first.
-            let copy = folder.join("db.check");
-            _ = fs::remove_dir_all(&copy);
-            let verdict = copy_tree(&folder.join("db"), &copy).map(|()| verify(&copy, least_commits(folder)?));
-            _ = fs::remove_dir_all(&copy);
-            verdict.map_err(failed)?.map_err(|why| Error::Damaged(folder.into(), why))?;
+            check(folder, &compaction::whereabouts(folder))?;
+            compaction::tidy(folder).map_err(failed)?;
         } else {
-            start_count(folder).map_err(failed)?;
+            // Before the database, so that a count that cannot be read always means damage.
+            write_whole(&folder.join("commits"), b"0\n").map_err(failed)?;
         }
-        Ok(Self { open: Some(Open::new(folder).map_err(failed)?), folder: folder.into() })
+        Ok(Self { open: Some(Open::compacted(folder).map_err(failed)?), folder: folder.into() })
     }
 
-    pub fn read(&mut self, prefix: &str) -> io::Result<Vec<(String, String)>> {
-        let text = |bytes: &[u8]| String::from_utf8(bytes.to_vec()).map_err(io::Error::other);
-        let row = |row: sled::Result<(sled::IVec, sled::IVec)>| {
-            let (key, value) = row?;
-            Ok((text(key.get(prefix.len()..).unwrap_or_default())?, text(&value)?))
-        };
-        self.with(|open, _| open.sled.scan_prefix(prefix).map(row).collect())
+    /// Keys come back without the prefix.
+    pub fn read(&mut self, prefix: &str) -> io::Result<Vec<Row>> {
+        let shorten = |(mut key, value): Row| (key.split_off(prefix.len()), value);
+        self.with(|open, _| open.sled.scan_prefix(prefix).map(|it| row(it).map(shorten)).collect())
     }
 
-    /// The first values whose keys have the prefix and come after `after`.
-    pub fn page(&mut self, prefix: &str, after: &str, count: usize) -> io::Result<Vec<String>> {
+    /// The first rows whose keys have the prefix and come after `after`.
+    pub fn page(&mut self, prefix: &str, after: &str, count: usize) -> io::Result<Vec<Row>> {
         self.with(|open, _| {
             let rows = open.sled.range::<&str, _>((Bound::Excluded(after), Bound::Unbounded));
             let rows = rows.take_while(|row| row.as_ref().map_or(true, |(key, _)| key.starts_with(prefix.as_bytes())));
-            rows.take(count).map(|row| String::from_utf8(row?.1.to_vec()).map_err(io::Error::other)).collect()
+            rows.take(count).map(row).collect()
         })
     }
 
-    /// Values only, from the highest key down.
-    pub fn read_last(&mut self, prefix: &str, count: usize) -> io::Result<Vec<Vec<u8>>> {
-        self.with(|open, _| {
-            open.sled.scan_prefix(prefix).values().rev().take(count).map(|it| Ok(it?.to_vec())).collect()
-        })
+    /// From the highest key down.
+    pub fn read_last(&mut self, prefix: &str, count: usize) -> io::Result<Vec<Row>> {
+        self.with(|open, _| open.sled.scan_prefix(prefix).rev().take(count).map(row).collect())
+    }
+
+    /// A key that has been given another value since it was read stays.
+    pub fn delete_unchanged(&mut self, rows: &[Row]) -> io::Result<()> {
+        let mut deletions = Vec::new();
+        for (key, value) in rows {
+            if self.with(|open, _| Ok(open.sled.get(key)?))?.is_some_and(|now| now == value.as_bytes()) {
+                deletions.push((key.clone(), None));
+            }
+        }
+        self.write(deletions)
     }
 
     pub fn write(&mut self, writes: Vec<Write>) -> io::Result<()> {
@@ -99,6 +119,20 @@ impl Database {
 }
 
 impl Open {
+    fn compacted(folder: &Path) -> io::Result<Self> {
+        let open = Self::new(folder)?;
+        if !compaction::is_due(folder, &open.sled)? {
+            return Ok(open);
+        }
+        if let Err(error) = compaction::prepare(folder, &open.sled) {
+            tracing::warn!("the database stays larger than it need be: {error}");
+            return compaction::tidy(folder).map(|()| open);
+        }
+        drop(open);
+        compaction::replace(folder)?;
+        Self::new(folder)
+    }
+
     fn new(folder: &Path) -> io::Result<Self> {
         let sled = open_sled(&folder.join("db"))?;
         let commits = File::options().write(true).open(folder.join("commits"))?;
@@ -150,21 +184,27 @@ impl Open {
     }
 }
 
-fn open_sled(path: &Path) -> sled::Result<sled::Db> {
+pub fn open_sled(path: &Path) -> sled::Result<sled::Db> {
     sled::Config::new().path(path).cache_capacity(CACHE_BYTES).flush_every_ms(None).open()
+}
+
+fn row(found: sled::Result<(sled::IVec, sled::IVec)>) -> io::Result<Row> {
+    let text = |bytes: sled::IVec| String::from_utf8(bytes.to_vec()).map_err(io::Error::other);
+    let (key, value) = found?;
+    Ok((text(key)?, text(value)?))
 }
 
 fn read_seal(sled: &sled::Db) -> io::Result<Seal> {
     Ok(sled.get(SEAL)?.map(|json| serde_json::from_slice(&json)).transpose()?.unwrap_or_default())
 }
 
-/// Whole or not at all, and before the database, so that a count that cannot be read always means damage.
-fn start_count(folder: &Path) -> io::Result<()> {
-    let mut file = tempfile::NamedTempFile::new_in(folder)?;
-    file.write_all(b"0\n")?;
-    file.as_file().sync_all()?;
-    file.persist(folder.join("commits"))?;
-    Ok(())
+/// Sled repairs what it opens, so it is tried on a copy.
+pub fn check(folder: &Path, database: &Path) -> Result<(), Error> {
+    let copy = folder.join("db.check");
+    _ = fs::remove_dir_all(&copy);
+    let verdict = copy_tree(database, &copy).map(|()| verify(&copy, least_commits(folder)?));
+    _ = fs::remove_dir_all(&copy);
+    verdict.map_err(|error| Error::Io(folder.into(), error))?.map_err(|why| Error::Damaged(folder.into(), why))
 }
 
 fn least_commits(folder: &Path) -> Result<u64, String> {

@@ -2,19 +2,22 @@
 //!
 //! | File | Holds |
 //! |---|---|
-//! | `format` | the version of everything in the folder but the journal |
+//! | `format` | the version of the database and the ledger |
 //! | `lock` | nothing; it is locked while a bot runs |
-//! | `db/` | the records, as JSON |
+//! | `db/` | the records, as JSON, with the ledger's latest entries |
+//! | `ledger/` | the ledger's other entries |
 //! | `commits` | how many commits the database must at least have |
 //! | `control.json` | a running bot's address and token |
 //! | `last-run.json` | the config's path and the plan that ran last; it has a version of its own |
 //! | `token.json` | the token for the console and control |
 //! | `journal/` | what the engine consumed and decided; it has a version of its own |
 
+mod compaction;
 mod control;
 mod database;
 mod identity;
 pub mod journal;
+mod ledger;
 mod replica;
 #[cfg(test)]
 mod tests;
@@ -23,7 +26,7 @@ mod token;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 pub use control::Control;
@@ -31,13 +34,14 @@ pub use identity::{AccountIdentity, Identity};
 pub use replica::Replica;
 
 use crate::model::{Change, LedgerEntry, Record};
-use database::{Database, Write as Put};
+use database::{Database, Shared, Write as Put};
+use ledger::{Ledger, Shelver};
 
 /// Raise it for any change that an older release would misread, and migrate from every earlier version.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
+/// A folder has this version until it needs `ledger/`, so that an older release can open it until then.
+const FIRST_VERSION: u32 = 1;
 const RECORDS: &str = "record/";
-/// Few enough that a commit never waits long behind one.
-const LEDGER_PAGE: usize = 100;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -61,13 +65,22 @@ pub enum Error {
 #[derive(Clone)]
 pub struct Store {
     folder: Arc<Path>,
-    database: Arc<Mutex<Database>>,
+    database: Shared,
+    ledger: Arc<Ledger>,
+    shelver: Option<Arc<Shelver>>,
     _lock: Arc<File>,
 }
 
 impl Store {
     /// Returns what earlier runs stored, less the ledger's entries.
     pub fn open(folder: &Path) -> Result<(Self, Vec<Record>), Error> {
+        let (store, records) = Self::open_as_it_is(folder, folder)?;
+        let shelver = Shelver::start(store.ledger.clone()).map_err(|error| Error::Io(folder.into(), error))?;
+        Ok((Self { shelver: Some(Arc::new(shelver)), ..store }, records))
+    }
+
+    /// It shelves nothing, and reads what has been shelved from `original`, of which the folder may be a copy.
+    fn open_as_it_is(folder: &Path, original: &Path) -> Result<(Self, Vec<Record>), Error> {
         let failed = |error| Error::Io(folder.into(), error);
         fs::create_dir_all(folder).map_err(failed)?;
         let lock = File::create(folder.join("lock")).map_err(failed)?;
@@ -76,8 +89,9 @@ impl Store {
             TryLockError::Error(error) => failed(error),
         })?;
         check_format(folder)?;
-        let database = Arc::new(Mutex::new(Database::open(folder)?));
-        let store = Self { folder: folder.into(), database, _lock: Arc::new(lock) };
+        let database = Shared::new(Database::open(folder)?);
+        let ledger = Arc::new(Ledger::new(original, database.clone()));
+        let store = Self { folder: folder.into(), database, ledger, shelver: None, _lock: Arc::new(lock) };
         let parse =
             |(key, json): (String, String)| serde_json::from_str(&json).map_err(|error| store.unreadable(&key, &error));
         let records = store.read(RECORDS).map_err(failed)?.into_iter().map(parse).collect::<Result<_, _>>()?;
@@ -86,8 +100,7 @@ impl Store {
 
     /// Oldest first.
     pub fn latest_entries(&self, count: usize) -> io::Result<Vec<LedgerEntry>> {
-        let rows = self.database().read_last(LedgerEntry::KEY_PREFIX, count)?;
-        rows.iter().rev().map(|json| ledger_entry(json)).collect()
+        self.ledger.latest(count)
     }
 
     /// Atomic, and on the device when it returns.
@@ -96,27 +109,25 @@ impl Store {
             let key = if key.starts_with(LedgerEntry::KEY_PREFIX) { key.clone() } else { format!("{RECORDS}{key}") };
             Ok((key, record.as_ref().map(serde_json::to_string).transpose()?))
         };
-        self.write(changes.iter().map(put).collect::<io::Result<_>>()?)
+        self.write(changes.iter().map(put).collect::<io::Result<_>>()?)?;
+        if let Some(shelver) = &self.shelver {
+            shelver.count(changes.iter().filter(|change| matches!(change.record, Some(Record::Entry(_)))).count());
+        }
+        Ok(())
     }
 
     /// For what is kept beside the engine's records. Keys come back without the prefix.
     pub fn read(&self, prefix: &str) -> io::Result<Vec<(String, String)>> {
-        self.database().read(prefix)
+        self.database.lock().read(prefix)
     }
 
     /// The next page of entries after the one with this key, oldest first. An empty one is the end.
     pub fn ledger_after(&self, key: &str) -> io::Result<Vec<LedgerEntry>> {
-        let after = key.max(LedgerEntry::KEY_PREFIX);
-        let page = self.database().page(LedgerEntry::KEY_PREFIX, after, LEDGER_PAGE)?;
-        page.iter().map(|json| ledger_entry(json.as_bytes())).collect()
-    }
-
-    fn database(&self) -> MutexGuard<'_, Database> {
-        self.database.lock().unwrap_or_else(PoisonError::into_inner)
+        self.ledger.page_after(key)
     }
 
     pub fn write(&self, writes: Vec<Put>) -> io::Result<()> {
-        self.database().write(writes)
+        self.database.lock().write(writes)
     }
 
     pub fn folder(&self) -> &Path {
@@ -144,21 +155,25 @@ fn check_format(folder: &Path) -> Result<(), Error> {
         Err(error) => return Err(Error::Io(folder.into(), error)),
     };
     match version {
-        Some(VERSION) => Ok(()),
+        Some(FIRST_VERSION..=VERSION) => Ok(()),
         Some(newer) if newer > VERSION => Err(Error::Newer(folder.into(), newer)),
         _ if Database::exists(folder) => {
             Err(Error::Damaged(folder.into(), "its `format` file is missing or unreadable".into()))
         }
-        _ => {
-            let write = |mut file: File| writeln!(file, "{VERSION}").and_then(|()| file.sync_all());
-            File::create(&path).and_then(write).map_err(|error| Error::Io(folder.into(), error))
-        }
+        _ => write_format(folder, FIRST_VERSION).map_err(|error| Error::Io(folder.into(), error)),
     }
 }
 
-fn ledger_entry(json: &[u8]) -> io::Result<LedgerEntry> {
-    match serde_json::from_slice(json)? {
-        Record::Entry(entry) => Ok(*entry),
-        _ => Err(io::Error::other("it holds a record of another kind")),
-    }
+fn write_format(folder: &Path, version: u32) -> io::Result<()> {
+    write_whole(&folder.join("format"), format!("{version}\n").as_bytes())
+}
+
+/// The file is as it was or as it should be, whenever the power fails, and is on the device when this returns.
+fn write_whole(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let draft = path.with_extension("draft");
+    let mut file = File::create(&draft)?;
+    file.write_all(bytes)?;
+    file.sync_all()?;
+    fs::rename(draft, path)?;
+    path.parent().map_or(Ok(()), |folder| File::open(folder)?.sync_all())
 }

@@ -8,7 +8,7 @@ use std::path::Path;
 use tempfile::TempDir;
 
 use super::database::{Database, copy_tree};
-use super::{Error, Store};
+use super::{Error, Store, compaction};
 use crate::model::Record;
 
 /// Sled writes to whatever it opens, so it is given a copy, which goes when this does.
@@ -23,7 +23,7 @@ impl Replica {
     pub fn of(folder: &Path) -> Result<Self, Error> {
         Store::require(folder)?;
         let copy = copy(folder).map_err(|error| Error::Io(folder.into(), error))?;
-        let (store, records) = Store::open(copy.path()).map_err(|error| match error {
+        let (store, records) = Store::open_as_it_is(copy.path(), folder).map_err(|error| match error {
             Error::Newer(_, version) => Error::Newer(folder.into(), version),
             Error::Damaged(_, why) => Error::Damaged(folder.into(), why),
             other => other,
@@ -48,6 +48,6 @@ fn copy(folder: &Path) -> io::Result<TempDir> {
     for name in ["format", "commits"].into_iter().filter(|name| folder.join(name).exists()) {
         fs::write(copy.path().join(name), fs::read(folder.join(name))?)?;
     }
-    copy_tree(&folder.join("db"), &copy.path().join("db"))?;
+    copy_tree(&compaction::whereabouts(folder), &copy.path().join("db"))?;
     Ok(copy)
 }

@@ -67,7 +67,7 @@ fn a_missing_part_and_a_newer_format_are_refused() {
         (|folder| fs::write(folder.join("commits"), ""), "`commits` file is missing or unreadable"),
         (|folder| fs::remove_file(folder.join("format")), "`format` file is missing"),
         (|folder| fs::write(folder.join("db/conf"), "x".repeat(100)), "is damaged"),
-        (|folder| fs::write(folder.join("format"), "2\n"), "upgrade lanyard"),
+        (|folder| fs::write(folder.join("format"), "3\n"), "upgrade lanyard"),
     ];
     for (change, expected) in cases {
         let folder = written(2);
@@ -75,6 +75,43 @@ fn a_missing_part_and_a_newer_format_are_refused() {
         let before = contents(folder.path());
         let error = Store::open(folder.path()).err().unwrap().to_string();
         assert!(error.contains(expected) && contents(folder.path()) == before, "{error}");
+    }
+}
+
+#[test]
+fn a_database_that_was_once_large_shrinks_at_the_next_start_and_loses_nothing() {
+    let folder = written(3);
+    let size = || fs::metadata(folder.path().join("db/db")).unwrap().len();
+    let (store, records) = Store::open(folder.path()).unwrap();
+    for value in [Some("x".repeat(4_000)), None] {
+        for batch in 0..90 {
+            store.write((0..100).map(|row| (format!("bulk/{batch:02}{row:02}"), value.clone())).collect()).unwrap();
+        }
+    }
+    store.write(vec![("large".into(), Some("y".repeat(900_000)))]).unwrap();
+    drop(store);
+    assert!(size() > 32 << 20, "sled gave the room back by itself");
+
+    for _ in 0..2 {
+        let (store, found) = Store::open(folder.path()).unwrap();
+        assert!(found == records && store.read("large").unwrap()[0].1.len() == 900_000);
+        store.commit(&[cursor(0)]).unwrap();
+        assert!(size() < 2 << 20 && !folder.path().join("db.old").exists(), "{} bytes", size());
+    }
+}
+
+#[test]
+fn a_crash_while_the_database_is_replaced_loses_nothing() {
+    // Before the first rename, between the two, and after the second.
+    for (whole, partial) in [("db", "db.new"), ("db.old", "db.new"), ("db", "db.old")] {
+        let folder = written(3);
+        let path = |name: &str| folder.path().join(name);
+        fs::rename(path("db"), path(whole)).unwrap();
+        fs::create_dir(path(partial)).unwrap();
+        fs::write(path(partial).join("db"), "half").unwrap();
+        assert_eq!(Replica::of(folder.path()).unwrap().records.len(), 3);
+        assert_eq!(Store::open(folder.path()).unwrap().1.len(), 3);
+        assert!(!path("db.old").exists() && !path("db.new").exists());
     }
 }
 

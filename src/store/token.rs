@@ -4,8 +4,9 @@ use std::io::{self, Write};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Store, VERSION};
+use super::Store;
 
+const VERSION: u32 = 1;
 const SECRET_BYTES: usize = 16;
 
 #[derive(Serialize, Deserialize)]

@@ -1,0 +1,67 @@
+//! Sled uses freed room again, but seldom gives it back. So a database that was once large, as with a ledger from
+//! before there were volumes, would be slow to start for ever. Such a one is replaced with a copy of what it holds.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use walkdir::WalkDir;
+
+use super::database::{check, open_sled};
+
+const SMALL_BYTES: u64 = 32 << 20;
+/// How many times larger than its contents a database must be.
+const HOLLOW_RATIO: u64 = 16;
+const NEW: &str = "db.new";
+const OLD: &str = "db.old";
+
+pub fn is_due(folder: &Path, sled: &sled::Db) -> io::Result<bool> {
+    let (size, mut held) = (fs::metadata(folder.join("db/db"))?.len(), 0);
+    if size <= SMALL_BYTES {
+        return Ok(false);
+    }
+    for row in sled.iter() {
+        let (key, value) = row?;
+        held += (key.len() + value.len()) as u64;
+        if held > size / HOLLOW_RATIO {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// Leaves a replacement that is on the device and has passed the check for damage.
+pub fn prepare(folder: &Path, sled: &sled::Db) -> io::Result<()> {
+    let path = folder.join(NEW);
+    let new = open_sled(&path)?;
+    for row in sled.iter() {
+        let (key, value) = row?;
+        new.insert(key, value)?;
+    }
+    new.flush()?;
+    drop(new);
+    for entry in WalkDir::new(&path) {
+        File::open(entry?.path())?.sync_all()?;
+    }
+    check(folder, &path).map_err(io::Error::other)
+}
+
+pub fn replace(folder: &Path) -> io::Result<()> {
+    fs::rename(folder.join("db"), folder.join(OLD))?;
+    fs::rename(folder.join(NEW), folder.join("db"))?;
+    File::open(folder)?.sync_all()?;
+    tidy(folder)
+}
+
+/// Where the database is. A crash in the middle of `replace` leaves it aside.
+pub fn whereabouts(folder: &Path) -> PathBuf {
+    folder.join(if !folder.join("db").exists() && folder.join(OLD).exists() { OLD } else { "db" })
+}
+
+/// Undoes a replacement that was not made, and clears up after one that was.
+pub fn tidy(folder: &Path) -> io::Result<()> {
+    if whereabouts(folder).ends_with(OLD) {
+        fs::rename(folder.join(OLD), folder.join("db"))?;
+    }
+    [NEW, OLD].map(|name| folder.join(name)).iter().filter(|path| path.exists()).try_for_each(fs::remove_dir_all)
+}
