@@ -44,3 +44,12 @@ class Client:
     def check_alive(self) -> None:
         if self.process.poll() is not None:
             self.fail(f"ended with {self.process.returncode}")
+
+    def cpu_seconds(self) -> float:
+        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+    def memory_mb(self, field: str) -> float:
+        """`VmRSS` is what is resident now, and `VmHWM` its peak."""
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.partition(f"{field}:")[2].split()[0]) * 1024 / 1e6

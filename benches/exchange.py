@@ -20,6 +20,11 @@ KEY, SECRET = "bench-key", "bench-secret"
 LISTEN_KEY = "bench-listen-key"
 
 
+def check_signature(signed: str, signature: str) -> None:
+    if signature != hmac.new(SECRET.encode(), signed.encode(), "sha256").hexdigest():
+        sys.exit(f"an order's signature is wrong: {signed}")
+
+
 class Exchange:
     def __init__(self, loop: Loop, symbols: list[str], clock_ahead_ms: int = 0) -> None:
         self.symbols, self.clock_ahead_ms = symbols, clock_ahead_ms
@@ -95,8 +100,7 @@ class Exchange:
         return None
 
     def place(self, link: Link, params: dict[str, str], signed: str) -> Json:
-        if params["signature"] != hmac.new(SECRET.encode(), signed.encode(), "sha256").hexdigest():
-            sys.exit(f"an order's signature is wrong: {params}")
+        check_signature(signed, params["signature"])
         symbol, tif, now = params["symbol"], params.get("timeInForce", "GTC"), self.now()
         terms = params["type"], tif, Decimal(params["quantity"]), Decimal(params.get("price", 0))
         order = Order(len(self.orders) + 1, params["newClientOrderId"], symbol, *terms, now, link.read_at)

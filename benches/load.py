@@ -26,7 +26,7 @@ from pathlib import Path
 import spelling
 from client import Client, lanyard_run, on_disk
 from exchange import Exchange
-from spelling import Json
+from spelling import SOMETIME, Json
 from wire import Loop, frame
 
 HERE = Path(__file__).resolve().parent
@@ -41,8 +41,6 @@ ROUND_MESSAGES, ROUND_QUOTES = 50, 40
 ROUNDS_PER_DEPOSIT, ROUNDS_PER_ORDER = 10, 50
 # The bid sizes that make a strategy buy, and that mark a symbol's last quote.
 SIGNAL, LAST_QUOTE = 7, 9
-# Stands for the time in a message that is encoded beforehand.
-SOMETIME = 9_999_999_999_999
 
 HEARTBEAT_SECONDS = 1
 # The engine looks at its countdowns ten times a second, so an idle bot's can be 100 ms past due.
@@ -182,16 +180,6 @@ def heard(strategies: Json) -> Counter[tuple[str, str]]:
     return Counter({(name, key): int(Decimal(it["state"][key])) for name, it in strategies.items() for key in keys})
 
 
-def cpu_seconds(client: Client) -> float:
-    fields = Path(f"/proc/{client.process.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
-def peak_mb(client: Client) -> float:
-    status = Path(f"/proc/{client.process.pid}/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
-
-
 def measure(loop: Loop, client: Client, lanyard: str, rounds: list[Round]) -> Run:
     exchange, launched = client.exchange, time.perf_counter()
 
@@ -202,9 +190,9 @@ def measure(loop: Loop, client: Client, lanyard: str, rounds: list[Round]) -> Ru
         client.fail("did not start")
     feed, sockets = Feed(loop, client, rounds), exchange.sockets_opened
 
-    began, cpu_before = time.perf_counter(), cpu_seconds(client)
+    began, cpu_before = time.perf_counter(), client.cpu_seconds()
     steady_rate = feed.play(int(STEADY_SECONDS * RATE) // ROUND_MESSAGES, RATE)
-    steady_cores = (cpu_seconds(client) - cpu_before) / (time.perf_counter() - began)
+    steady_cores = (client.cpu_seconds() - cpu_before) / (time.perf_counter() - began)
     burst_rate = feed.play(BURST // ROUND_MESSAGES, 1e12)
     burst_ended = time.perf_counter()
 
@@ -226,7 +214,8 @@ def measure(loop: Loop, client: Client, lanyard: str, rounds: list[Round]) -> Ru
         if " WARN " in line or " ERROR " in line:
             print(line, file=sys.stderr)
     speeds = steady_rate, steady_cores, burst_rate, current_seconds, overdue
-    return Run(began - launched, *speeds, peak_mb(client), exchange.sockets_opened - sockets, feed.sent(), counts)
+    peak_mb = client.memory_mb("VmHWM")
+    return Run(began - launched, *speeds, peak_mb, exchange.sockets_opened - sockets, feed.sent(), counts)
 
 
 def run_once(lanyard: str, rounds: list[Round]) -> Run:

@@ -11,6 +11,8 @@ Json = dict[str, Any]
 # Every symbol trades near this, and is marked at it.
 PRICE = 100
 BALANCE = "10000000"
+# Stands for the time in a message that is encoded beforehand.
+SOMETIME = 9_999_999_999_999
 
 
 def encode(value: object) -> bytes:
@@ -38,6 +40,13 @@ def trade(symbol: str, now: int, ticks: int, qty: int) -> Json:
 def mark(symbol: str, now: int) -> Json:
     prices = dict.fromkeys("pPi", price(0))
     return {"e": "markPriceUpdate", "E": now, "s": symbol, **prices, "r": "0", "T": now + 3_600_000}
+
+
+def candle(symbol: str, opened: int, ticks: int) -> Json:
+    """A closed one, of a minute."""
+    prices = {"o": price(0), "h": price(20), "l": price(-20), "c": price(ticks), "v": "100.000"}
+    bar = {"t": opened, "T": opened + 59_999, "s": symbol, "i": "1m", **prices, "x": True}
+    return {"e": "kline", "E": opened + 60_000, "s": symbol, "k": bar}
 
 
 def account_update(now: int, reason: str, asset: str, balance: str, positions: list[Json]) -> Json:
@@ -81,7 +90,7 @@ def balance(now: int, wallet_field: str) -> Json:
 
 @dataclass
 class Order:
-    """A buy. Nothing here sells or pays a fee, so the wallet never changes."""
+    """Every fill is at one price and pays no fee, so the wallet never changes."""
 
     id: int
     client_id: str
@@ -93,6 +102,8 @@ class Order:
     time: int
     read_at: float
     status: str = "NEW"
+    side: str = "BUY"
+    reduces: bool = False
 
     @property
     def filled(self) -> Decimal:
@@ -101,28 +112,29 @@ class Order:
     def row(self) -> Json:
         return {
             **{"orderId": self.id, "clientOrderId": self.client_id, "symbol": self.symbol, "status": self.status},
-            **{"side": "BUY", "positionSide": "BOTH", "type": self.type, "origType": self.type},
+            **{"side": self.side, "positionSide": "BOTH", "type": self.type, "origType": self.type},
             **{"price": self.price, "origQty": self.qty, "timeInForce": self.tif, "stopPrice": "0"},
             **{"executedQty": self.filled, "cumQty": self.filled, "cumQuote": self.filled * PRICE},
-            **{"avgPrice": price(0) if self.filled else "0", "reduceOnly": False, "closePosition": False},
+            **{"avgPrice": price(0) if self.filled else "0", "reduceOnly": self.reduces, "closePosition": False},
             **{"workingType": "CONTRACT_PRICE", "priceProtect": False, "time": self.time, "updateTime": self.time},
         }
 
     def trade_row(self) -> Json:
         return {
-            **{"id": self.id, "orderId": self.id, "symbol": self.symbol, "side": "BUY", "positionSide": "BOTH"},
+            **{"id": self.id, "orderId": self.id, "symbol": self.symbol, "side": self.side, "positionSide": "BOTH"},
             **{"price": price(0), "qty": self.qty, "quoteQty": self.qty * PRICE, "realizedPnl": "0"},
-            **{"commission": "0", "commissionAsset": "USDT", "buyer": True, "maker": False, "time": self.time},
+            **{"commission": "0", "commissionAsset": "USDT", "time": self.time},
+            **{"buyer": self.side == "BUY", "maker": False},
         }
 
     def event(self, now: int) -> Json:
         paid = price(0) if self.filled else "0"
         order = {
-            **{"s": self.symbol, "c": self.client_id, "i": self.id, "S": "BUY", "ps": "BOTH", "f": self.tif},
+            **{"s": self.symbol, "c": self.client_id, "i": self.id, "S": self.side, "ps": "BOTH", "f": self.tif},
             **{"o": self.type, "ot": self.type, "q": self.qty, "p": self.price, "sp": "0", "wt": "CONTRACT_PRICE"},
             **{"x": "TRADE" if self.filled else self.status, "X": self.status, "t": self.id if self.filled else 0},
             **{"l": self.filled, "z": self.filled, "L": paid, "ap": paid, "n": "0", "N": "USDT", "rp": "0"},
-            **{"T": now, "b": "0", "a": "0", "m": False, "R": False, "cp": False},
+            **{"T": now, "b": "0", "a": "0", "m": False, "R": self.reduces, "cp": False},
         }
         return {"e": "ORDER_TRADE_UPDATE", "E": now, "T": now, "o": order}
 
