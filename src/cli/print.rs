@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use crate::config::Problem;
 use crate::model::{CoinTotals, Counts, Summary};
+use crate::ops::one_line;
 use crate::runtime::Error;
 
 /// Unlike `eprintln!`, this does not panic when nobody is reading.
@@ -28,7 +29,7 @@ pub fn rows(rows: Vec<(&str, String)>) -> Result<(), Error> {
     let mut above = "";
     lines(rows.into_iter().map(|(label, text)| {
         let label = if std::mem::replace(&mut above, label) == label { "" } else { label };
-        format!("{label:<10}{}", text.replace(char::is_control, " ")).trim_end().to_owned()
+        format!("{label:<10}{}", one_line(&text)).trim_end().to_owned()
     }))
 }
 
@@ -56,7 +57,7 @@ pub fn table(rows: Vec<Vec<String>>, is_figure: impl Fn(usize) -> bool) -> Vec<S
         if is_figure(column) { format!("{cell:>width$}") } else { format!("{cell:<width$}") }
     };
     let line = |row: &Vec<String>| row.iter().zip(&widths).enumerate().map(pad).collect::<Vec<_>>().join("  ");
-    rows.iter().map(|row| line(row).trim_end().replace(char::is_control, " ")).collect()
+    rows.iter().map(|row| one_line(line(row).trim_end())).collect()
 }
 
 pub fn summary_lines(summary: &Summary<impl Display>) -> Vec<String> {
@@ -87,7 +88,7 @@ fn holdings<M>(summary: &Summary<M>, is_live: bool) -> Vec<String> {
         let [realized, fees, funding] =
             [it.realized_pnl, it.fees, it.funding].map(|amount| amount.round_dp(4).normalize());
         let interest = if it.interest.is_zero() { String::new() } else { format!(", interest {}", it.interest) };
-        let status = format!("{}{}", it.status, why.unwrap_or_default().replace(char::is_control, " "));
+        let status = format!("{}{}", it.status, one_line(&why.unwrap_or_default()));
         lines.push(format!("strategy  {id}: {status}, realized {realized}, fees {fees}, funding {funding}{interest}"));
         for (coin, CoinTotals { realized_pnl, fees, funding }) in &it.coins {
             lines.push(format!("          in {coin}: realized {realized_pnl}, fees {fees}, funding {funding}"));

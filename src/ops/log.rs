@@ -147,7 +147,7 @@ fn write_entry(entry: &LedgerEntry) {
     }
 }
 
-/// A script's text must not be able to pose as lines of ours.
-fn one_line(text: &str) -> String {
+/// Somebody else's text must not be able to pose as lines of ours, or to steer a terminal.
+pub fn one_line(text: &str) -> String {
     text.replace(char::is_control, " ")
 }

@@ -12,7 +12,7 @@ mod web;
 pub use alerts::*;
 pub use control::*;
 pub use health::*;
-pub use log::{LogFormat, Logbook, start_logging};
+pub use log::{LogFormat, Logbook, one_line, start_logging};
 pub use metrics::*;
 pub use status::*;
 pub use systemd::*;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use sd_notify::NotifyState;
 use tokio::sync::watch;
 
-use super::Status;
+use super::{Status, one_line};
 use crate::model::Activity;
 use crate::model::number::counted;
 
@@ -62,5 +62,5 @@ fn describe(status: &Status) -> String {
     ];
     parts.extend(status.troubles(None));
     // After a line break, the rest would be read as another notification.
-    parts.join("; ").replace(char::is_control, " ").chars().take(LINE_CHARS_MAX).collect()
+    one_line(&parts.join("; ")).chars().take(LINE_CHARS_MAX).collect()
 }

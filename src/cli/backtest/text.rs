@@ -5,6 +5,7 @@ use rust_decimal::Decimal;
 use crate::backtest::{Coverage, Measures, Outcome, Period, Results};
 use crate::cli::print;
 use crate::model::number::product;
+use crate::ops::one_line;
 
 const INCIDENTS_SHOWN: usize = 5;
 const GAPS_SHOWN: usize = 3;
@@ -16,7 +17,7 @@ pub fn describe(Outcome { summary, backtest }: &Outcome) -> Vec<String> {
     lines.extend(data.iter().flat_map(coverage));
     lines.extend(refusals.iter().map(|(reason, count)| format!("refused   {count} for {reason}")));
     for incident in incidents.iter().take(INCIDENTS_SHOWN) {
-        let first_line = incident.text.lines().next().unwrap_or_default().replace(char::is_control, " ");
+        let first_line = one_line(incident.text.lines().next().unwrap_or_default());
         lines.push(format!("incident  {}: {first_line}", incident.time.spelt()));
     }
     if incidents.len() > INCIDENTS_SHOWN {
@@ -38,7 +39,7 @@ pub fn coverage(Coverage { instrument, kind, stretch }: &Coverage) -> impl Itera
 }
 
 pub fn note(text: &str) -> String {
-    format!("note      {}", text.replace(char::is_control, " "))
+    format!("note      {}", one_line(text))
 }
 
 fn figures(it: &Measures, currency: &str) -> Vec<Vec<String>> {
