@@ -2,7 +2,8 @@
 
 use url::Url;
 
-use super::control::{Whereabouts, reachable};
+use super::address::reachable;
+use super::control::Whereabouts;
 use super::{folders, print};
 use crate::runtime::Error;
 use crate::store::{Control, Store};

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod accounts;
+mod address;
 mod api;
 mod backtest;
 mod check;

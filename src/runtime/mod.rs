@@ -6,6 +6,7 @@ mod connect;
 mod driver;
 mod last_run;
 mod paper;
+mod probe;
 mod reload;
 mod serve;
 mod session;
@@ -19,6 +20,7 @@ mod webhooks;
 
 pub use connect::{Gateways, Simulation, gateways};
 pub use last_run::LastRun;
+pub use probe::Probe;
 pub use serve::DEFAULT_LISTEN;
 pub use session::{Options, run};
 pub use signals::StopSignals;

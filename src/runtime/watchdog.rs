@@ -7,15 +7,16 @@ use std::time::Duration;
 use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use tokio::sync::watch;
-use tokio::time::{Instant, sleep, sleep_until, timeout};
+use tokio::time::{Instant, sleep, sleep_until};
 use url::Url;
 
 use super::Error;
 use super::connect::refused;
+use super::probe::{Probe, Silence};
 use crate::config::Span;
 use crate::model::{AccountId, ClientIds, Failure, Mode, OrderReport, Outcome, Reply, Request, Symbol, backoff};
-use crate::ops::{HEALTHY, HealthQuery};
-use crate::venue::{Gateway, HttpRequest, Network, confirm_key_trades};
+use crate::ops::HealthQuery;
+use crate::venue::{Gateway, Network, confirm_key_trades};
 
 const POLL_AT_LEAST_EVERY: Duration = Duration::from_secs(5);
 /// Sweeps start two seconds apart, since each takes much of the request budget.
@@ -33,16 +34,6 @@ pub struct Watchdog<'a> {
     pub network: &'a dyn Network,
     /// Those that the bot trades just now, for a venue that lists orders only by symbol.
     pub symbols: &'a dyn Fn(&AccountId) -> BTreeSet<Symbol>,
-}
-
-#[derive(Debug, PartialEq, thiserror::Error)]
-enum Silence {
-    #[error("no answer in time")]
-    Late,
-    #[error("something else answers at its address")]
-    Stranger,
-    #[error("{0}")]
-    Trouble(String),
 }
 
 impl Watchdog<'_> {
@@ -100,20 +91,9 @@ impl Watchdog<'_> {
 
     /// It names the bot, so that another at the same address cannot answer for it.
     async fn ask(&self, is_watching: bool) -> Result<(), Silence> {
-        let mut url = self.health.clone();
         let (bot, mode, account) = (Some(self.bot.into()), Some(self.mode), Some(self.account.clone()));
-        url.query_pairs_mut().extend_pairs(HealthQuery { bot, mode, account, is_watching }.pairs());
-        let request = HttpRequest::get(url);
-        let response = timeout(self.after / 2, self.network.call(request)).await.map_err(|_| Silence::Late)?;
-        let response = response.map_err(|error| Silence::Trouble(error.to_string()))?;
-        let body = String::from_utf8_lossy(&response.body);
-        match response.status {
-            200 if body == HEALTHY => Ok(()),
-            200 | 404 => Err(Silence::Stranger),
-            status => {
-                Err(Silence::Trouble(format!("HTTP {status}: {:.200}", body.trim().replace(char::is_control, " "))))
-            }
-        }
+        let probe = Probe { health: self.health, network: self.network, patience: self.after / 2 };
+        probe.ask(HealthQuery { bot, mode, account, is_watching }).await
     }
 
     /// Sweeps go on while the silence lasts, because an order may have been on its way.

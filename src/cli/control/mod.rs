@@ -10,7 +10,6 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use self::running::Running;
-pub use self::running::reachable;
 use self::stopped::Stopped;
 use super::{folders, print};
 use crate::config::{Loader, Overrides, suggest};

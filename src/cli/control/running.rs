@@ -1,6 +1,5 @@
 //! Calls the bot that holds a state folder.
 
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -9,17 +8,16 @@ use serde::de::DeserializeOwned;
 use tokio::net::TcpStream;
 use tokio::time::{sleep, timeout};
 
-use crate::config::Config;
-use crate::model::{Command, LedgerEntry, Mode, Summary};
-use crate::ops::{HEALTHY, HealthQuery, patience_for};
-use crate::runtime::{DEFAULT_LISTEN, Error};
+use crate::cli::address::reachable;
+use crate::model::{Command, LedgerEntry, Summary};
+use crate::ops::patience_for;
+use crate::runtime::Error;
 use crate::store::{Control, Store};
 use crate::venue::local_client;
 
 const ANSWER_WITHIN: Duration = Duration::from_secs(10);
 /// For a bot that has the lock, and is about to listen or to end.
 const SETTLE_WITHIN: Duration = Duration::from_secs(5);
-const TWIN_ANSWERS_WITHIN: Duration = Duration::from_secs(2);
 const LOOK_EVERY: Duration = Duration::from_millis(100);
 
 pub struct Running {
@@ -82,25 +80,6 @@ impl Running {
     }
 }
 
-/// The bot may be running on another state folder, and would buy back whatever a second engine sold.
-pub async fn refuse_twin(config: &Config) -> Result<(), Error> {
-    let address = reachable(config.listen.unwrap_or(DEFAULT_LISTEN));
-    if address.port() == 0 || !matches!(config.mode, Mode::Testnet | Mode::Live) {
-        return Ok(());
-    }
-    let query = HealthQuery { bot: Some(config.plan.name.clone()), mode: Some(config.mode), ..HealthQuery::default() };
-    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(query.pairs()).finish();
-    let request =
-        local_client().map_err(Error::cannot("call the bot"))?.get(format!("http://{address}/healthz?{query}"));
-    let Ok(answer) = request.timeout(TWIN_ANSWERS_WITHIN).send().await else { return Ok(()) };
-    let is_unwell = answer.status() == StatusCode::SERVICE_UNAVAILABLE;
-    if is_unwell || answer.text().await.is_ok_and(|text| text == HEALTHY) {
-        let remedy = "name that with --state, or use its console";
-        return Err(Error::Input(format!("this bot is running at {address}, on another state folder; {remedy}")));
-    }
-    Ok(())
-}
-
 async fn is_listening(control: &Control) -> bool {
     matches!(timeout(SETTLE_WITHIN, TcpStream::connect(reachable(control.address))).await, Ok(Ok(_)))
 }
@@ -112,13 +91,4 @@ fn silent(folder: &Path, pid: Option<u32>, how: &str) -> Error {
         "the bot that holds the state in {} {how}; if it is not just starting, end {process} with `kill -9` and try again",
         folder.display()
     ))
-}
-
-/// A bot that listens on every interface is called on loopback.
-pub fn reachable(address: SocketAddr) -> SocketAddr {
-    match address {
-        _ if !address.ip().is_unspecified() => address,
-        SocketAddr::V4(_) => (Ipv4Addr::LOCALHOST, address.port()).into(),
-        SocketAddr::V6(_) => (Ipv6Addr::LOCALHOST, address.port()).into(),
-    }
 }

@@ -2,16 +2,18 @@
 
 use std::net::Ipv4Addr;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use super::running::refuse_twin;
 use super::{Whereabouts, check_strategy};
-use crate::cli::folders;
+use crate::cli::{address, folders};
 use crate::config::{Config, Loader, Overrides, Plan};
 use crate::model::{Command, Mode, Summary};
-use crate::runtime::{self, Error, LastRun, Options, stopped};
+use crate::runtime::{self, Error, LastRun, Options, Probe, stopped};
 use crate::sim::Speed;
 use crate::store::{self, Identity, Replica, Store};
-use crate::venue;
+use crate::venue::{self, Internet};
+
+const TWIN_ANSWERS_WITHIN: Duration = Duration::from_secs(2);
 
 pub struct Stopped {
     folder: PathBuf,
@@ -127,4 +129,15 @@ impl Stopped {
         let unmoved = recorded.filter(|path| path.exists()).map(PathBuf::from);
         namesake.or(unmoved).or_else(|| beside.first().filter(|_| beside.len() == 1).cloned())
     }
+}
+
+/// The bot may be running on another state folder, and would buy back whatever a second engine sold.
+async fn refuse_twin(config: &Config) -> Result<(), Error> {
+    let Ok(health) = &address::health_at(config.listen) else { return Ok(()) };
+    let probe = Probe { health, network: &Internet::direct(), patience: TWIN_ANSWERS_WITHIN };
+    if matches!(config.mode, Mode::Testnet | Mode::Live) && probe.finds(&config.plan.name, config.mode).await {
+        let cause = format!("this bot is running at {}, on another state folder", health.authority());
+        return Err(Error::Input(format!("{cause}; name that with --state, or use its console")));
+    }
+    Ok(())
 }

@@ -2,7 +2,10 @@
 
 use std::fs;
 
+use axum::Router;
+use axum::http::StatusCode;
 use serde_json::{Value, json};
+use tokio::net::TcpListener;
 
 use super::*;
 
@@ -98,6 +101,27 @@ fn it_does_not_trade_against_the_same_bot_on_another_state() {
     project.write("copy.yaml", &config.replace("listen: 127.0.0.1:0", &format!("listen: {}", bot.address)));
     project.lanyard(&["flatten", "copy.yaml", "--new-state"]).assert_refused(2, &["this bot is running at"]);
     assert_eq!(held(&exchange), (json!(["BTCUSDT"]), 3));
+
+    drop(exchange);
+    wait_for("the bot to be unhealthy", || (get(&bot.address, "/healthz").0 == 503).then_some(()));
+    project.lanyard(&["flatten", "copy.yaml", "--new-state"]).assert_refused(2, &["this bot is running at"]);
+}
+
+#[test]
+fn another_program_at_the_bots_address_does_not_stand_in_the_way() {
+    let runtime = tokio::runtime::Runtime::new().unwrap();
+    for answer in [(StatusCode::SERVICE_UNAVAILABLE, "starting\n"), (StatusCode::OK, "ok\n")] {
+        let exchange = Exchange::start();
+        let (project, bot) = holding(&exchange);
+        drop(bot);
+        let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
+        project.edit("bot.yaml", "listen: 127.0.0.1:0", &format!("listen: {}", listener.local_addr().unwrap()));
+        let program = Router::new().fallback(move || async move { answer });
+        runtime.spawn(async { axum::serve(listener, program).await });
+
+        project.lanyard(&["flatten"]).assert_refused(0, &["no bot is running"]);
+        assert_eq!(held(&exchange), (json!([]), 0));
+    }
 }
 
 #[test]
