@@ -1,24 +1,26 @@
 //! For the commands that act on a config's real accounts, and run none of its strategies.
 
-use std::path::PathBuf;
+use std::collections::BTreeMap;
+use std::path::Path;
 use std::sync::Arc;
 
-use crate::config::{Config, Loader, Overrides, Problems};
-use crate::model::Mode;
+use super::configs;
+use crate::config::{Config, Problems, suggest};
+use crate::model::{AccountId, Mode};
 use crate::runtime::{self, Error, Gateways, Simulation};
-use crate::venue::{self, Internet, Network};
+use crate::venue::{Internet, Network};
 
 pub struct Accounts {
     pub config: Config,
     pub gateways: Gateways,
 }
 
-pub fn read(path: PathBuf, mode: Option<Mode>) -> Result<Config, Problems> {
-    Loader::new(path, Overrides { mode, dry_run: false }, venue::profiles()).without_strategies().load()
+pub fn read(path: &Path, mode: Option<Mode>) -> Result<Config, Problems> {
+    configs::loader(path, mode).without_strategies().load()
 }
 
 /// Calls nothing yet.
-pub async fn open(path: PathBuf, mode: Option<Mode>) -> Result<Accounts, Error> {
+pub async fn open(path: &Path, mode: Option<Mode>) -> Result<Accounts, Error> {
     let config = read(path, mode)?;
     if matches!(config.mode, Mode::Sim | Mode::Paper) {
         let cause = format!("in {} mode the account exists only inside the bot", config.mode);
@@ -27,4 +29,18 @@ pub async fn open(path: PathBuf, mode: Option<Mode>) -> Result<Accounts, Error> 
     let network: Arc<dyn Network> = Arc::new(Internet::default());
     let (gateways, _) = runtime::gateways(&config, &network, Simulation::default()).await?;
     Ok(Accounts { config, gateways })
+}
+
+/// The one that `--account` names, or else the only one. `why_one` is said if there are several.
+pub fn choose<'a, T>(
+    all: &'a BTreeMap<AccountId, T>,
+    named: Option<&str>,
+    why_one: &str,
+) -> Result<(&'a AccountId, &'a T), Error> {
+    let names: Vec<_> = all.keys().map(AccountId::as_str).collect();
+    let ((Some(name), _) | (None, &[name])) = (named, &names[..]) else {
+        return Err(Error::Input(format!("{why_one}; choose with --account: {}", names.join(", "))));
+    };
+    let unknown = || Error::Input(format!("there is no account `{name}`; {}", suggest(name, names)));
+    all.get_key_value(&AccountId::from(name)).ok_or_else(unknown)
 }

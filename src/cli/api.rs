@@ -3,9 +3,8 @@
 use std::path::PathBuf;
 
 use super::{accounts, print};
-use crate::config::suggest;
-use crate::model::{AccountId, Mode, Outcome};
-use crate::runtime::{Error, Gateways};
+use crate::model::{Mode, Outcome};
+use crate::runtime::Error;
 use crate::venue::RawCall;
 
 #[derive(clap::Args)]
@@ -32,12 +31,8 @@ pub struct Args {
 
 pub async fn run(Args { config, method, path, params, account, mode, yes }: Args) -> Result<(), Error> {
     let call = RawCall::parse(&method, &path, &params).map_err(|why| Error::Input(why.to_string()))?;
-    let accounts::Accounts { config, mut gateways } = accounts::open(config, mode).await?;
-    let account = choose(&gateways, account)?;
-    let Some(gateway) = gateways.remove(&account) else {
-        let help = suggest(account.as_str(), gateways.keys().map(AccountId::as_str));
-        return Err(Error::Input(format!("there is no account `{account}`; {help}")));
-    };
+    let accounts::Accounts { config, gateways } = accounts::open(&config, mode).await?;
+    let (account, gateway) = accounts::choose(&gateways, account.as_deref(), "the config has several accounts")?;
     if config.mode == Mode::Live && !call.only_reads() && !yes {
         return Err(Error::Input(format!("{call} may change the live account `{account}`; add --yes to send it")));
     }
@@ -56,13 +51,5 @@ pub async fn run(Args { config, method, path, params, account, mode, yes }: Args
             Outcome::Rejected => format!("{call} was refused: {failure}"),
             _ => format!("{call} did not go through: {failure}"),
         })),
-    }
-}
-
-fn choose(gateways: &Gateways, named: Option<String>) -> Result<AccountId, Error> {
-    let names: Vec<_> = gateways.keys().map(AccountId::as_str).collect();
-    match (named.as_deref(), &names[..]) {
-        (Some(name), _) | (None, &[name]) => Ok(name.into()),
-        _ => Err(Error::Input(format!("the config has several accounts; choose with --account: {}", names.join(", ")))),
     }
 }

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::print;
+use super::{configs, print};
 use crate::check::{self, Inspection};
-use crate::config::{Loader, Overrides, Problems};
-use crate::model::{Mode, Now};
+use crate::config::Problems;
+use crate::model::Mode;
 use crate::runtime::{self, Error, Simulation};
-use crate::venue::{self, Internet, Network};
+use crate::venue::{Internet, Network};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,14 +22,8 @@ pub struct Args {
     mode: Option<Mode>,
 }
 
-pub fn inspect(loader: &mut Loader) -> Inspection {
-    let now = Internet::default().now();
-    check::inspect(loader, Now { wall: now, market: now })
-}
-
 pub async fn run(Args { config: path, online, mode }: Args) -> Result<(), Error> {
-    let Inspection { config, warnings, notes, remarks } =
-        inspect(&mut Loader::new(path.clone(), Overrides { mode, dry_run: false }, venue::profiles()));
+    let Inspection { config, warnings, notes, remarks } = configs::inspect(&mut configs::loader(&path, mode));
     print::problems("note", &notes);
     print::problems("warning", &warnings);
     let (config, mut warned) = (config?, warnings.len());

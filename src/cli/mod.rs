@@ -6,6 +6,7 @@ mod api;
 mod backtest;
 mod check;
 mod completions;
+mod configs;
 mod console;
 mod control;
 mod data;

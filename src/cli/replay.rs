@@ -4,13 +4,11 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::time::parse_time;
-use super::{check, folders, print};
-use crate::config::{Loader, Overrides};
+use super::{configs, folders, print};
+use crate::model::Timestamp;
 use crate::model::number::counted;
-use crate::model::{Mode, Timestamp};
 use crate::replay::{self, Change, Difference, Moment, Verdict};
 use crate::runtime::Error;
-use crate::venue;
 
 /// Beyond this the market is a simulated one, with a time of its own.
 const CLOCKS_AGREE_WITHIN: Duration = Duration::from_secs(5);
@@ -33,10 +31,7 @@ pub struct Args {
 
 pub fn run(Args { state, config, from, json }: Args) -> Result<(), Error> {
     let folder = state.map_or_else(folders::with_journal, Ok)?;
-    // In sim mode no key is read.
-    let loader =
-        config.map(|path| Loader::new(path, Overrides { mode: Some(Mode::Sim), dry_run: false }, venue::profiles()));
-    let config = loader.map(|mut loader| check::inspect(&mut loader).config).transpose()?;
+    let config = config.map(|path| configs::inspect(&mut configs::keyless(&path)).config).transpose()?;
     let is_changed = config.is_some();
     let verdict = replay::verify(&folder, config.map(|config| Change { plan: config.plan, from }))?;
     if json { print::json(&verdict) } else { print::rows(rows(&verdict, is_changed)) }?;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::folders::{self, TEMPORARY_PREFIX};
-use super::{check, print};
+use super::{configs, print};
 use crate::check::Inspection;
 use crate::config::{Loader, Overrides, parse_duration};
 use crate::model::Mode;
@@ -50,7 +50,7 @@ pub async fn run(args: Args) -> Result<(), Error> {
         .config
         .clone()
         .map_or_else(|| Loader::demo(overrides, venues), |path| Loader::new(path, overrides, venues));
-    let Inspection { config, warnings, .. } = check::inspect(&mut loader);
+    let Inspection { config, warnings, .. } = configs::inspect(&mut loader);
     let config = config?;
     let (name, mode) = (&config.plan.name, config.mode);
     if mode != Mode::Sim && (args.play.is_some() || args.speed.is_some()) {

@@ -2,12 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::{check, print};
-use crate::config::{Loader, Overrides, Problems};
-use crate::model::Mode;
+use super::{configs, print};
+use crate::config::Problems;
 use crate::runtime::Error;
 use crate::testing::{self, Verdict};
-use crate::venue;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,9 +19,8 @@ pub struct Args {
 }
 
 pub fn run(Args { config: path, mut tests, only }: Args) -> Result<(), Error> {
-    // In sim mode no key is read.
-    let mut loader = Loader::new(path.clone(), Overrides { mode: Some(Mode::Sim), dry_run: false }, venue::profiles());
-    let config = check::inspect(&mut loader).config?;
+    let mut loader = configs::keyless(&path);
+    let config = configs::inspect(&mut loader).config?;
     if tests.is_empty() {
         let usual = loader.folder().join("tests").join(path.file_name().unwrap_or_default());
         if !usual.exists() {

@@ -30,10 +30,10 @@ pub struct Args {
 
 pub async fn run(Args { config: path, bot, after, mode }: Args) -> Result<(), Error> {
     let mut signals = StopSignals::listen()?;
-    let Accounts { config, gateways } = accounts::open(path.clone(), mode).await?;
+    let Accounts { config, gateways } = accounts::open(&path, mode).await?;
     // The bot may have been given other symbols since, and may still have orders on those that it had.
     let symbols = |account: &AccountId| {
-        let latest = accounts::read(path.clone(), mode).ok();
+        let latest = accounts::read(&path, mode).ok();
         let all = [&config].into_iter().chain(&latest).flat_map(|config| config.plan.readers.keys());
         all.filter(|id| id.account == *account).map(|id| id.symbol.clone()).collect()
     };

@@ -5,11 +5,10 @@ use std::path::{Path, PathBuf};
 use crate::backtest::{Backtest, Input, Period, Setting};
 use crate::check::Inspection;
 use crate::cli::time::parse_time;
-use crate::cli::{check, print};
-use crate::config::{Assumptions, Delay, Loader, Overrides, Slippage, Span};
-use crate::model::{Mode, Timestamp};
+use crate::cli::{configs, print};
+use crate::config::{Assumptions, Delay, Slippage, Span};
+use crate::model::Timestamp;
 use crate::runtime::Error;
-use crate::venue;
 
 #[derive(clap::Args)]
 pub struct Study {
@@ -40,10 +39,7 @@ pub struct Study {
 
 impl Study {
     pub fn prepare(&self) -> Result<Backtest, Error> {
-        // In sim mode no key is read.
-        let overrides = Overrides { mode: Some(Mode::Sim), dry_run: false };
-        let Inspection { config, warnings, .. } =
-            check::inspect(&mut Loader::new(self.config.clone(), overrides, venue::profiles()));
+        let Inspection { config, warnings, .. } = configs::inspect(&mut configs::keyless(&self.config));
         print::problems("warning", &warnings);
         let mut config = config?;
         let Assumptions { latency, slippage, resume_after, .. } = &mut config.backtest;

@@ -5,7 +5,7 @@ use std::io;
 
 use super::running::Running;
 use super::sheet::Sheet;
-use super::{Whereabouts, check_strategy};
+use super::{Selection, check_strategy};
 use crate::cli::time::parse_time;
 use crate::cli::{folders, print};
 use crate::model::{LedgerEntry, StrategyId, Timestamp};
@@ -15,10 +15,7 @@ use crate::store::Replica;
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    bot: Whereabouts,
-    /// Only this strategy
-    #[arg(long, value_name = "NAME")]
-    strategy: Option<String>,
+    selection: Selection,
     /// From this time on, in UTC, such as 2024-01-01
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
     from: Option<Timestamp>,
@@ -41,7 +38,7 @@ impl Source {
     }
 }
 
-pub async fn run(Args { bot, strategy, from, to }: Args) -> Result<(), Error> {
+pub async fn run(Args { selection: Selection { bot, strategy }, from, to }: Args) -> Result<(), Error> {
     if from.zip(to).is_some_and(|(from, to)| from >= to) {
         return Err(Error::Input("--from is not before --to".into()));
     }

@@ -11,19 +11,15 @@ use serde::Serialize;
 
 use self::running::Running;
 use self::stopped::Stopped;
-use super::{folders, print};
-use crate::config::{Loader, Overrides, suggest};
+use super::{configs, folders, print};
+use crate::config::suggest;
 use crate::model::{Command, Mode, StrategyId, Summary, Verb};
 use crate::runtime::Error;
-use crate::venue;
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    bot: Whereabouts,
-    /// Only this strategy
-    #[arg(long, value_name = "NAME")]
-    strategy: Option<String>,
+    selection: Selection,
     /// Print the status as JSON
     #[arg(long)]
     json: bool,
@@ -36,6 +32,15 @@ pub struct FlattenArgs {
     /// The bot's state is lost, and the bot is not running anywhere: close what the venue holds in its symbols
     #[arg(long, requires = "config")]
     new_state: bool,
+}
+
+#[derive(clap::Args)]
+struct Selection {
+    #[command(flatten)]
+    bot: Whereabouts,
+    /// Only this strategy
+    #[arg(long, value_name = "NAME")]
+    strategy: Option<String>,
 }
 
 #[derive(clap::Args)]
@@ -59,8 +64,7 @@ impl Whereabouts {
                 path.display()
             ))),
             (None, Some(path)) => {
-                let overrides = Overrides { mode: self.mode, dry_run: false };
-                let mut loader = Loader::new(path.clone(), overrides, venue::profiles()).without_strategies();
+                let mut loader = configs::loader(path, self.mode).without_strategies();
                 // Only its name and mode are wanted, so a key that is missing here does not matter.
                 let (config, _) = loader.inspect()?;
                 Ok(folders::beside(&loader, &config))
@@ -86,7 +90,8 @@ pub async fn flatten(FlattenArgs { common, new_state }: FlattenArgs) -> Result<(
     act(common, Some(Verb::Flatten), new_state).await
 }
 
-async fn act(Args { bot, strategy, json }: Args, verb: Option<Verb>, may_lack_state: bool) -> Result<(), Error> {
+async fn act(args: Args, verb: Option<Verb>, may_lack_state: bool) -> Result<(), Error> {
+    let Args { selection: Selection { bot, strategy }, json } = args;
     let needs_running = matches!(verb, Some(Verb::Pause | Verb::Resume | Verb::Halt));
     let folder = bot.folder(match verb {
         None => folders::with_state,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::{Whereabouts, check_strategy};
-use crate::cli::{address, folders};
+use crate::cli::{address, configs, folders};
 use crate::config::{Config, Loader, Overrides, Plan};
 use crate::model::{Command, Mode, Summary};
 use crate::runtime::{self, Error, LastRun, Options, Probe, stopped};
@@ -95,8 +95,7 @@ impl Stopped {
 
     /// For when the bot's machine is lost.
     fn without_state(&self, path: &Path) -> Result<(Loader, Config), Error> {
-        let overrides = Overrides { mode: self.given.mode, dry_run: false };
-        let mut loader = Loader::new(path.into(), overrides, venue::profiles()).without_alerts();
+        let mut loader = configs::loader(path, self.given.mode).without_alerts();
         let config = loader.load()?;
         // A simulated account is in the state, and so is which of a wallet's coins were bought by the bot.
         let is_on_venue = matches!(config.mode, Mode::Testnet | Mode::Live)
@@ -105,23 +104,21 @@ impl Stopped {
     }
 
     fn loader(&self, owner: &Identity, mode: Mode) -> Result<Loader, Error> {
-        let overrides = Overrides { mode: Some(mode), dry_run: false };
         let recorded = self.last_run.as_ref().map(|it| it.config.as_deref());
         if self.given.config.is_none() && recorded == Some(None) {
-            return Ok(Loader::demo(overrides, venue::profiles()));
+            return Ok(Loader::demo(Overrides { mode: Some(mode), dry_run: false }, venue::profiles()));
         }
         let path = self.given.config.clone().or_else(|| self.find_config(owner, recorded.flatten())).ok_or_else(|| {
             let folder = self.folder.display();
             Error::Input(format!("cannot find the config of the bot whose state is in {folder}; name it too, as in `bot.yaml --state {folder}`"))
         })?;
-        Ok(Loader::new(path, overrides, venue::profiles()).without_alerts())
+        Ok(configs::loader(&path, Some(mode)).without_alerts())
     }
 
     /// The project may have been moved since the last run, or that may have been by an older release.
     fn find_config(&self, owner: &Identity, recorded: Option<&Path>) -> Option<PathBuf> {
         let is_owners = |path: &PathBuf| {
-            let keyless = Overrides { mode: Some(Mode::Sim), dry_run: false };
-            let inspected = Loader::new(path.clone(), keyless, venue::profiles()).without_strategies().inspect();
+            let inspected = configs::keyless(path).without_strategies().inspect();
             inspected.is_ok_and(|(config, _)| config.plan.name == owner.name)
         };
         let beside: Vec<_> = folders::configs_beside(&self.folder).into_iter().filter(is_owners).collect();

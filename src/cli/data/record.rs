@@ -1,6 +1,6 @@
 //! `lanyard data record`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use indicatif::HumanBytes;
@@ -9,8 +9,8 @@ use url::Url;
 use super::{parse_http, parse_symbol, parse_url, parse_venue};
 use crate::cli::{accounts, print};
 use crate::collect::{Recorded, Recording};
-use crate::config::{Urls, parse_duration, suggest};
-use crate::model::{AccountId, Feature, Feed, Mode, Symbol, VenueProfile};
+use crate::config::{Urls, parse_duration};
+use crate::model::{Feature, Feed, Mode, Symbol, VenueProfile};
 use crate::runtime::{Error, StopSignals};
 
 #[derive(clap::Args)]
@@ -68,7 +68,7 @@ impl Args {
     fn subject(&self) -> Result<Subject, Error> {
         let is_config = |text: &str| [".yaml", ".yml"].iter().any(|end| text.to_lowercase().ends_with(end));
         match (self.subjects.as_slice(), self.venue) {
-            ([path], None) if is_config(path) => self.configured(path.into()),
+            ([path], None) if is_config(path) => self.configured(path.as_ref()),
             (all, _) if all.iter().any(|text| is_config(text)) => {
                 Err(Error::Input("a config names its own venue and symbols; give it alone".into()))
             }
@@ -84,25 +84,15 @@ impl Args {
     }
 
     /// Read as for paper mode, which takes the live hosts and no key.
-    fn configured(&self, path: PathBuf) -> Result<Subject, Error> {
+    fn configured(&self, path: &Path) -> Result<Subject, Error> {
         let config = accounts::read(path, Some(Mode::Paper))?;
-        let names: Vec<_> = config.access.keys().map(AccountId::as_str).collect();
-        let account = match (self.account.as_deref(), &names[..]) {
-            (Some(name), _) | (None, &[name]) => AccountId::from(name),
-            _ => {
-                return Err(Error::Input(format!(
-                    "a capture is of one venue; choose with --account: {}",
-                    names.join(", ")
-                )));
-            }
-        };
-        let Some((access, plan)) = config.access.get(&account).zip(config.plan.accounts.get(&account)) else {
-            return Err(Error::Input(format!("there is no account `{account}`; {}", suggest(account.as_str(), names))));
-        };
-        let symbols = config.plan.readers.keys().filter(|id| id.account == account).map(|id| id.symbol.clone());
+        let (account, plan) =
+            accounts::choose(&config.plan.accounts, self.account.as_deref(), "a capture is of one venue")?;
+        let urls = config.access.get(account).and_then(|access| access.urls.clone());
+        let symbols = config.plan.readers.keys().filter(|id| id.account == *account).map(|id| id.symbol.clone());
         match symbols.collect::<Vec<_>>() {
             none if none.is_empty() => Err(Error::Input(format!("no strategy names a symbol on account `{account}`"))),
-            symbols => Ok(Subject { venue: plan.venue.clone(), symbols, urls: access.urls.clone() }),
+            symbols => Ok(Subject { venue: plan.venue.clone(), symbols, urls }),
         }
     }
 }
