@@ -71,7 +71,6 @@ pub async fn run(args: Args) -> Result<(), Error> {
         state: state.unwrap_or_else(|| folders::beside(&loader, &config)),
         temporary: throwaway,
         listen: args.listen,
-        only: None,
     };
     let (summary, ended) = runtime::run(loader, config, options).await?;
     ended.and(print::summary(&summary, args.json))?;

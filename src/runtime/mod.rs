@@ -8,11 +8,13 @@ mod last_run;
 mod paper;
 mod probe;
 mod reload;
+mod runs;
 mod serve;
 mod session;
 mod signals;
 #[cfg(test)]
 mod simulation;
+mod start;
 mod status;
 pub mod stopped;
 mod watchdog;
@@ -21,9 +23,10 @@ mod webhooks;
 pub use connect::{Gateways, Simulation, gateways};
 pub use last_run::LastRun;
 pub use probe::Probe;
+pub use runs::{run, run_command};
 pub use serve::DEFAULT_LISTEN;
-pub use session::{Options, run};
 pub use signals::StopSignals;
+pub use start::Options;
 pub use watchdog::Watchdog;
 
 use crate::config::Problems;

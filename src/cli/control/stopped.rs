@@ -59,9 +59,8 @@ impl Stopped {
             state: self.folder,
             temporary: false,
             listen: Some((Ipv4Addr::LOCALHOST, 0).into()),
-            only: Some(command),
         };
-        let (summary, ended) = runtime::run(loader, config, options).await?;
+        let (summary, ended) = runtime::run_command(loader, config, options, command).await?;
         ended.map(|()| summary)
     }
 
