@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::access::{Access, Urls};
+use super::check::Check;
 use super::file::{self, Dashed, Name, Switch};
 use super::limits::Limit;
-use super::load::Check;
 use super::plan::{AccountPlan, Heartbeat, OnSilence, Plan, Watchdog};
 use super::problem::{nearest, suggest};
 use super::scalar::Span;

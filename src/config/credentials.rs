@@ -1,8 +1,8 @@
 //! Reads an account's key, and what signs for it.
 
 use super::access::{Credentials, Secret};
+use super::check::Check;
 use super::file::Environment;
-use super::load::Check;
 use super::signer::Signer;
 use crate::model::Mode;
 

@@ -6,8 +6,8 @@ use std::time::Duration;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::check::Check;
 use super::file::Name;
-use super::load::Check;
 use super::problem::suggest;
 use super::scalar::Span;
 use crate::model::{AccountId, InstrumentId};

@@ -4,7 +4,7 @@ use std::path::{Component, Path, PathBuf};
 
 use rhai::{ASTNode, Expr, OptimizationLevel, Position, Stmt};
 
-use super::load::Check;
+use super::check::Check;
 use super::text::Text;
 
 const IMPORTS_MAX: usize = 32;

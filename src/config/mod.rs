@@ -7,6 +7,7 @@ mod access;
 mod accounts;
 pub mod alerts;
 mod backtest;
+mod check;
 mod code;
 mod commas;
 mod credentials;

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde::de::value::MapAccessDeserializer;
 use serde::de::{self, Deserializer, MapAccess, Visitor};
 
-use super::load::Check;
+use super::check::Check;
 use super::scalar::{Amount, Share, parse_number};
 use crate::model::{ExitLevel, Levels, Safeguard};
 

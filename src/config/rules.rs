@@ -6,8 +6,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
+use super::check::Check;
 use super::code::lay_out;
-use super::load::Check;
 use super::plan::{Fire, RulePlan};
 use super::problem::suggest;
 use super::scalar::Span;

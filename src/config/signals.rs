@@ -8,8 +8,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::access::Secret;
+use super::check::Check;
 use super::file::{self, Name};
-use super::load::Check;
 use super::scalar::Span;
 use crate::model::{Mode, StrategyId};
 

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Deserialize;
 
 use super::access::Access;
+use super::check::Check;
 use super::file::{self, Name};
-use super::load::Check;
 use super::param::Param;
 use super::plan::{AccountPlan, OnOutsideFill, Plan, Role, StrategyPlan};
 use super::problem::suggest;

@@ -9,9 +9,9 @@ use url::Url;
 
 use super::{Alerts, Chat, Destination, Endpoint, Kind, Service, TelegramId};
 use crate::config::access::Secret;
+use crate::config::check::Check;
 use crate::config::env::Env;
 use crate::config::file::{Address, Name};
-use crate::config::load::Check;
 use crate::config::text::Text;
 use crate::config::yaml::{self, Node};
 use crate::config::{Delay, Problem, Several, Span, de, suggest};

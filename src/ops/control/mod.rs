@@ -1,17 +1,17 @@
 //! How an operator's command reaches the engine, from wherever it is given.
 
-mod ledger;
 mod signals;
 
+use std::io;
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot, watch};
 
-pub use self::ledger::{Ledger, ledger_page};
 pub use self::signals::{Acknowledgement, Delivery, Inbox};
 use super::Status;
 use crate::config::suggest;
-use crate::model::{Command, StrategyId, Verb};
+use crate::model::{Command, LedgerEntry, StrategyId, Verb};
 
 const ANSWER_WITHIN: Duration = Duration::from_secs(5);
 /// After this the operator is told what is left, and the bot goes on trying.
@@ -32,6 +32,9 @@ pub enum Unheeded {
     #[error("{0}")]
     Unfinished(String),
 }
+
+/// Reads the ledger's next entries after the one with this key, oldest first. It may block.
+pub type Ledger = Arc<dyn Fn(&str) -> io::Result<Vec<LedgerEntry>> + Send + Sync>;
 
 #[derive(Clone)]
 pub struct Helm {

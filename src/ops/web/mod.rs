@@ -3,12 +3,13 @@
 mod access;
 mod console;
 mod guard;
+mod ledger;
 mod probes;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use axum::extract::{DefaultBodyLimit, RawQuery, State};
+use axum::extract::{DefaultBodyLimit, State};
 use axum::http::StatusCode;
 use axum::middleware::{from_fn, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
@@ -21,7 +22,7 @@ use tokio::sync::watch;
 
 pub use self::console::{Console, Diary, FILLS_KEPT, Unexplained};
 pub use self::guard::serve_guarded;
-use super::{Helm, Metrics, Status, Unheeded, ledger_page};
+use super::{Helm, Metrics, Status, Unheeded};
 use crate::model::{AccountId, Command, Verb};
 
 const BODY_BYTES_MAX: usize = 4_096;
@@ -45,7 +46,7 @@ impl Server {
         let api = Router::new()
             .route("/api/status", get(status))
             .route("/api/command", post(command))
-            .route("/api/ledger", get(ledger));
+            .route("/api/ledger", get(ledger::page));
         let app = (api.merge(console::api()).route_layer(from_fn_with_state(self.clone(), access::require_token)))
             .merge(probes::routes())
             .route_layer(from_fn(access::refuse_other_sites))
@@ -63,10 +64,6 @@ impl Server {
 
 async fn status(State(server): State<Server>) -> Response {
     Json(server.status().summary).into_response()
-}
-
-async fn ledger(State(server): State<Server>, RawQuery(query): RawQuery) -> Response {
-    ledger_page(&server.helm, query).await
 }
 
 #[derive(Deserialize)]
