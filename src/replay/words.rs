@@ -7,8 +7,7 @@ use serde::Serialize;
 
 use super::decision::{Decision, Sketch};
 use crate::engine::Event;
-use crate::model::number::counted;
-use crate::model::number::tidy;
+use crate::model::number::{counted, tidy};
 use crate::model::{
     AccountEvent, Candle, Fields, Fill, LedgerItem, MarketEvent, OrderRef, Reach, Reply, Status, Symbol, Terms,
     TimeInForce, Timestamp, VenueEvent, Webhook, plain_fields,

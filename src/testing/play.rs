@@ -17,7 +17,6 @@ use crate::model::{
     VenueEvent, Verb, Webhook,
 };
 
-const SECOND: Duration = Duration::from_secs(1);
 /// Each bar and timer in it is played, so a test of years would seem to hang.
 const LENGTH_MAX: Duration = Duration::from_secs(400 * 86_400);
 
@@ -66,7 +65,7 @@ impl Player<'_> {
         let events: Vec<_> = match happening {
             Happening::Restart => {
                 // Whatever has changed is stored within a second.
-                self.offline.wait_until(self.offline.now.market + SECOND)?;
+                self.pass_a_second()?;
                 return Ok(self.offline.restart()?);
             }
             Happening::MarginCall => self.subject.plan.accounts.iter().filter_map(call).collect(),
@@ -138,7 +137,7 @@ impl Player<'_> {
 
     /// A second passes, and then the market changes.
     fn tick(&mut self, id: &InstrumentId, change: impl FnOnce(&mut Tape, Now) -> Vec<MarketEvent>) -> Result<(), Stop> {
-        self.offline.wait_until(self.offline.now.market + SECOND)?;
+        self.pass_a_second()?;
         self.show(id, change)
     }
 
@@ -162,6 +161,10 @@ impl Player<'_> {
         self.wait(bar.interval.next_open(now).since(now), site)
     }
 
+    fn pass_a_second(&mut self) -> Result<(), Stop> {
+        Ok(self.offline.wait_until(self.offline.now.market + Duration::from_secs(1))?)
+    }
+
     fn wait(&mut self, length: Duration, site: &Site) -> Result<(), Stop> {
         let end = self.offline.now.market + length;
         if end.since(self.began.market) > LENGTH_MAX {
@@ -180,7 +183,7 @@ impl Player<'_> {
             let help = suggest(name, sources.iter().map(|it| it.name.as_str()));
             return Err(site.problem(&format!("the strategy's `data` has no such source; {help}")).into());
         };
-        self.offline.wait_until(self.offline.now.market + SECOND)?;
+        self.pass_a_second()?;
         Ok(self.offline.feed([Event::Venue(account.clone(), VenueEvent::Raw(source.clone(), message.clone()))])?)
     }
 
@@ -190,7 +193,7 @@ impl Player<'_> {
         }
         fields.remove("secret");
         let signal = Webhook::new(self.subject.id.clone(), fields).map_err(|why| site.problem(&why))?;
-        self.offline.wait_until(self.offline.now.market + SECOND)?;
+        self.pass_a_second()?;
         Ok(self.offline.feed([Event::Signal(Box::new(signal))])?)
     }
 

@@ -6,7 +6,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::{Datum, Item, Market, Period};
-use crate::model::{InstrumentId, Interval, Timestamp};
+use crate::archive::Kind;
+use crate::model::{InstrumentId, Timestamp};
 
 /// Between trades or quotes, a shorter silence is taken for a quiet market.
 pub const GAP: Duration = Duration::from_secs(15 * 60);
@@ -31,15 +32,6 @@ pub struct Stretch {
     pub first_gaps: Vec<(Timestamp, Timestamp)>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Kind {
-    Candles(Interval),
-    Trades,
-    Quotes,
-    MarkCandles(Interval),
-    Funding,
-}
-
 pub struct Survey {
     /// For each market, with how long each may go without a row.
     stretches: Vec<BTreeMap<Kind, (Stretch, Duration)>>,
@@ -54,7 +46,7 @@ impl Survey {
     pub fn note(&mut self, Item { time, market, datum }: &Item) {
         let (kind, from, to, allowed) = match datum {
             Datum::Close(bar) => (Kind::Candles(bar.interval), bar.time, bar.end(), Duration::ZERO),
-            Datum::MarkBar(bar) => (Kind::MarkCandles(bar.interval), bar.time, bar.end(), Duration::ZERO),
+            Datum::MarkBar(bar) => (Kind::Marks(bar.interval), bar.time, bar.end(), Duration::ZERO),
             Datum::Trade(_) => (Kind::Trades, *time, *time, GAP),
             Datum::Quote(_) => (Kind::Quotes, *time, *time, GAP),
             // A row tells how long the period before it was.
@@ -75,7 +67,7 @@ impl Survey {
         let of_market = |(stretches, market): (BTreeMap<Kind, _>, &Market)| {
             let cover = |(kind, (mut stretch, allowed)): (Kind, (Stretch, Duration))| {
                 stretch.reach(period.to, allowed);
-                Coverage { instrument: market.id.clone(), kind: name(kind), stretch }
+                Coverage { instrument: market.id.clone(), kind: kind.to_string(), stretch }
             };
             stretches.into_iter().map(cover).collect::<Vec<_>>()
         };
@@ -89,15 +81,5 @@ impl Stretch {
             self.gaps += 1;
             self.first_gaps.extend((self.first_gaps.len() < GAPS_LISTED).then_some((self.to, time)));
         }
-    }
-}
-
-fn name(kind: Kind) -> String {
-    match kind {
-        Kind::Candles(interval) => format!("{interval} candles"),
-        Kind::MarkCandles(interval) => format!("{interval} mark prices"),
-        Kind::Trades => "trades".into(),
-        Kind::Quotes => "quotes".into(),
-        Kind::Funding => "funding rates".into(),
     }
 }

@@ -150,9 +150,9 @@ impl<'a> Stream<'a> {
             }
             None => return Ok(()),
         };
-        self.readers.get_mut(index).into_iter().zip([supply]).for_each(|(slot, supply)| {
+        if let Some(slot) = self.readers.get_mut(index) {
             *slot = Some(Reader { next: None, supply });
-        });
+        }
         Ok(())
     }
 }
