@@ -24,7 +24,7 @@ use crate::model::{
 pub fn config_schema(venues: &[VenueProfile]) -> Schema {
     let mut schema = schema_of::<File>();
     if let Some(venue) = schema.pointer_mut("/definitions/Account/properties/venue") {
-        *venue = choice(venues.iter().map(|venue| venue.name.to_string())).to_value();
+        *venue = choice(venues.iter().map(|venue| venue.name.as_str()).collect()).to_value();
     }
     schema
 }
@@ -59,13 +59,13 @@ macro_rules! schema {
 
 macro_rules! choices {
     ($($type:ty),+) => {
-        schema! { $(impl for $type, |_| choice(<$type>::ALL.iter().map(ToString::to_string));)+ }
+        schema! { $(impl for $type, |_| choice(<$type>::ALL.iter().map(|it| it.as_str()).collect());)+ }
     };
 }
 
 /// A variable can stand for any value.
-fn choice(words: impl Iterator<Item = String>) -> Schema {
-    json_schema!({ "anyOf": [{ "enum": words.collect::<Vec<_>>() }, { "type": "string", "pattern": r"\$\{" }] })
+fn choice(words: Vec<&str>) -> Schema {
+    json_schema!({ "anyOf": [{ "enum": words }, { "type": "string", "pattern": r"\$\{" }] })
 }
 
 fn text(example: &str) -> Schema {
@@ -95,7 +95,7 @@ choices!(
 );
 
 schema! {
-    impl for Event, |_| choice(Event::names().map(String::from));
+    impl for Event, |_| choice(Event::names().collect());
     impl for Interval, |_| json_schema!({ "type": "string", "examples": Interval::ALL.map(|it| it.to_string()) });
     impl for Name, |_| json_schema!({ "type": "string" });
     impl for Listen, |_| text("127.0.0.1:9464");

@@ -71,16 +71,12 @@ impl Capture {
 
     pub fn play(&self) -> Result<Playing<'_>, Error> {
         let (player, market) = open(&self.path, self.protocol)?;
-        let book = |(symbol, _): &(Symbol, usize)| {
-            let book = market.exchange.listings().get(symbol)?.prices.book.clone();
-            Some((symbol.clone(), (book, market.book_id(symbol))))
-        };
-        Ok(Playing {
-            capture: self,
-            player,
-            books: self.routes.iter().filter_map(book).collect(),
-            ready: VecDeque::new(),
-        })
+        let mut books = BTreeMap::new();
+        for (symbol, _) in &self.routes {
+            let Some(listing) = market.exchange.listings().get(symbol) else { continue };
+            books.insert(symbol.clone(), (listing.prices.book.clone(), market.book_id(symbol)));
+        }
+        Ok(Playing { capture: self, player, books, ready: VecDeque::new() })
     }
 }
 

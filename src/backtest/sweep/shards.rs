@@ -1,11 +1,9 @@
 //! Spreads a sweep over machines, and puts it together again.
 
 use std::collections::BTreeMap;
-use std::fmt;
-use std::fs::File;
-use std::io::BufReader;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
+use std::{fmt, fs};
 
 use serde::{Deserialize, Serialize};
 use walkdir::WalkDir;
@@ -84,8 +82,8 @@ fn files(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Error> {
 
 fn read(path: &Path) -> Result<Table, Error> {
     let fault = |cause: String| Error(format!("{}: {cause}. Run that shard again with `--out`.", path.display()));
-    let file = File::open(path).map_err(|error| fault(error.to_string()))?;
-    let table: Table = serde_json::from_reader(BufReader::new(file))
+    let json = fs::read(path).map_err(|error| fault(error.to_string()))?;
+    let table: Table = serde_json::from_slice(&json)
         .map_err(|error| fault(format!("it is not a whole result of `lanyard sweep` ({error})")))?;
     if table.format > FORMAT { Err(fault("it is from a newer Lanyard".into())) } else { Ok(table) }
 }

@@ -126,11 +126,11 @@ impl Search {
         place
     }
 
-    fn draw(&self, count: u64) -> BTreeSet<Vec<u64>> {
+    fn draw(&self, count: u64) -> Vec<Vec<u64>> {
         let (mut random, mut drawn) = (fastrand::Rng::with_seed(self.seed), BTreeSet::new());
         while (drawn.len() as u64) < count {
             drawn.insert(self.axes.iter().map(|axis| random.u64(..axis.count())).collect());
         }
-        drawn
+        drawn.into_iter().collect()
     }
 }

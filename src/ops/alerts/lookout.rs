@@ -43,18 +43,19 @@ pub async fn run(tray: Arc<Tray>, status: watch::Receiver<Status>) {
     }
 }
 
-fn troubles(status: &Status) -> BTreeMap<Subject, String> {
+fn troubles(status: &Status) -> Vec<(Subject, String)> {
     let accounts = status.summary.accounts.iter().filter_map(|(id, account)| {
         let is_deaf = status.vitals.accounts.get(id).is_some_and(|vitals| !vitals.are_feeds_up);
         let why = account.trouble.as_deref().or(is_deaf.then_some("market data is down"))?;
         Some((Subject::Account(id.clone()), format!("{id}: {why}")))
     });
     let is_stalled = status.taken_at.elapsed() > STALLED_AFTER;
-    accounts.chain(is_stalled.then(|| (Subject::Engine, "the engine is not responding".into()))).collect()
+    let engine = is_stalled.then(|| (Subject::Engine, "the engine is not responding".into()));
+    engine.into_iter().chain(accounts).collect()
 }
 
 impl Lookout {
-    pub fn see(&mut self, troubles: BTreeMap<Subject, String>, now: Instant, patience: Duration) -> Vec<Item> {
+    pub fn see(&mut self, troubles: Vec<(Subject, String)>, now: Instant, patience: Duration) -> Vec<Item> {
         let mut news = Vec::new();
         for (subject, why) in troubles {
             let outage = self.0.entry(subject.clone()).or_insert(Outage { since: now, last_seen: now, is_told: false });

@@ -70,10 +70,12 @@ impl Inbox {
     }
 
     pub fn follow(&self, secrets: &BTreeMap<StrategyId, Secret>) {
-        let recipient = |(id, secret): (&StrategyId, &Secret)| {
-            (id.to_string(), Recipient { strategy: id.clone(), secret: secret.clone(), booked_until: Instant::now() })
-        };
-        self.desk().recipients = secrets.iter().map(recipient).collect();
+        let recipients = &mut self.desk().recipients;
+        recipients.clear();
+        for (id, secret) in secrets {
+            let recipient = Recipient { strategy: id.clone(), secret: secret.clone(), booked_until: Instant::now() };
+            recipients.insert(id.to_string(), recipient);
+        }
     }
 
     pub async fn serve(self, listener: TcpListener) {
