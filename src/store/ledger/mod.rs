@@ -1,9 +1,10 @@
 //! The ledger, which only ever grows, and so must not stay in a database that is checked whole at each start.
 //!
-//! An entry is committed to the database. It is deleted there only once a volume holds it and the database has recorded
+//! An entry is committed to the database. It is deleted there only once a volume holds it and the database has counted
 //! that volume. So a key can be in several places, and the latest counts: the database, then the newest volume. An
 //! entry can also arrive late, so the keys of volumes may overlap.
 
+mod index;
 mod shelver;
 #[cfg(test)]
 mod tests;
@@ -19,10 +20,11 @@ pub use shelver::Shelver;
 use super::database::{Row, Shared};
 use super::{VERSION, write_format};
 use crate::model::{LedgerEntry, Record};
+use index::Tally;
 use volume::Volume;
 
 pub const FOLDER: &str = "ledger";
-const VOLUMES: &str = "volume/";
+const TALLY: &str = "volumes";
 const VOLUME_ROWS: usize = 2_000;
 /// The most to read, and to delete, in one hold of the database, so that a commit never waits long.
 const READ_ROWS: usize = 100;
@@ -32,7 +34,7 @@ pub struct Ledger {
     state: PathBuf,
     shelf: PathBuf,
     database: Shared,
-    volumes: Mutex<Vec<Arc<Volume>>>,
+    volumes: Mutex<Arc<Vec<Volume>>>,
 }
 
 impl Ledger {
@@ -44,8 +46,8 @@ impl Ledger {
         let after = after.max(LedgerEntry::KEY_PREFIX);
         // The database comes first, so that whatever has left it is in a volume that we then hear of.
         let recent = self.database.lock().page(LedgerEntry::KEY_PREFIX, after, READ_ROWS)?;
-        let mut volumes = self.volumes()?;
-        volumes.retain(|volume| *volume.last > *after);
+        let all = self.volumes()?;
+        let volumes = Vec::from_iter(all.iter().filter(|volume| *volume.last > *after));
         // A page ends with the first source to end, so each volume is read about once.
         let ends = volumes.iter().map(|volume| &volume.last).chain(recent.get(READ_ROWS - 1).map(|(key, _)| key));
         let end = ends.min().cloned();
@@ -81,15 +83,17 @@ impl Ledger {
     /// Moves the oldest entries into volumes, while there are enough to fill one. It may be cut short at any `pause`.
     fn shelve(&self, pause: &mut dyn FnMut() -> io::Result<()>) -> io::Result<()> {
         while let Some(rows) = self.gather(pause)? {
-            let number = self.volumes()?.len() + 1;
-            if number == 1 {
+            let mut volumes = self.volumes()?.to_vec();
+            if volumes.is_empty() {
                 fs::create_dir_all(&self.shelf)?;
                 write_format(&self.state, VERSION)?;
                 pause()?;
             }
-            let volume = serde_json::to_string(&Volume::write(&self.shelf, number, &rows)?)?;
+            volumes.push(Volume::write(&self.shelf, volumes.len() + 1, &rows)?);
             pause()?;
-            self.database.lock().write(vec![(volume_key(number), Some(volume))])?;
+            let tally = serde_json::to_string(&index::write(&self.shelf, &volumes)?)?;
+            pause()?;
+            self.database.lock().write(vec![(TALLY.into(), Some(tally))])?;
             for rows in rows.chunks(DELETE_ROWS) {
                 pause()?;
                 self.database.lock().delete_unchanged(rows)?;
@@ -112,27 +116,20 @@ impl Ledger {
         Ok(Some(rows))
     }
 
-    /// Oldest first. The database is always asked for newer ones, since a commit that failed may have held all the same.
-    fn volumes(&self) -> io::Result<Vec<Arc<Volume>>> {
+    /// Oldest first. The database is always asked, since a commit that failed may have held all the same.
+    fn volumes(&self) -> io::Result<Arc<Vec<Volume>>> {
         let mut known = self.volumes.lock().unwrap_or_else(PoisonError::into_inner);
-        loop {
-            let newer = self.database.lock().page(VOLUMES, &volume_key(known.len()), READ_ROWS)?;
-            if newer.is_empty() {
-                return Ok(known.clone());
-            }
-            for (_, json) in newer {
-                known.push(Arc::new(serde_json::from_str(&json)?));
-            }
+        let stored = self.database.lock().read(TALLY)?.pop();
+        let tally: Tally = stored.map(|(_, json)| serde_json::from_str(&json)).transpose()?.unwrap_or_default();
+        if known.len() != tally.count {
+            *known = Arc::new(index::read(&self.shelf, &tally)?);
         }
+        Ok(known.clone())
     }
 
     fn first_missing(&self) -> io::Result<Option<PathBuf>> {
-        Ok(self.volumes()?.iter().map(|volume| volume.path(&self.shelf)).find(|path| !path.exists()))
+        Ok((1..=self.volumes()?.len()).map(|number| volume::path(&self.shelf, number)).find(|path| !path.exists()))
     }
-}
-
-fn volume_key(number: usize) -> String {
-    format!("{VOLUMES}{number:08}")
 }
 
 fn entries(rows: BTreeMap<String, String>) -> io::Result<Vec<LedgerEntry>> {

@@ -115,11 +115,11 @@ fn a_crash_at_any_step_of_shelving_loses_and_doubles_nothing() {
         Ok(())
     };
     store.ledger.shelve(&mut keep_what_a_crash_would_leave).unwrap();
-    // Untouched, the format raised, the file written, the file recorded, and then each deletion.
-    assert_eq!(stages.len(), 4 + VOLUME_ROWS / DELETE_ROWS);
+    // Untouched, the format raised, the volume written, listed and counted, and then each deletion.
+    assert_eq!(stages.len(), 5 + VOLUME_ROWS / DELETE_ROWS);
     fs::write(crashes.path().join("1/ledger/00000001.draft"), "half a file").unwrap();
 
-    for stage in (0..5).chain(stages.len() - 2..stages.len()) {
+    for stage in (0..6).chain(stages.len() - 2..stages.len()) {
         let (store, mut booked) = (open(&crashes.path().join(stage.to_string())), Booked(booked.0.clone()));
         booked.assert_is_in(&store);
         booked.add(&store, fills(2_010..2_060).chain([fill(7, "again")]));
@@ -176,6 +176,20 @@ fn a_damaged_swapped_or_missing_file_is_named_and_hides_only_its_own_entries() {
     assert_eq!(store.ledger.first_missing().unwrap().as_ref(), Some(&path));
     fs::write(&path, whole).unwrap();
     booked.assert_is_in(&store);
+}
+
+#[test]
+fn a_damaged_index_costs_nothing_and_lets_no_wrong_file_pass() {
+    let (folder, store, booked) = started(0..4_010);
+    shelve(&store);
+    drop(store);
+    let (shelf, replica) = (folder.path().join(FOLDER), || Replica::of(folder.path()).unwrap());
+    for damaged in [text(&shelf, "index.json").replace("1999", "0999"), String::new()] {
+        fs::write(shelf.join("index.json"), damaged).unwrap();
+        booked.assert_is_in(&replica().store);
+    }
+    fs::copy(shelf.join("00000002.gz"), shelf.join("00000001.gz")).unwrap();
+    assert!(read_after(&replica().store, "").unwrap_err().to_string().contains("belongs to another state"));
 }
 
 #[test]

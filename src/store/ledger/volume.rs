@@ -16,14 +16,13 @@ use crate::store::write_whole;
 
 const HEADING: &str = "lanyard ledger 1\n";
 
-/// What the database keeps of it. A file of which it has no record is left over from a crash, and is written over.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Volume {
-    number: usize,
+    pub number: usize,
     /// The lowest and the highest of its keys.
     pub first: String,
     pub last: String,
-    checksum: u32,
+    pub checksum: u32,
 }
 
 impl Volume {
@@ -35,34 +34,45 @@ impl Volume {
             encoder.write_all(format!("{}\t{json}\n", serde_json::to_string(key)?).as_bytes())?;
         }
         let bytes = encoder.finish()?;
-        let [first, last] = [rows.first(), rows.last()].map(|row| row.map(|(key, _)| key.clone()).unwrap_or_default());
-        let volume = Self { number, first, last, checksum: crc32fast::hash(&bytes) };
-        write_whole(&volume.path(shelf), &bytes)?;
-        Ok(volume)
+        write_whole(&path(shelf, number), &bytes)?;
+        Ok(Self::of(number, rows, crc32fast::hash(&bytes)))
+    }
+
+    /// Describes whichever file has that number.
+    pub fn survey(shelf: &Path, number: usize) -> io::Result<Self> {
+        load(&path(shelf, number), None).map(|(rows, checksum)| Self::of(number, &rows, checksum))
     }
 
     pub fn read(&self, shelf: &Path) -> io::Result<Vec<Row>> {
-        let path = self.path(shelf);
-        fs::read(&path)
-            .and_then(|bytes| self.parse(&bytes))
-            .map_err(|error| io::Error::other(format!("{}: {error}; restore that file from a backup", path.display())))
+        load(&path(shelf, self.number), Some(self.checksum)).map(|(rows, _)| rows)
     }
 
-    pub fn path(&self, shelf: &Path) -> PathBuf {
-        shelf.join(format!("{:08}.gz", self.number))
+    fn of(number: usize, rows: &[Row], checksum: u32) -> Self {
+        let [first, last] = [rows.first(), rows.last()].map(|row| row.map(|(key, _)| key.clone()).unwrap_or_default());
+        Self { number, first, last, checksum }
     }
+}
 
-    fn parse(&self, bytes: &[u8]) -> io::Result<Vec<Row>> {
-        let damaged = || io::Error::other("it is damaged");
-        if crc32fast::hash(bytes) != self.checksum {
-            return Err(damaged());
-        }
-        let mut text = String::new();
-        GzDecoder::new(bytes).read_to_string(&mut text)?;
-        let row = |line: &str| {
-            let (key, json) = line.split_once('\t').ok_or_else(damaged)?;
-            Ok((serde_json::from_str(key)?, json.into()))
-        };
-        text.strip_prefix(HEADING).ok_or_else(damaged)?.lines().map(row).collect()
-    }
+pub fn path(shelf: &Path, number: usize) -> PathBuf {
+    shelf.join(format!("{number:08}.gz"))
+}
+
+fn load(path: &Path, expected: Option<u32>) -> io::Result<(Vec<Row>, u32)> {
+    let checked = |bytes: Vec<u8>| {
+        let checksum = crc32fast::hash(&bytes);
+        let rows = if expected.is_none_or(|it| it == checksum) { parse(&bytes) } else { None };
+        Ok((rows.ok_or_else(|| io::Error::other("it is damaged"))?, checksum))
+    };
+    let named = |error| io::Error::other(format!("{}: {error}; restore that file from a backup", path.display()));
+    fs::read(path).and_then(checked).map_err(named)
+}
+
+fn parse(bytes: &[u8]) -> Option<Vec<Row>> {
+    let mut text = String::new();
+    GzDecoder::new(bytes).read_to_string(&mut text).ok()?;
+    let row = |line: &str| -> Option<Row> {
+        let (key, json) = line.split_once('\t')?;
+        Some((serde_json::from_str(key).ok()?, json.into()))
+    };
+    text.strip_prefix(HEADING)?.lines().map(row).collect()
 }
