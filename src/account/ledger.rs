@@ -1,18 +1,19 @@
 //! Realized profit, fees, funding and interest. Only totals stay in memory; the entries go to the store.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use crate::model::number::product;
 use crate::model::{
-    AccountId, Asset, Change, Changes, CoinTotals, LedgerEntry, LedgerItem, Record, Scope, StrategyId, Totals, Tracked,
+    AccountId, Asset, Change, Changes, CoinTotals, LedgerEntry, LedgerItem, Record, Scope, SortedMap, StrategyId,
+    Totals, Tracked,
 };
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Ledger {
-    totals: Tracked<AccountId, BTreeMap<StrategyId, Totals>>,
+    totals: Tracked<AccountId, SortedMap<StrategyId, Totals>>,
     unstored: Vec<LedgerEntry>,
 }
 
@@ -43,7 +44,7 @@ impl Ledger {
     }
 
     /// Moves fees paid in other assets into the totals, at today's prices and once and for all.
-    pub fn value_fees(&mut self, account: &AccountId, prices: &BTreeMap<Asset, Decimal>) {
+    pub fn value_fees(&mut self, account: &AccountId, prices: &SortedMap<Asset, Decimal>) {
         if !self.unvalued_assets(account).iter().any(|asset| prices.contains_key(asset)) {
             return;
         }
@@ -54,7 +55,7 @@ impl Ledger {
     }
 
     pub fn unvalued_assets(&self, account: &AccountId) -> BTreeSet<Asset> {
-        let totals = self.totals.get(account).into_iter().flat_map(BTreeMap::values);
+        let totals = self.totals.get(account).into_iter().flat_map(|strategies| strategies.values());
         totals.flat_map(|totals| totals.unvalued_fees.keys().cloned()).collect()
     }
 
@@ -80,12 +81,12 @@ impl Ledger {
 
     fn visit(&self, scope: &Scope, visit: impl FnMut(&Totals)) {
         match scope {
-            Scope::Account(id) => self.totals.get(id).into_iter().flat_map(BTreeMap::values).for_each(visit),
+            Scope::Account(id) => self.totals.get(id).map_or((), |strategies| strategies.values().for_each(visit)),
             Scope::Strategy(id) => self.totals.values().filter_map(|strategies| strategies.get(id)).for_each(visit),
         }
     }
 
-    pub fn restore(&mut self, account: AccountId, totals: BTreeMap<StrategyId, Totals>) {
+    pub fn restore(&mut self, account: AccountId, totals: SortedMap<StrategyId, Totals>) {
         self.totals.insert_unstored(account, totals);
     }
 

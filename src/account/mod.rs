@@ -6,8 +6,6 @@ mod orders;
 mod positions;
 mod receipts;
 
-use std::collections::BTreeMap;
-
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
@@ -16,7 +14,7 @@ pub use orders::Orders;
 pub use positions::Positions;
 pub use receipts::Receipts;
 
-use crate::model::{AccountId, Asset, Changes, Collateral, Timestamp};
+use crate::model::{AccountId, Asset, Changes, Collateral, SortedMap, Timestamp};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Portfolio {
@@ -24,18 +22,18 @@ pub struct Portfolio {
     pub positions: Positions,
     pub receipts: Receipts,
     pub ledger: Ledger,
-    pub wallets: BTreeMap<AccountId, Wallet>,
+    pub wallets: SortedMap<AccountId, Wallet>,
 }
 
 /// Read from the venue at every start, so it is not stored.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Wallet {
     pub currency: Asset,
-    pub balances: BTreeMap<Asset, Decimal>,
+    pub balances: SortedMap<Asset, Decimal>,
     /// The venue's time of the newest update applied.
     pub updated_at: Timestamp,
     /// In `currency`, for the other assets in which fees are paid.
-    pub asset_prices: BTreeMap<Asset, Decimal>,
+    pub asset_prices: SortedMap<Asset, Decimal>,
     /// Each with its debts over its assets, by our own prices, when it was read.
     collateral: Vec<(Collateral, Decimal)>,
 }

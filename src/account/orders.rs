@@ -8,7 +8,8 @@ use crate::model::{Changes, ClientId, InstrumentId, Order, PositionKey, Record, 
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Orders {
-    all: Tracked<ClientId, Order>,
+    /// Boxed, because adding one moves those after it.
+    all: Tracked<ClientId, Box<Order>>,
     /// Oldest first, which is the order in which they are sent.
     live: Vec<ClientId>,
     by_venue_id: BTreeMap<InstrumentId, BTreeMap<VenueOrderId, ClientId>>,
@@ -16,7 +17,7 @@ pub struct Orders {
 
 impl Orders {
     pub fn get(&self, id: &ClientId) -> Option<&Order> {
-        self.all.get(id)
+        self.all.get(id).map(Box::as_ref)
     }
 
     pub fn by_venue_id(&self, instrument: &InstrumentId, venue_id: VenueOrderId) -> Option<&Order> {
@@ -29,7 +30,7 @@ impl Orders {
 
     /// Those that can still move a position.
     pub fn live(&self) -> impl Iterator<Item = &Order> {
-        self.live.iter().filter_map(|id| self.all.get(id))
+        self.live.iter().filter_map(|id| self.get(id))
     }
 
     pub fn live_on<'a>(&'a self, instrument: &'a InstrumentId) -> impl Iterator<Item = &'a Order> {
@@ -47,12 +48,12 @@ impl Orders {
 
     pub fn put(&mut self, order: Order) {
         self.index(&order);
-        self.all.insert(order.id.clone(), order);
+        self.all.insert(order.id.clone(), order.into());
     }
 
     pub fn restore(&mut self, order: Order) {
         self.index(&order);
-        self.all.insert_unstored(order.id.clone(), order);
+        self.all.insert_unstored(order.id.clone(), order.into());
     }
 
     fn index(&mut self, order: &Order) {
@@ -79,6 +80,6 @@ impl Orders {
     }
 
     pub(super) fn drain_changes(&mut self, changes: &mut Changes) {
-        self.all.drain_changes("order", |_, order| Record::Order(Box::new(order)), changes);
+        self.all.drain_changes("order", |_, order| Record::Order(order), changes);
     }
 }

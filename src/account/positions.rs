@@ -1,21 +1,19 @@
 //! Positions, each a baseline from the venue plus the fills since, and what they are worth.
 
-use std::collections::BTreeMap;
-
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{
     AccountId, Asset, Changes, Coin, Contract, Holding, Instrument, InstrumentId, Position, PositionKey,
-    PositionReport, PositionSide, Record, Tiers, Timestamp, Tracked,
+    PositionReport, PositionSide, Record, SortedMap, Tiers, Timestamp, Tracked,
 };
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Positions {
     held: Tracked<PositionKey, Holding>,
     /// The venue's latest word on each, for its margin figures.
-    reported: BTreeMap<PositionKey, PositionReport>,
-    pricing: BTreeMap<InstrumentId, Pricing>,
+    reported: SortedMap<PositionKey, PositionReport>,
+    pricing: SortedMap<InstrumentId, Pricing>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -111,7 +109,7 @@ impl Positions {
 
     fn held_at<'a>(&'a self, instrument: &InstrumentId) -> impl Iterator<Item = (&'a PositionKey, &'a Holding)> {
         let first = PositionKey::new(instrument, PositionSide::Both);
-        self.held.range(first..).take_while(move |(key, _)| key.instrument == *instrument)
+        self.held.starting_at(&first).take_while(move |(key, _)| key.instrument == *instrument)
     }
 
     pub fn open_at<'a>(&'a self, instrument: &InstrumentId) -> impl Iterator<Item = Valued<'a>> {
@@ -150,8 +148,8 @@ impl Positions {
     }
 
     /// Of the coins that the account trades. Where two symbols share one, the later name gives its price.
-    pub fn coin_prices(&self, account: &AccountId) -> BTreeMap<&Asset, Decimal> {
-        let mut prices = BTreeMap::new();
+    pub fn coin_prices(&self, account: &AccountId) -> SortedMap<&Asset, Decimal> {
+        let mut prices = SortedMap::default();
         for (id, pricing) in self.pricing.iter().filter(|(id, _)| id.account == *account) {
             prices.extend(pricing.coin.as_ref().and_then(|coin| Some((&coin.asset, self.mark(id)?))));
         }

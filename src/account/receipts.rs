@@ -39,7 +39,7 @@ impl Receipts {
     /// The orders with recently booked fills.
     pub fn orders(&self, instrument: &InstrumentId) -> BTreeSet<VenueOrderId> {
         let first = Receipt { instrument: instrument.clone(), order: None, id: 0 };
-        let receipts = self.recent.range(first..).map(|(receipt, _)| receipt);
+        let receipts = self.recent.starting_at(&first).map(|(receipt, _)| receipt);
         receipts.take_while(|receipt| receipt.instrument == *instrument).filter_map(|receipt| receipt.order).collect()
     }
 

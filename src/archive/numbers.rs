@@ -122,7 +122,7 @@ fn dressed(text: &str, mark: Mark) -> Option<Decimal> {
     }
     let point = if fraction.is_empty() { "" } else { "." };
     let value = number::parse(&format!("{sign}0{whole}{point}{fraction}{exponent}"))?;
-    value.checked_mul(factor).filter(|value| value.abs() <= number::LARGEST)
+    value.checked_mul(factor).filter(number::is_sane)
 }
 
 /// Strict, so that `1.5` among decimal commas is refused rather than read as 15.

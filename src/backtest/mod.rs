@@ -92,7 +92,7 @@ impl Backtest {
         &self.config
     }
 
-    /// In the order of [`Sample::prices`].
+    /// In the order of a [`Sample`]'s prices.
     pub fn instruments(&self) -> impl Iterator<Item = &InstrumentId> {
         self.data.markets.iter().map(|market| &market.id)
     }

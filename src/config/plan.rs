@@ -16,17 +16,17 @@ use super::signals::SignalPlan;
 use super::text::Text;
 use crate::model::{
     AccountId, Asset, Feature, Fields, Handler, Holdings, InstrumentId, Interval, Levels, MarginMode, PositionKey,
-    PositionMode, PositionSide, Scope, StrategyId, Timestamp, VenueProfile,
+    PositionMode, PositionSide, Scope, SortedMap, StrategyId, Timestamp, VenueProfile,
 };
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Plan {
     pub name: String,
-    pub accounts: BTreeMap<AccountId, AccountPlan>,
-    pub strategies: BTreeMap<StrategyId, StrategyPlan>,
-    pub owners: BTreeMap<PositionKey, StrategyId>,
+    pub accounts: SortedMap<AccountId, AccountPlan>,
+    pub strategies: SortedMap<StrategyId, StrategyPlan>,
+    pub owners: SortedMap<PositionKey, StrategyId>,
     /// The strategies that are given each instrument's market events: its owner, and the guards that list it.
-    pub readers: BTreeMap<InstrumentId, Vec<StrategyId>>,
+    pub readers: SortedMap<InstrumentId, Vec<StrategyId>>,
 }
 
 impl Plan {
@@ -40,8 +40,8 @@ impl Plan {
 
     /// One for each of its positions that has an owner.
     pub fn owners_of(&self, instrument: &InstrumentId) -> impl Iterator<Item = (&PositionKey, &StrategyId)> + use<'_> {
-        self.owners
-            .range(PositionKey::new(instrument, PositionSide::Both)..=PositionKey::new(instrument, PositionSide::Short))
+        let first = PositionKey::new(instrument, PositionSide::Both);
+        self.owners.starting_at(&first).take_while(move |(key, _)| key.instrument == first.instrument)
     }
 
     pub fn owns(&self, strategy: &StrategyId, key: &PositionKey) -> bool {

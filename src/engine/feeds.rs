@@ -4,13 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::{Engine, State};
 use crate::config::Plan;
 use crate::market::Market;
 use crate::model::{
-    AccountId, Candle, Effect, Errand, Feature, Feed, Handler, InstrumentId, Mark, MarketEvent, StrategyId, Symbol,
-    Timestamp,
+    AccountId, Candle, Effect, Errand, Feature, Feed, Handler, InstrumentId, Mark, MarketEvent, SortedMap, StrategyId,
+    Symbol, Timestamp,
 };
 use crate::strategy::{Argument, Script};
 
@@ -192,23 +193,23 @@ impl Engine {
 
     fn hand_over(&mut self, id: &InstrumentId, handler: Handler, event: &MarketEvent) {
         let argument = Argument::Market(id, event);
-        for index in 0..self.state.plan.readers.get(id).map_or(0, Vec::len) {
-            let State { plan, roster, .. } = &self.state;
-            let Some(reader) = plan.readers.get(id).and_then(|readers| readers.get(index)).cloned() else { break };
-            let is_listed = |interval| plan.strategies.get(&reader).is_some_and(|it| it.candles.contains(&interval));
-            if self.scripts.get(&reader).is_some_and(|script| script.awaits(handler))
+        let (State { plan, roster, .. }, mut audience) = (&self.state, SmallVec::<[_; 2]>::new());
+        for reader in plan.readers.get(id).map_or(&[][..], Vec::as_slice) {
+            let is_listed = |interval| plan.strategies.get(reader).is_some_and(|it| it.candles.contains(&interval));
+            if self.scripts.get(reader).is_some_and(|script| script.awaits(handler))
                 && self.is_running()
-                && roster.has_started(&reader)
-                && (roster.has_claimed(&reader, id) || plan.is_guard(&reader))
+                && roster.has_started(reader)
+                && (roster.has_claimed(reader, id) || plan.is_guard(reader))
                 && argument.interval().is_none_or(is_listed)
             {
-                self.call(&reader, handler, argument, Some(id));
+                audience.push(reader.clone());
             }
         }
+        audience.iter().for_each(|reader| self.call(reader, handler, argument, Some(id)));
     }
 }
 
-fn needs(plan: &Plan, scripts: &BTreeMap<StrategyId, Script>, id: &InstrumentId) -> BTreeSet<Feed> {
+fn needs(plan: &Plan, scripts: &SortedMap<StrategyId, Script>, id: &InstrumentId) -> BTreeSet<Feed> {
     let scripts = plan.readers.get(id).into_iter().flatten().filter_map(|reader| scripts.get(reader));
     let is_served = |feed: &Feed| *feed != Feed::Marks || plan.has(&id.account, Feature::Marks);
     scripts.flat_map(Script::feeds).copied().filter(is_served).collect()

@@ -1,12 +1,12 @@
 //! Calls a strategy's handlers and rules, carries out what they intend, and deals with their failures.
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Serialize};
 
 use super::{Engine, State};
 use crate::execution::News;
-use crate::model::{AccountId, Activity, Handler, InstrumentId, Intent, LedgerItem, Notice, Slot, StrategyId};
+use crate::model::{
+    AccountId, Activity, Handler, InstrumentId, Intent, LedgerItem, Notice, Slot, SortedMap, StrategyId,
+};
 use crate::strategy::{Argument, Outcome, Routine, Stage};
 
 /// For one call. A refusal calls `on_order` at once, so its calls in one step share this many orders.
@@ -18,7 +18,7 @@ const FORGIVEN_AFTER: u32 = 100;
 const CROSSINGS_MAX: usize = 10_000;
 
 /// By the label of a handler or rule.
-pub(super) type Faults = BTreeMap<String, Tally>;
+pub(super) type Faults = SortedMap<String, Tally>;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Tally {

@@ -19,7 +19,7 @@ mod timers;
 mod trace;
 mod vitals;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::time::Duration;
 use std::vec::Drain;
 
@@ -37,7 +37,7 @@ use crate::execution::{Desk, Execution, News};
 use crate::market::Markets;
 use crate::model::{
     AccountId, Alert, Changes, Command, Counts, Effect, Effects, Exit, Handler, InstrumentId, MarketEvent, Now, Reply,
-    StrategyId, Timestamp, VenueEvent, Webhook,
+    SortedMap, StrategyId, Timestamp, VenueEvent, Webhook,
 };
 use crate::risk::Risk;
 use crate::strategy::{Argument, Host, Script};
@@ -100,7 +100,7 @@ enum Phase {
 pub struct Engine {
     state: State,
     host: Host,
-    scripts: BTreeMap<StrategyId, Script>,
+    scripts: SortedMap<StrategyId, Script>,
     turn: Turn,
     /// Its commits come and go as ever, but are empty.
     pub stores_nothing: bool,
@@ -122,16 +122,14 @@ struct Turn {
     has_acted: bool,
     has_waited: bool,
     /// By strategy, to stop handlers from setting each other off for ever.
-    intents: BTreeMap<StrategyId, usize>,
+    intents: SortedMap<StrategyId, usize>,
 }
 
 impl Engine {
     pub fn step(&mut self, now: Now, event: Event) -> Drain<'_, Effect> {
         self.turn.now = now;
-        if !self.turn.intents.is_empty() {
-            self.turn.intents.clear();
-        }
-        self.state.counts.events += u64::from(event != Event::Tick);
+        self.turn.intents.clear();
+        self.state.counts.events += u64::from(!matches!(event, Event::Tick));
         if self.state.phase == Phase::New {
             self.state.phase = Phase::Running { since: now.wall };
             self.follow_plan();

@@ -62,7 +62,7 @@ impl Engine {
         let mut engine = Self {
             state,
             host,
-            scripts: BTreeMap::new(),
+            scripts: Default::default(),
             turn: Turn::default(),
             stores_nothing: false,
             tracer: None,

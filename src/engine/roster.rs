@@ -9,8 +9,8 @@ use super::Engine;
 use super::handlers::Faults;
 use crate::config::{Plan, Role, StrategyPlan};
 use crate::model::{
-    Activity, Changes, CopyId, Edge, Fields, Handler, InstrumentId, Notice, PositionKey, Record, Slot, Standing,
-    StrategyId, Timer, Timestamp, Tracked,
+    Activity, Changes, CopyId, Edge, Fields, Handler, InstrumentId, Notice, PositionKey, Record, Slot, SortedMap,
+    Standing, StrategyId, Timer, Timestamp, Tracked,
 };
 use crate::strategy::{Argument, Sightings};
 
@@ -25,7 +25,7 @@ pub(super) struct Roster {
     #[serde(default, skip_serializing_if = "Tracked::is_untouched")]
     pub signals: Tracked<Slot, Timestamp>,
     pub sightings: BTreeMap<Slot, Sightings>,
-    pub faults: BTreeMap<StrategyId, Faults>,
+    pub faults: SortedMap<StrategyId, Faults>,
     pub started: BTreeSet<StrategyId>,
     /// Owed `on_start` or `on_resync`, as soon as their data is ready.
     waiting: BTreeSet<StrategyId>,

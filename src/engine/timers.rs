@@ -30,7 +30,7 @@ impl Roster {
             return ALARMS_MAX;
         }
         let first = Slot { copy: copy.clone(), subject: None, name: String::new() };
-        ALARMS_MAX.saturating_sub(self.alarms.range(first..).take_while(|(slot, _)| slot.copy == *copy).count())
+        ALARMS_MAX.saturating_sub(self.alarms.starting_at(&first).take_while(|(slot, _)| slot.copy == *copy).count())
     }
 }
 

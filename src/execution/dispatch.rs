@@ -131,7 +131,9 @@ impl Desk<'_> {
                 }
             }
         }
-        self.send_together(requests);
+        if !requests.is_empty() {
+            self.send_together(requests);
+        }
     }
 
     fn next_for(&self, order: &Order, exiting: &BTreeSet<InstrumentId>) -> Next {

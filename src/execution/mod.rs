@@ -40,8 +40,8 @@ use crate::config::Plan;
 use crate::market::Markets;
 use crate::model::{
     AccountEvent, AccountId, AccountUpdate, Activity, Arming, Capabilities, Changes, ClientId, ClientIds, Effects,
-    InstrumentId, LedgerEntry, Now, Order, PositionKey, PositionReport, Protection, Reason, Record, Signal, StrategyId,
-    Target, Timestamp, Tracked,
+    InstrumentId, LedgerEntry, Now, Order, PositionKey, PositionReport, Protection, Reason, Record, Signal, SortedMap,
+    StrategyId, Target, Timestamp, Tracked,
 };
 use crate::risk::Risk;
 
@@ -53,15 +53,15 @@ pub struct Execution {
     pub protections: Tracked<PositionKey, Protection>,
     /// Where a countdown may be running, perhaps from an earlier run.
     armed: Tracked<InstrumentId, Arming>,
-    capabilities: BTreeMap<AccountId, Capabilities>,
-    chores: BTreeMap<ClientId, dispatch::Chore>,
-    pursuits: BTreeMap<PositionKey, target::Pursuit>,
+    capabilities: SortedMap<AccountId, Capabilities>,
+    chores: SortedMap<ClientId, dispatch::Chore>,
+    pursuits: SortedMap<PositionKey, target::Pursuit>,
     keepers: BTreeMap<PositionKey, safeguards::Keepers>,
     /// Why each order of the last `set_orders` was refused.
     refused_tags: BTreeMap<PositionKey, BTreeMap<String, Reason>>,
     countdowns: BTreeMap<InstrumentId, heartbeat::Countdown>,
-    reconcilers: BTreeMap<AccountId, reconcile::Reconciler>,
-    doubts: BTreeMap<PositionKey, doubts::Doubt>,
+    reconcilers: SortedMap<AccountId, reconcile::Reconciler>,
+    doubts: SortedMap<PositionKey, doubts::Doubt>,
     /// When a watchdog last asked after each account.
     watched_at: BTreeMap<AccountId, Timestamp>,
     /// The accounts on which we have raised a margin call ourselves, and which have not recovered yet.
@@ -76,7 +76,7 @@ pub struct Execution {
 }
 
 impl Execution {
-    pub fn new(ids: ClientIds, capabilities: BTreeMap<AccountId, Capabilities>) -> Self {
+    pub fn new(ids: ClientIds, capabilities: SortedMap<AccountId, Capabilities>) -> Self {
         let reconcilers = capabilities.keys().map(|account| (account.clone(), Default::default())).collect();
         Self { ids, capabilities, reconcilers, ..Self::default() }
     }

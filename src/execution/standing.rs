@@ -54,10 +54,14 @@ impl Desk<'_> {
     /// After anything that changes what a position on the instrument is worth. Returns whether anything came of it.
     pub fn watch_limits(&mut self, instrument: &InstrumentId) -> bool {
         let (plan, effects_before) = (self.plan, self.effects.0.len());
-        let owners = plan.owners_of(instrument).map(|(_, owner)| Scope::Strategy(owner.clone()));
-        let scopes = [Scope::Account(instrument.account.clone())].into_iter().chain(owners);
-        // The others are kept up to date by each reconciliation, in case a reload gives them a limit.
-        scopes.filter(|scope| plan.limits(scope).is_some_and(Limits::has_breaker)).for_each(|scope| self.watch(&scope));
+        let mut watch = |scope| {
+            // The others are kept up to date by each reconciliation, in case a reload gives them a limit.
+            if plan.limits(&scope).is_some_and(Limits::has_breaker) {
+                self.watch(&scope);
+            }
+        };
+        watch(Scope::Account(instrument.account.clone()));
+        plan.owners_of(instrument).for_each(|(_, owner)| watch(Scope::Strategy(owner.clone())));
         self.watch_margin(&instrument.account);
         self.effects.0.len() > effects_before
     }

@@ -16,13 +16,13 @@ pub use series::{INDICATORS_MAX, Sample, Series};
 
 use crate::model::{
     AccountId, AssetCaps, Candle, Depth, Feed, Instrument, InstrumentId, Interval, Mark, MarketEvent, Now, Quote,
-    Timestamp, TriggerSource,
+    SortedMap, Timestamp, TriggerSource,
 };
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Markets {
     listed: BTreeMap<InstrumentId, Instrument>,
-    watched: BTreeMap<InstrumentId, Market>,
+    watched: SortedMap<InstrumentId, Market>,
 }
 
 impl Markets {
@@ -47,7 +47,7 @@ impl Markets {
         self.listed.get(id).filter(|instrument| instrument.trading)
     }
 
-    pub fn watched(&self) -> &BTreeMap<InstrumentId, Market> {
+    pub fn watched(&self) -> &SortedMap<InstrumentId, Market> {
         &self.watched
     }
 
@@ -76,10 +76,10 @@ pub struct Market {
     pub quote_seen: Option<Now>,
     pub mark_seen: Option<Now>,
     /// When the latest bar of each interval arrived, on the wall clock.
-    pub bar_seen: BTreeMap<Interval, Timestamp>,
+    pub bar_seen: SortedMap<Interval, Timestamp>,
     /// Quote mids, kept only when a script asks for them.
     pub ticks: Option<Series<Decimal>>,
-    pub candles: BTreeMap<Interval, Series<Candle>>,
+    pub candles: SortedMap<Interval, Series<Candle>>,
 }
 
 impl Market {

@@ -52,18 +52,27 @@ pub struct Series<T> {
 
 /// An indicator with its recent values.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct Line {
+pub struct Line {
     indicator: Indicator,
     running: Running,
     values: VecDeque<Decimal>,
 }
 
 impl Line {
+    /// None while it is not warm.
+    pub fn ago(&self, ago: usize) -> Option<Decimal> {
+        nth_last(&self.values, ago).copied()
+    }
+
     fn extend<T: Sample>(&mut self, sample: &T) {
         if let Some(value) = self.running.next(sample, self.indicator.source) {
             push_bounded(&mut self.values, value, T::KEPT);
         }
     }
+}
+
+fn nth_last<T>(queue: &VecDeque<T>, ago: usize) -> Option<&T> {
+    queue.get(queue.len().checked_sub(ago)?.checked_sub(1)?)
 }
 
 fn push_bounded<T>(queue: &mut VecDeque<T>, item: T, most: usize) {
@@ -82,29 +91,27 @@ impl<T> Default for Series<T> {
 impl<T: Sample> Series<T> {
     pub(super) fn push(&mut self, sample: T) {
         push_bounded(&mut self.samples, sample, T::KEPT);
-        self.lines.iter_mut().for_each(|line| line.extend(&sample));
+        for line in &mut self.lines {
+            line.extend(&sample);
+        }
     }
 
     pub fn ago(&self, ago: usize) -> Option<&T> {
-        self.samples.iter().nth_back(ago)
+        nth_last(&self.samples, ago)
     }
 
-    pub fn follows(&self, indicator: Indicator) -> bool {
-        self.lines.iter().any(|line| line.indicator == indicator)
+    /// Also says whether it is new, and so had to be run over the history. From then on it streams.
+    pub fn line(&mut self, indicator: Indicator) -> (&Line, bool) {
+        let known = self.lines.iter().position(|line| line.indicator == indicator);
+        let index = known.unwrap_or_else(|| self.start_line(indicator));
+        (&self.lines[index], known.is_none())
     }
 
-    /// None while it is not warm. The first call runs the indicator over the history; from then on it streams.
-    pub fn indicator(&mut self, indicator: Indicator, ago: usize) -> Option<Decimal> {
-        let line = match self.lines.iter().position(|line| line.indicator == indicator) {
-            Some(index) => self.lines.get(index),
-            None => {
-                let mut line = Line { indicator, running: Running::start(indicator.formula), values: VecDeque::new() };
-                self.samples.iter().for_each(|sample| line.extend(sample));
-                push_bounded(&mut self.lines, line, INDICATORS_MAX);
-                self.lines.back()
-            }
-        };
-        line?.values.iter().nth_back(ago).copied()
+    fn start_line(&mut self, indicator: Indicator) -> usize {
+        let mut line = Line { indicator, running: Running::start(indicator.formula), values: VecDeque::new() };
+        self.samples.iter().for_each(|sample| line.extend(sample));
+        push_bounded(&mut self.lines, line, INDICATORS_MAX);
+        self.lines.len() - 1
     }
 }
 

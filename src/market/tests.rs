@@ -22,11 +22,11 @@ fn averages_match_values_worked_out_by_hand() {
         (dec!(8), Some(dec!(13)), Some(dec!(11))),
     ] {
         series.push(price);
-        assert_eq!(series.indicator(of(Formula::Sma, 3), 0), sma);
-        assert_eq!(series.indicator(of(Formula::Ema, 3), 0), ema);
+        assert_eq!(series.line(of(Formula::Sma, 3)).0.ago(0), sma);
+        assert_eq!(series.line(of(Formula::Ema, 3)).0.ago(0), ema);
     }
-    assert_eq!(series.indicator(of(Formula::Ema, 3), 2), Some(dec!(12)));
-    assert_eq!(series.indicator(of(Formula::Ema, 3), 3), None);
+    assert_eq!(series.line(of(Formula::Ema, 3)).0.ago(2), Some(dec!(12)));
+    assert_eq!(series.line(of(Formula::Ema, 3)).0.ago(3), None);
 }
 
 #[test]
@@ -38,12 +38,12 @@ fn an_indicator_first_asked_for_late_equals_one_that_streamed() {
         let (mut early, mut late) = (Series::default(), Series::default());
         for _ in 0..500 {
             let price = Decimal::new(random.i64(1..1_000_000), 2);
-            early.indicator(of(formula, 20), 0);
+            early.line(of(formula, 20)).0.ago(0);
             early.push(price);
             late.push(price);
         }
-        assert!(early.indicator(of(formula, 20), 7).is_some());
-        assert_eq!(early.indicator(of(formula, 20), 7), late.indicator(of(formula, 20), 7));
+        assert!(early.line(of(formula, 20)).0.ago(7).is_some());
+        assert_eq!(early.line(of(formula, 20)).0.ago(7), late.line(of(formula, 20)).0.ago(7));
     }
 }
 
@@ -52,11 +52,11 @@ fn history_fills_a_gap_and_corrects_the_indicators() {
     let mut series = Series::default();
     assert!([1, 2, 5].into_iter().all(|minute| series.append(bar(minute))));
     assert!(!series.append(bar(5)));
-    series.indicator(of(Formula::Sma, 3), 0);
+    series.line(of(Formula::Sma, 3)).0.ago(0);
 
     series.merge((0..=4).map(bar));
 
-    assert_eq!(series.indicator(of(Formula::Sma, 3), 0), Some(dec!(4)));
+    assert_eq!(series.line(of(Formula::Sma, 3)).0.ago(0), Some(dec!(4)));
 }
 
 #[test]
@@ -82,7 +82,8 @@ fn the_other_indicators_match_values_worked_out_by_hand() {
         (Macd { fast: 1, slow: 3, signal: 2 }, vec![dec!(1.25)]),
     ] {
         let indicator = Indicator { formula, source: formula.usual_source() };
-        let line: Vec<_> = (0..4).rev().filter_map(|ago| Some(series.indicator(indicator, ago)?.round_dp(4))).collect();
+        let line: Vec<_> =
+            (0..4).rev().filter_map(|ago| Some(series.line(indicator).0.ago(ago)?.round_dp(4))).collect();
         assert_eq!(line, values, "{formula:?}");
         assert!(formula == DailyVwap || formula.warm_up() + values.len() == 5, "{formula:?}");
     }
@@ -92,7 +93,7 @@ fn the_other_indicators_match_values_worked_out_by_hand() {
 fn a_market_that_stands_still_is_neutral() {
     let mut series = Series::default();
     (0..9).for_each(|minute| _ = series.append(Candle { time: bar(minute).time, volume: dec!(0), ..bar(7) }));
-    let values = [Formula::Rsi, Formula::Stddev, Formula::Vwap].map(|formula| series.indicator(of(formula, 3), 0));
+    let values = [Formula::Rsi, Formula::Stddev, Formula::Vwap].map(|formula| series.line(of(formula, 3)).0.ago(0));
     assert_eq!(values, [dec!(50), dec!(0), dec!(7)].map(Some));
 }
 

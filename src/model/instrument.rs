@@ -191,8 +191,9 @@ impl Contract {
             }
         };
         // The tier depends on the value at the very price that is sought.
-        let consistent = |tier: &&Tier| tiers.holding(self.value(qty, price_in(tier).abs())) == Some(*tier);
-        tiers.0.iter().find(consistent).map(price_in).filter(|price| *price > Decimal::ZERO)
+        let consistent =
+            |tier| Some(price_in(tier)).filter(|price| tiers.holding(self.value(qty, price.abs())) == Some(tier));
+        tiers.0.iter().find_map(consistent).filter(|price| *price > Decimal::ZERO)
     }
 }
 
@@ -211,7 +212,7 @@ pub struct Tier {
 
 impl Tiers {
     pub fn holding(&self, notional: Decimal) -> Option<&Tier> {
-        self.0.iter().rfind(|tier| tier.floor <= notional)
+        self.0[..self.0.partition_point(|tier| tier.floor <= notional)].last()
     }
 
     pub fn maintenance_margin(&self, notional: Decimal) -> Option<Decimal> {

@@ -8,7 +8,13 @@ pub const LARGEST: Decimal = dec!(1_000_000_000_000_000);
 /// Reads `0.25` or `25e-2`. Anything else, or anything beyond [`LARGEST`], is `None`.
 pub fn parse(text: &str) -> Option<Decimal> {
     let number = if text.contains(['e', 'E']) { Decimal::from_scientific(text) } else { text.parse() };
-    number.ok().filter(|number| number.abs() <= LARGEST)
+    number.ok().filter(is_sane)
+}
+
+/// Whether it is within [`LARGEST`].
+pub fn is_sane(number: &Decimal) -> bool {
+    // Comparing decimals is slow, and one with few digits cannot be that large.
+    number.mantissa().abs() <= LARGEST.mantissa() || number.abs() <= LARGEST
 }
 
 /// Results are held well inside the decimal range, so that they can be added up safely.

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::number::{product, tidy};
 use super::{
     AccountId, Asset, Cause, Contract, CopyId, Fields, Fill, Funding, Instrument, InstrumentId, Levels, Order,
-    Position, PositionKey, Protection, Reason, Slot, StrategyId, TimeInForce, Timestamp, VenueOrderId,
+    Position, PositionKey, Protection, Reason, Slot, SortedMap, StrategyId, TimeInForce, Timestamp, VenueOrderId,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -22,7 +22,7 @@ pub enum Record {
     /// Every fill and funding payment before this time is booked.
     Cursor(InstrumentId, Timestamp),
     Receipt(Receipt, Timestamp),
-    Totals(AccountId, BTreeMap<StrategyId, Totals>),
+    Totals(AccountId, SortedMap<StrategyId, Totals>),
     Entry(Box<LedgerEntry>),
     Standing(StrategyId, Standing),
     Breaker(Scope, Breaker),
@@ -273,7 +273,7 @@ pub struct Breaker {
     pub last: Decimal,
     pub last_at: Timestamp,
     /// The unrealized part of `last`, for each instrument that the scope covered then.
-    pub unrealized: BTreeMap<InstrumentId, Decimal>,
+    pub unrealized: SortedMap<InstrumentId, Decimal>,
     pub tripped: Option<Reason>,
 }
 

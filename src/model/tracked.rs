@@ -1,27 +1,27 @@
 //! A map that remembers which of its entries the store has yet to hear about.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::ops::Deref;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Change, Record};
+use super::{Change, Record, SortedMap};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Tracked<K: Ord, V> {
-    entries: BTreeMap<K, V>,
+    entries: SortedMap<K, V>,
     changed: BTreeSet<K>,
 }
 
 impl<K: Ord, V> Default for Tracked<K, V> {
     fn default() -> Self {
-        Self { entries: BTreeMap::new(), changed: BTreeSet::new() }
+        Self { entries: SortedMap::default(), changed: BTreeSet::new() }
     }
 }
 
 impl<K: Ord, V> Deref for Tracked<K, V> {
-    type Target = BTreeMap<K, V>;
+    type Target = SortedMap<K, V>;
 
     fn deref(&self) -> &Self::Target {
         &self.entries
@@ -67,7 +67,11 @@ impl<K: Ord + Clone + Display, V: Clone> Tracked<K, V> {
     }
 
     pub fn retain(&mut self, mut keep: impl FnMut(&K, &V) -> bool) {
-        self.changed.extend(self.entries.extract_if(.., |key, value| !keep(key, value)).map(|(key, _)| key));
+        self.entries.retain(|key, value| {
+            let is_kept = keep(key, value);
+            self.changed.extend((!is_kept).then(|| key.clone()));
+            is_kept
+        });
     }
 
     #[inline]

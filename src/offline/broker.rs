@@ -131,7 +131,7 @@ impl Broker {
         let (tick, quote) = (listing.instrument.tick, listing.prices.quote);
         let locked = quote.filter(|quote| quote.bid == quote.ask && order.terms.tif == TimeInForce::PostOnly);
         let show = |exchange: &mut Exchange, quote: Option<Quote>| {
-            quote.into_iter().for_each(|quote| exchange.show(&order.symbol, &MarketEvent::Quote(quote)));
+            exchange.show(&order.symbol, &quote.map(MarketEvent::Quote))
         };
         let apart = |quote: Quote| match order.terms.side {
             Side::Buy => Quote { ask: quote.ask + tick, ..quote },

@@ -16,14 +16,14 @@ use crate::config::{Plan, Problems};
 use crate::engine::{Engine, Event, Setup, Venue};
 use crate::model::{
     AccountEvent, AccountId, Candle, Change, Effect, Errand, Findings, InstrumentId, Interval, Mark, Notice, Now,
-    Outcome, Quote, Reason, Record, Reply, Request, Timestamp, VenueEvent,
+    Outcome, Quote, Reason, Record, Reply, Request, SortedMap, Timestamp, VenueEvent,
 };
 use crate::replay::Recorder;
 
 /// Without the market moving. With no delay on the wire, a script that answers each fill with an order never rests.
 const EVENTS_MAX: usize = 100_000;
 
-pub type Brokers = BTreeMap<AccountId, Broker>;
+pub type Brokers = SortedMap<AccountId, Broker>;
 
 /// The markets that the accounts trade in.
 pub trait Tapes {

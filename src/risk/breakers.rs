@@ -1,6 +1,6 @@
 //! The limits that stop trading once they are reached: daily loss, drawdown and margin ratio.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::time::Duration;
 
@@ -11,11 +11,11 @@ use super::audit::Notes;
 use super::{Risk, Situation};
 use crate::config::{Amount, Drawdown, Limits, Share};
 use crate::model::number::product;
-use crate::model::{AccountId, Breaker, InstrumentId, Order, Reason, Refusal, Scope, Timestamp};
+use crate::model::{AccountId, Breaker, InstrumentId, Order, Reason, Refusal, Scope, SortedMap, Timestamp};
 
 const STORED_EVERY: Duration = Duration::from_secs(60);
 
-type Unrealized = BTreeMap<InstrumentId, Decimal>;
+type Unrealized = SortedMap<InstrumentId, Decimal>;
 /// The same, in the same order, and cheaper to make at every mark.
 type Amounts = SmallVec<[(InstrumentId, Decimal); 4]>;
 
@@ -124,17 +124,18 @@ fn unrealized(scope: &Scope, Situation { plan, portfolio, .. }: Situation) -> Op
 fn breach(breaker: &Breaker, scope: &Scope, limits: &Limits, situation: Situation) -> Option<Refusal> {
     let shown = |amount: Decimal| amount.round_dp(2).normalize();
 
-    let loss = breaker.day_start - breaker.last;
-    if let Some(Amount(limit)) = limits.max_daily_loss.get().filter(|limit| loss >= limit.0) {
-        return Some(Reason::MaxDailyLoss.because(format!("{scope} has lost {} today, of {limit}", shown(loss))));
+    let loss = || breaker.day_start - breaker.last;
+    if let Some(Amount(limit)) = limits.max_daily_loss.get().filter(|limit| loss() >= limit.0) {
+        return Some(Reason::MaxDailyLoss.because(format!("{scope} has lost {} today, of {limit}", shown(loss()))));
     }
-    let drawdown = breaker.peak - breaker.last;
-    let allowed = |limit: &Drawdown| allowed_drawdown(*limit, drawdown, scope, situation);
     // Equity is unknown until the wallets have been read.
     let is_read = |id| situation.portfolio.wallets.get(id).is_some_and(|wallet| !wallet.balances.is_empty());
     let funded = || accounts(scope, situation).all(is_read);
-    if let Some(limit) =
-        limits.max_drawdown.get().filter(|limit| !drawdown.is_zero() && drawdown >= allowed(limit) && funded())
+    if let Some(limit) = limits.max_drawdown.get()
+        && let drawdown = breaker.peak - breaker.last
+        && !drawdown.is_zero()
+        && drawdown >= allowed_drawdown(limit, drawdown, scope, situation)
+        && funded()
     {
         return Some(Reason::MaxDrawdown.because(format!("{scope} is {} under its peak, of {limit}", shown(drawdown))));
     }

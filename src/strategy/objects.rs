@@ -276,7 +276,7 @@ fn sized_position(
     let contract = markets.listed().get(id).map(|rules| rules.contract).unwrap_or_default();
     let streamed = || Some(markets.get(id)?.mark?.price);
     let mark = valued.and_then(|valued| valued.known_mark()).or_else(streamed).unwrap_or(entry);
-    let owner = profile.owners.range(key..).next().filter(|(owned, _)| key.includes(owned));
+    let owner = profile.owners.starting_at(key).next().filter(|(owned, _)| key.includes(owned));
     object! {
         account: id.account.as_str(), symbol: id.symbol.as_str(), qty: qty, entry: entry.normalize(),
         unrealized_pnl: tidy(contract.in_quote(contract.profit(qty, entry, mark), mark)),

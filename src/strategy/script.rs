@@ -13,7 +13,7 @@ use super::survey::Shape;
 use super::{Remarks, Routine, state};
 use crate::config::{AccountPlan, Plan, Problem, Problems, Role, StrategyPlan};
 use crate::model::{
-    AccountId, CopyId, Feed, Fields, Handler, InstrumentId, Interval, PositionKey, PositionSide, StrategyId,
+    AccountId, CopyId, Feed, Fields, Handler, InstrumentId, Interval, PositionKey, PositionSide, SortedMap, StrategyId,
 };
 
 pub struct Script {
@@ -21,7 +21,7 @@ pub struct Script {
     /// Never empty.
     pub copies: Vec<Instance>,
     /// Empty unless there is a copy for each symbol.
-    copy_by_symbol: BTreeMap<InstrumentId, usize>,
+    copy_by_symbol: SortedMap<InstrumentId, usize>,
 }
 
 pub struct Instance {
@@ -45,7 +45,7 @@ pub(super) struct Profile {
     pub params: Dynamic,
     /// The one leg that it owns, if it does not own both.
     pub side: Option<PositionSide>,
-    pub owners: Rc<BTreeMap<PositionKey, StrategyId>>,
+    pub owners: Rc<SortedMap<PositionKey, StrategyId>>,
     pub venues: Rc<BTreeMap<AccountId, AccountPlan>>,
 }
 

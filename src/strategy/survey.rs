@@ -1,6 +1,6 @@
 //! Reads off a program what it can be called for, and which data it needs.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use rhai::{ASTNode, Expr, FnCallExpr, Position};
 
@@ -9,13 +9,13 @@ use super::shortcut::Shortcut;
 use super::syntax::{self, Definition};
 use super::{Routine, api};
 use crate::config::StrategyPlan;
-use crate::model::{Feed, Handler, Value};
+use crate::model::{Feed, Handler, SortedMap, Value};
 
 #[derive(Default)]
 pub(super) struct Survey {
-    pub routines: BTreeMap<Routine, Shape>,
+    pub routines: SortedMap<Routine, Shape>,
     /// Those that a handler or a rule is waiting for.
-    pub events: BTreeSet<Handler>,
+    pub events: Vec<Handler>,
     pub feeds: BTreeSet<Feed>,
     pub ticks: bool,
     /// Every function that is called anywhere.
@@ -119,7 +119,7 @@ impl Survey {
                 shortcut,
             },
         );
-        self.events.insert(event);
+        self.events.push(event);
         self.want(event, plan);
     }
 

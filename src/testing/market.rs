@@ -53,7 +53,7 @@ impl Offline {
         for Broker { exchange, .. } in self.brokers.values_mut() {
             // A stop that the new mark fires must meet the new quote.
             let quotes = events.iter().filter(|event| matches!(event, MarketEvent::Quote(_)));
-            quotes.for_each(|quote| exchange.show(symbol, quote));
+            exchange.show(symbol, quotes);
             events.iter().for_each(|event| exchange.on_market(self.now, symbol, event));
         }
         self.settle()?;

@@ -1,16 +1,16 @@
 //! Builds the bars that the strategies want, from shorter bars or from single prices.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use rust_decimal::Decimal;
 use smallvec::SmallVec;
 
 use crate::market::Sample;
-use crate::model::{Candle, Interval, Timestamp};
+use crate::model::{Candle, Interval, SortedMap, Timestamp};
 
 #[derive(Default)]
 pub struct Bars {
-    lines: BTreeMap<Interval, Line>,
+    lines: SortedMap<Interval, Line>,
     /// Until then a bar from a file will say what happened, and single prices are passed over.
     filed_until: Timestamp,
 }
@@ -45,7 +45,7 @@ impl Bars {
 
     /// A bar that began before the data did is left out.
     pub fn add_bar(&mut self, part: &Candle) {
-        for (interval, line) in &mut self.lines {
+        for (interval, line) in self.lines.iter_mut() {
             let time = if *interval == part.interval { part.time } else { interval.open_of(part.time) };
             line.has_begun |= time == part.time;
             line.forming.take_if(|_| std::mem::take(&mut line.is_empty));

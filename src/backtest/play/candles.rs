@@ -124,7 +124,7 @@ impl Player<'_> {
         if !self.has_begun {
             return Ok(());
         }
-        let mut prices = Vec::new();
+        let mut prices = Vec::with_capacity(4);
         for market in markets {
             let tape = &mut self.offline.tapes[market];
             tape.quoted_at = Some(self.offline.now.wall);

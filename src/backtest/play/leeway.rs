@@ -2,13 +2,11 @@
 //!
 //! Most bars stay within it and cost nothing. Near a liquidation it shrinks, so that the price creeps up on it.
 
-use std::collections::BTreeMap;
-
 use rust_decimal::{Decimal, dec};
 
 use super::Player;
-use crate::model::Symbol;
 use crate::model::number::{product, ratio, tidy};
+use crate::model::{SortedMap, Symbol};
 use crate::sim::exchange::{Exchange, Health, Margin};
 
 /// As shares of the mark. The first is how far past its price a liquidation can come.
@@ -19,7 +17,7 @@ pub struct Leeway {
     /// The exchange's last id then. Whatever changes an account takes a new one.
     as_of: u64,
     /// Empty while nothing is at risk.
-    marks: BTreeMap<Symbol, (Decimal, Decimal)>,
+    marks: SortedMap<Symbol, (Decimal, Decimal)>,
 }
 
 impl Player<'_> {

@@ -9,7 +9,7 @@ mod tape;
 mod ticks;
 mod walk;
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeSet, VecDeque};
 use std::time::Duration;
 
 use rust_decimal::Decimal;
@@ -24,7 +24,9 @@ use super::{Error, Period, Witness};
 use crate::archive::Funding;
 use crate::config::{Access, Config, Plan};
 use crate::engine::Event;
-use crate::model::{AccountId, Activity, Contract, MarketEvent, Notice, Now, StrategyId, Timestamp, VenueEvent};
+use crate::model::{
+    AccountId, Activity, Contract, MarketEvent, Notice, Now, SortedMap, StrategyId, Timestamp, VenueEvent,
+};
 use crate::offline::{Brokers, Offline, accounts};
 use crate::replay::Recorder;
 use crate::sim::exchange::Exchange;
@@ -40,7 +42,7 @@ pub struct Player<'a> {
     has_begun: bool,
     until: Timestamp,
     gathered: Gathered,
-    leeways: BTreeMap<AccountId, Leeway>,
+    leeways: SortedMap<AccountId, Leeway>,
     /// When each strategy that is held up will be resumed.
     resumes: VecDeque<(Timestamp, StrategyId)>,
     score: Score<'a>,
@@ -77,7 +79,7 @@ impl<'a> Player<'a> {
             has_begun: false,
             until: to,
             gathered: Gathered::default(),
-            leeways: BTreeMap::new(),
+            leeways: SortedMap::default(),
             resumes: VecDeque::new(),
             notes,
         })
@@ -193,7 +195,7 @@ impl<'a> Player<'a> {
     /// The exchange takes note of the tape's prices, and does nothing about them.
     fn show_prices(&mut self, market: usize) {
         self.at_exchange(market, |exchange, tape, _| {
-            tape.for_exchange().for_each(|event| exchange.show(&tape.id.symbol, &event));
+            exchange.show(&tape.id.symbol, tape.for_exchange().iter().flatten())
         });
     }
 

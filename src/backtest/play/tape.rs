@@ -27,7 +27,7 @@ pub struct Tape {
     pub rules: Instrument,
     pub has: Supply,
     /// Those that the engine wants.
-    pub feeds: BTreeSet<Feed>,
+    pub feeds: Vec<Feed>,
     pub bars: Bars,
     /// The last trade, or the mid where trades are lacking.
     pub last: Option<Decimal>,
@@ -68,7 +68,7 @@ impl Tape {
             rules: market.listing.instrument.clone(),
             has: market.has,
             bars: Bars::new(intervals),
-            feeds,
+            feeds: Vec::from_iter(feeds),
             last: None,
             traded_at: None,
             quote: None,
@@ -138,10 +138,10 @@ impl Tape {
         Some(MarketEvent::Book(Depth { time: quote.time, bids, asks }))
     }
 
-    pub fn for_exchange(&self) -> impl Iterator<Item = MarketEvent> + use<> {
+    pub fn for_exchange(&self) -> [Option<MarketEvent>; 3] {
         let last = self.last.zip(self.quote).filter(|_| self.traded_at.is_some());
         let last = last.map(|(price, quote)| Trade { time: quote.time, price, qty: Decimal::ZERO, side: Side::Buy });
-        [self.exchange_quote(), self.exchange_mark(), last.map(MarketEvent::Trade)].into_iter().flatten()
+        [self.exchange_quote(), self.exchange_mark(), last.map(MarketEvent::Trade)]
     }
 
     pub fn exchange_quote(&self) -> Option<MarketEvent> {

@@ -38,9 +38,7 @@ impl Player<'_> {
         tape.set_quote(time, (bid, bid + tick), trade.qty);
         tape.quoted_at = Some(wall);
         let told = [tape.quote.map(MarketEvent::Quote), tape.top_of_book(), Some(event.clone())];
-        self.at_exchange(market, |exchange, tape, _| {
-            tape.exchange_quote().into_iter().for_each(|quote| exchange.show(&tape.id.symbol, &quote));
-        });
+        self.at_exchange(market, |exchange, tape, _| exchange.show(&tape.id.symbol, &tape.exchange_quote()));
         self.pass_on(market, time, event, told)
     }
 

@@ -55,7 +55,8 @@ impl Curve {
         Self { instruments, points: Vec::new(), stride: 1, room: 0 }
     }
 
-    pub fn add(&mut self, &Sample { time, equity, peak, hold, prices }: &Sample) {
+    pub fn add(&mut self, &Sample { time, equity, peak, basket }: &Sample) {
+        let (hold, prices) = (basket.worth(), basket.prices.as_slice());
         let point = Point { time, equity, hold, drawdown: ratio(peak - equity, peak), prices: prices.into() };
         match self.points.last_mut().filter(|last| self.room > 0 || last.time == time) {
             Some(last) => last.absorb(point),

@@ -72,16 +72,15 @@ impl Measures {
         let years = ratio(millis(length).into(), millis(DAY * DAYS_A_YEAR).into());
         let (sharpe, sortino) =
             if length >= DAY * RATIOS_FROM_DAYS { ratios(&returns.days, years) } else { (None, None) };
-        let growth =
-            Some(ratio(last.equity, first)).filter(|it| *it > Decimal::ZERO && length >= DAY * ANNUAL_FROM_DAYS);
+        let growth = Some(ratio(last, first)).filter(|it| *it > Decimal::ZERO && length >= DAY * ANNUAL_FROM_DAYS);
         let annual = growth.and_then(|growth| ratio(growth.checked_ln()?, years).checked_exp());
         Self {
             start_equity: tidy(first),
-            end_equity: tidy(last.equity),
-            profit: tidy(last.equity - first),
-            gain: tidy(gain(first, last.equity)),
+            end_equity: tidy(last),
+            profit: tidy(last - first),
+            gain: tidy(gain(first, last)),
             annual_return: annual.map(|growth| (growth - Decimal::ONE).round_dp(6).normalize()),
-            buy_and_hold: tidy(gain(first, last.hold)),
+            buy_and_hold: tidy(gain(first, returns.basket.worth())),
             max_drawdown: tidy(returns.max_drawdown),
             sharpe,
             sortino,

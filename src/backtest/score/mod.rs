@@ -1,5 +1,6 @@
 //! Measures a run as it goes, in memory that does not grow with it.
 
+mod basket;
 mod incidents;
 mod measures;
 mod returns;
@@ -13,6 +14,7 @@ use serde::Serialize;
 pub use measures::Measures;
 pub use trades::Trade;
 
+use self::basket::Basket;
 use self::incidents::{Incident, Incidents};
 use self::measures::Tally;
 use self::returns::{Month, Returns};
@@ -21,7 +23,6 @@ use super::Witness;
 use super::data::{Coverage, Data};
 use crate::config::Plan;
 use crate::engine::Engine;
-use crate::model::number::{product, ratio};
 use crate::model::{Asset, Mode, Notice, Phase, StrategyId, Summary, Timestamp, plain_fields};
 
 /// What `--json` prints: a run's summary, and more.
@@ -54,9 +55,7 @@ pub struct Sample<'a> {
     pub time: Timestamp,
     pub equity: Decimal,
     pub peak: Decimal,
-    /// What the first equity would be worth, had it been spread over the instruments at their first prices.
-    pub hold: Decimal,
-    pub prices: &'a [Option<Decimal>],
+    pub basket: &'a Basket,
 }
 
 pub struct Score<'a> {
@@ -67,9 +66,7 @@ pub struct Score<'a> {
     tally: Tally,
     incidents: Incidents,
     refusals: BTreeMap<&'static str, u64>,
-    prices: Vec<Option<Decimal>>,
-    /// How much of each instrument buy-and-hold has bought.
-    held: Vec<Option<Decimal>>,
+    instruments: usize,
 }
 
 impl<'a> Score<'a> {
@@ -81,8 +78,7 @@ impl<'a> Score<'a> {
             tally: Tally::default(),
             incidents: Incidents::default(),
             refusals: BTreeMap::new(),
-            prices: Vec::new(),
-            held: vec![None; data.markets.len()],
+            instruments: data.markets.len(),
         }
     }
 
@@ -105,17 +101,9 @@ impl<'a> Score<'a> {
     }
 
     pub fn sample(&mut self, time: Timestamp, equity: Decimal, prices: impl Iterator<Item = Option<Decimal>>) {
-        self.prices.clear();
-        self.prices.extend(prices);
-        let returns = self.returns.get_or_insert_with(|| Returns::new(time, equity));
-        let (first, count) = (returns.first, Decimal::from(self.held.len()));
-        let share = || ratio(first, count);
-        let worth = |(held, price): (&mut Option<Decimal>, &Option<Decimal>)| {
-            price.map_or_else(share, |price| product(*held.get_or_insert_with(|| ratio(share(), price)), price))
-        };
-        let hold = self.held.iter_mut().zip(&self.prices).map(worth).sum();
-        returns.sample(time, equity, hold);
-        self.witness.sample(&Sample { time, equity, peak: returns.peak, hold, prices: &self.prices });
+        let returns = self.returns.get_or_insert_with(|| Returns::new(time, equity, self.instruments));
+        returns.sample(time, equity, prices);
+        self.witness.sample(&Sample { time, equity, peak: returns.peak, basket: &returns.basket });
     }
 
     pub fn finish(
@@ -127,7 +115,7 @@ impl<'a> Score<'a> {
         mut notes: Vec<String>,
     ) -> Outcome {
         let summary = engine.summary(Mode::Sim).in_mode("backtest");
-        let mut returns = self.returns.unwrap_or_else(|| Returns::new(to, Decimal::ZERO));
+        let mut returns = self.returns.unwrap_or_else(|| Returns::new(to, Decimal::ZERO, self.instruments));
         returns.finish();
         let exposed = self.trades.exposed_until(to);
         let price = |id: &_| self.trades.index(id).and_then(|index| *marks.get(index)?);

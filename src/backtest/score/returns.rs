@@ -4,6 +4,7 @@ use chrono::Datelike;
 use rust_decimal::Decimal;
 use serde::Serialize;
 
+use super::Basket;
 use crate::model::Timestamp;
 use crate::model::number::{product, ratio, tidy};
 
@@ -14,13 +15,6 @@ pub struct Month {
     #[serde(rename = "return")]
     pub gain: Decimal,
     pub buy_and_hold: Decimal,
-}
-
-#[derive(Clone, Copy)]
-pub struct Standing {
-    time: Timestamp,
-    pub equity: Decimal,
-    pub hold: Decimal,
 }
 
 /// Of the daily returns.
@@ -35,7 +29,8 @@ pub struct Sums {
 pub struct Returns {
     pub began: Timestamp,
     pub first: Decimal,
-    pub last: Standing,
+    pub last: Decimal,
+    pub basket: Basket,
     pub peak: Decimal,
     /// As a share of the peak before it.
     pub max_drawdown: Decimal,
@@ -44,36 +39,40 @@ pub struct Returns {
     /// The equity under which a drawdown is the deepest yet.
     trough: Decimal,
     day_start: Decimal,
-    month_start: Standing,
+    /// The equity, and the basket's worth.
+    month_start: (Decimal, Decimal),
+    last_at: Timestamp,
 }
 
 impl Returns {
-    pub fn new(time: Timestamp, equity: Decimal) -> Self {
-        let last = Standing { time, equity, hold: equity };
+    pub fn new(time: Timestamp, equity: Decimal, instruments: usize) -> Self {
         Self {
             began: time,
             first: equity,
-            last,
+            last: equity,
+            basket: Basket::new(equity, instruments),
             peak: equity,
             max_drawdown: Decimal::ZERO,
             days: Sums::default(),
             months: Vec::new(),
             trough: equity,
             day_start: equity,
-            month_start: last,
+            month_start: (equity, equity),
+            last_at: time,
         }
     }
 
-    pub fn sample(&mut self, time: Timestamp, equity: Decimal, hold: Decimal) {
+    pub fn sample(&mut self, time: Timestamp, equity: Decimal, prices: impl Iterator<Item = Option<Decimal>>) {
         // What stands at midnight is the outcome of the day before.
         let time = if time > self.began { Timestamp(time.0 - 1) } else { time };
-        if time.day() > self.last.time.day() && self.last.time > self.began {
+        if time.day() > self.last_at.day() && self.last_at > self.began {
             self.end_day();
-            if month(time) != month(self.last.time) {
+            if month(time) != month(self.last_at) {
                 self.end_month();
             }
         }
-        self.last = Standing { time, equity, hold };
+        (self.last_at, self.last) = (time, equity);
+        self.basket.reprice(prices);
         if equity > self.peak {
             (self.peak, self.trough) = (equity, equity - product(equity, self.max_drawdown));
         } else if equity < self.trough {
@@ -87,7 +86,7 @@ impl Returns {
     }
 
     fn end_day(&mut self) {
-        let gain = gain(std::mem::replace(&mut self.day_start, self.last.equity), self.last.equity).round_dp(12);
+        let gain = gain(std::mem::replace(&mut self.day_start, self.last), self.last).round_dp(12);
         let square = product(gain, gain);
         self.days.count += 1;
         self.days.plain += gain;
@@ -96,12 +95,12 @@ impl Returns {
     }
 
     fn end_month(&mut self) {
-        let (start, end) = (std::mem::replace(&mut self.month_start, self.last), self.last);
-        let (year, month) = month(end.time);
+        let (hold, (year, month)) = (self.basket.worth(), month(self.last_at));
+        let (first, first_hold) = std::mem::replace(&mut self.month_start, (self.last, hold));
         self.months.push(Month {
             month: format!("{year}-{month:02}"),
-            gain: tidy(gain(start.equity, end.equity)),
-            buy_and_hold: tidy(gain(start.hold, end.hold)),
+            gain: tidy(gain(first, self.last)),
+            buy_and_hold: tidy(gain(first_hold, hold)),
         });
     }
 }

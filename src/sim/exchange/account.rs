@@ -9,7 +9,7 @@ use super::margin::Pool;
 use super::table::FINISHED_MAX;
 use super::{Algo, Fill, Funds, Health, Listing, Loan, Lookup, Order, Placement, Profile, Quirks, Row, Table};
 use crate::model::number::{ratio, tidy};
-use crate::model::{Asset, Contract, Symbol, Timestamp};
+use crate::model::{Asset, Symbol, Timestamp};
 
 #[derive(Clone, Debug)]
 pub struct Account {
@@ -119,10 +119,10 @@ impl Account {
     /// Opens the wallet of an inverse contract's coin at its first price, and returns what went into it.
     pub(super) fn endow(&mut self, listing: &Listing) -> Option<Decimal> {
         let (coin, profile) = (&listing.instrument.settle, &self.profile);
-        let is_due = matches!(listing.instrument.contract, Contract::Inverse { .. })
-            && !profile.grant.is_zero()
-            && !profile.coins.contains_key(coin);
-        let amount = tidy(ratio(profile.grant, listing.prices.mark_price().filter(|_| is_due)?));
+        if !listing.is_inverse() || profile.grant.is_zero() || profile.coins.contains_key(coin) {
+            return None;
+        }
+        let amount = tidy(ratio(profile.grant, listing.prices.mark_price()?));
         self.profile_mut().coins.insert(coin.clone(), amount);
         self.profile_mut().elsewhere.insert(coin.clone(), amount);
         Some(amount)
@@ -148,7 +148,13 @@ impl Account {
     }
 
     pub fn has_orders(&self, symbol: &Symbol) -> bool {
-        self.open_orders(symbol).next().is_some() || self.waiting_algos().any(|algo| algo.symbol == *symbol)
+        !self.is_idle()
+            && (self.open_orders(symbol).next().is_some() || self.waiting_algos().any(|algo| algo.symbol == *symbol))
+    }
+
+    /// With no order open, of any kind.
+    pub(super) fn is_idle(&self) -> bool {
+        !self.orders.has_live() && !self.algos.has_live()
     }
 
     pub fn is_in_debt(&self) -> bool {

@@ -59,6 +59,10 @@ pub struct Listing {
 }
 
 impl Listing {
+    pub(super) fn is_inverse(&self) -> bool {
+        matches!(self.instrument.contract, Contract::Inverse { .. })
+    }
+
     /// With typical values for whatever an [`Instrument`] does not say.
     pub fn new(instrument: Instrument) -> Self {
         let (schedule, unit, max) = match (instrument.contract, instrument.base.as_str()) {

@@ -1,13 +1,11 @@
 //! An account valued at the current marks.
 
-use std::collections::BTreeSet;
-
 use rust_decimal::Decimal;
 
 use super::profile::{Holding, Settings};
 use super::{Account, Listings, Order, Rejection};
 use crate::model::number::{product, ratio, tidy};
-use crate::model::{Asset, Contract, MarginMode, PositionSide, Side, Symbol, Tiers};
+use crate::model::{Asset, Contract, MarginMode, PositionSide, Side, SortedMap, Symbol, Tiers};
 
 #[derive(Clone, Copy)]
 pub struct Margin<'a> {
@@ -148,8 +146,8 @@ impl Margin<'_> {
             sides.iter().filter(|(_, holding)| !holding.position.qty.is_zero()).map(move |(side, _)| (symbol, *side))
         });
         let ordered = self.account.orders.live().map(|order| (&order.symbol, order.terms.position_side));
-        let keys: BTreeSet<_> = held.chain(ordered).collect();
-        keys.into_iter().map(|(symbol, side)| self.position(symbol, side)).collect()
+        let keys: SortedMap<_, _> = held.chain(ordered).map(|key| (key, ())).collect();
+        keys.keys().map(|(symbol, side)| self.position(symbol, *side)).collect()
     }
 
     pub fn open_positions(&self) -> impl Iterator<Item = PositionView> + use<> {
@@ -163,18 +161,26 @@ impl Margin<'_> {
         Rejection::PositionModeWithPosition.when(self.open_positions().next().is_some())
     }
 
+    /// The wallet, less what is set aside for isolated positions.
+    pub fn cross_wallet(&self, asset: &Asset) -> Decimal {
+        let profile = self.account.profile();
+        let is_isolated =
+            |symbol| profile.settings(symbol).margin_mode == MarginMode::Isolated && self.settle(symbol) == *asset;
+        let held = profile.holdings.iter().filter(|(symbol, _)| is_isolated(symbol)).flat_map(|(_, it)| it.values());
+        let open = held.filter(|holding| !holding.position.qty.is_zero());
+        open.fold(profile.wallet_in(asset), |wallet, holding| wallet - holding.isolated_wallet)
+    }
+
     pub fn totals_in(&self, asset: &Asset) -> Totals {
         let wallet = self.account.profile().wallet_in(asset);
-        let mut totals = Totals { wallet, cross_wallet: wallet, ..Totals::default() };
+        let mut totals = Totals { wallet, cross_wallet: self.cross_wallet(asset), ..Totals::default() };
         let mut committed = Decimal::ZERO;
         for position in self.positions().iter().filter(|position| position.asset == *asset) {
             totals.unrealized += position.unrealized;
             totals.maintenance += position.maintenance;
             totals.position_margin += position.position_margin();
             totals.order_margin += position.order_margin();
-            if position.is_isolated() {
-                totals.cross_wallet -= position.holding.isolated_wallet;
-            } else {
+            if !position.is_isolated() {
                 totals.cross_unrealized += position.unrealized;
                 totals.cross_maintenance += position.maintenance;
                 committed += position.position_margin();
@@ -190,10 +196,10 @@ impl Margin<'_> {
         if view.is_isolated() {
             return alone(view.holding.isolated_wallet).map(tidy);
         }
-        let legs: Vec<_> = self.open_positions().filter(|leg| leg.symbol == view.symbol).collect();
-        let own: Decimal = legs.iter().map(|leg| leg.unrealized - leg.maintenance).sum();
-        let totals = self.totals_in(&view.asset);
-        let wallet = totals.cross_wallet + totals.cross_unrealized - totals.cross_maintenance - own;
+        let pool = self.open_positions().filter(|other| other.pool() == view.pool());
+        let (legs, others): (Vec<_>, Vec<_>) = pool.partition(|other| other.symbol == view.symbol);
+        let spare: Decimal = others.iter().map(|other| other.unrealized - other.maintenance).sum();
+        let wallet = self.cross_wallet(&view.asset) + spare;
         if legs.len() > 1 { hedged_liquidation_price(&legs, wallet, tiers) } else { alone(wallet) }.map(tidy)
     }
 

@@ -18,8 +18,6 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
-
 use rust_decimal::Decimal;
 
 pub use self::account::{Account, Fees, Income, IncomeKind};
@@ -35,12 +33,12 @@ pub use self::purses::spent;
 pub use self::quirks::{Quirk, Quirks};
 pub use self::rejection::Rejection;
 pub use self::table::{Row, Table};
-use crate::model::{AccountId, Book, MarketEvent, Now, Symbol, Timestamp};
+use crate::model::{AccountId, Book, MarketEvent, Now, SortedMap, Symbol, Timestamp};
 
 /// Ids start this far apart for each millisecond of start time, and still fit a JavaScript number.
 const IDS_PER_MS: u64 = 1_000;
 
-pub type Listings = BTreeMap<Symbol, Listing>;
+pub type Listings = SortedMap<Symbol, Listing>;
 
 /// Behaviour on which real venues differ, or which they do not document.
 #[derive(Clone, Copy, Debug)]
@@ -75,7 +73,7 @@ impl Default for Policy {
 pub struct Exchange {
     pub policy: Policy,
     listings: Listings,
-    accounts: BTreeMap<AccountId, Account>,
+    accounts: SortedMap<AccountId, Account>,
     /// Orders, algo orders, trades and income share one series, so an id of the wrong kind finds nothing.
     last_id: u64,
     notices: Vec<Notice>,
@@ -89,7 +87,7 @@ impl Exchange {
             policy: Policy::default(),
             next_delivery: Timestamp(0),
             listings: listings.into_iter().map(|listing| (listing.instrument.symbol.clone(), listing)).collect(),
-            accounts: BTreeMap::new(),
+            accounts: SortedMap::default(),
             last_id: u64::try_from(started.0).unwrap_or(0).saturating_mul(IDS_PER_MS),
             notices: Vec::new(),
         }
@@ -143,11 +141,14 @@ impl Exchange {
         self.listings.get_mut(symbol).map(|listing| &mut listing.prices.book)
     }
 
-    /// Takes note of a price without acting on it.
-    pub fn show(&mut self, symbol: &Symbol, event: &MarketEvent) {
-        if let Some(listing) = self.listings.get_mut(symbol) {
+    /// Takes note of prices without acting on them.
+    pub fn show<'a>(&mut self, symbol: &Symbol, events: impl IntoIterator<Item = &'a MarketEvent>) {
+        let Some(listing) = self.listings.get_mut(symbol) else { return };
+        for event in events {
             listing.prices.record(event);
-            self.accounts.values_mut().for_each(|account| _ = account.endow(listing));
+            if listing.is_inverse() {
+                self.accounts.values_mut().for_each(|account| _ = account.endow(listing));
+            }
         }
     }
 
@@ -199,7 +200,7 @@ impl Exchange {
 
     fn at_every_desk(&mut self, now: Now, mut act: impl FnMut(&mut Desk)) {
         let Self { policy, listings, accounts, last_id, notices, .. } = self;
-        for (id, account) in accounts {
+        for (id, account) in accounts.iter_mut() {
             act(&mut Desk { now, owner: id.clone(), account, listings, policy: *policy, last_id, notices });
         }
     }

@@ -89,7 +89,7 @@ impl Market {
             self.keep_book(&symbol, &update);
             self.tapes.entry(symbol.clone()).or_default().candles.expect(&update);
             if let Some(event) = update.price_event().filter(|event| !matches!(event, MarketEvent::Trade(_))) {
-                self.exchange.show(&symbol, &event);
+                self.exchange.show(&symbol, [&event]);
             }
         }
     }
@@ -105,7 +105,7 @@ impl Market {
         for (symbol, update) in &step.updates {
             self.keep_book(symbol, update);
             if let Update::Quote { quote, .. } = update {
-                self.exchange.show(symbol, &MarketEvent::Quote(*quote));
+                self.exchange.show(symbol, [&MarketEvent::Quote(*quote)]);
             }
         }
         for (symbol, update) in step.updates {

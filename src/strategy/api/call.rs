@@ -223,7 +223,7 @@ pub fn as_number(value: &Dynamic) -> Option<Decimal> {
 }
 
 pub(super) fn number(value: &Dynamic, what: &str) -> Result<Decimal, Fault> {
-    let number = as_number(value).filter(|number| number.abs() <= number::LARGEST);
+    let number = as_number(value).filter(number::is_sane);
     number.ok_or_else(|| mismatch(what, "a number up to 1e15", value))
 }
 

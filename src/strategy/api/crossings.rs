@@ -31,6 +31,22 @@ struct Sighting {
     lead: Decimal,
 }
 
+/// A number as Rhai holds it, but not yet on the heap.
+#[derive(Clone, Copy)]
+pub struct Tagged {
+    pub number: Decimal,
+    /// Zero if it has no past.
+    pub tag: i32,
+}
+
+impl From<Tagged> for Dynamic {
+    fn from(Tagged { number, tag }: Tagged) -> Self {
+        let mut value = Self::from_decimal(number);
+        value.set_tag(tag);
+        value
+    }
+}
+
 #[derive(Default)]
 pub struct Crossings {
     is_wanted: bool,
@@ -61,13 +77,10 @@ impl Crossings {
         Sightings { at: Some(now), seen: std::mem::take(&mut self.now) }
     }
 
-    pub fn tagged(&mut self, number: Decimal, earlier: Option<Decimal>) -> Dynamic {
-        let mut value = Dynamic::from(number);
-        if let (Some(earlier), Ok(tag)) = (earlier, i16::try_from(self.pasts.len() + 1)) {
-            self.pasts.push((number, earlier));
-            value.set_tag(tag.into());
-        }
-        value
+    pub fn tagged(&mut self, number: Decimal, earlier: Option<Decimal>) -> Tagged {
+        let past = earlier.zip(i16::try_from(self.pasts.len() + 1).ok());
+        past.into_iter().for_each(|(earlier, _)| self.pasts.push((number, earlier)));
+        Tagged { number, tag: past.map_or(0, |(_, tag)| tag.into()) }
     }
 
     /// A tag outlives a change to its number, so it counts only if the number is still the same.
@@ -100,7 +113,7 @@ impl Context {
             && let Some(source) = Source::ALL.iter().find(|source| source.as_str() == name)
             && let Some(earlier) = self.markets.get(id).and_then(|it| it.candles.get(&bar.interval)?.before(bar.time))
         {
-            *field = self.crossings.tagged(source.of(bar), Some(source.of(earlier)));
+            *field = self.crossings.tagged(source.of(bar), Some(source.of(earlier))).into();
         }
     }
 }

@@ -5,6 +5,7 @@ use rust_decimal::Decimal;
 
 use super::Context;
 use super::call::{self, Call, Fault, Reply};
+use super::crossings::Tagged;
 use super::readers::not_ready;
 use crate::market::{Formula, INDICATORS_MAX, Indicator, Sample, Series};
 use crate::model::number::product;
@@ -25,7 +26,7 @@ impl Reading {
     }
 
     fn value(self, call: &mut Call) -> Dynamic {
-        call.context.crossings.tagged(self.now, self.earlier)
+        call.context.crossings.tagged(self.now, self.earlier).into()
     }
 }
 
@@ -43,7 +44,7 @@ pub fn single(call: &mut Call, formula: fn(usize) -> Formula) -> Reply {
     let formula = formula(period(call.argument(0), "the period")?);
     let (id, gauge) = (call.instrument()?, Gauge::asked(call, formula)?);
     call.context.last_gauge = Some(gauge).filter(|_| !call.is_addressed());
-    gauge.value(call.context, &id)
+    gauge.value(call.context, &id).map(Dynamic::from)
 }
 
 pub fn vwap(call: &mut Call) -> Reply {
@@ -91,14 +92,16 @@ impl Gauge {
     fn asked(call: &Call, formula: Formula) -> Result<Self, Fault> {
         let (ago, source) = (call.option("ago", call::count)?.unwrap_or(0), call.option("source", call::word)?);
         let indicator = Indicator { formula, source: source.unwrap_or(formula.usual_source()) };
-        match chosen_interval(call)? {
+        let interval = chosen_interval(call)?;
+        within(formula.warm_up().saturating_add(ago), if interval.is_some() { Candle::KEPT } else { Decimal::KEPT })?;
+        match interval {
             None if source.is_some() => Err("ticks are mid prices, and have no `source`".into()),
             None if formula.weighs_volume() => Err("ticks are mid prices, and have no volume".into()),
             interval => Ok(Self { function: call.function.name, indicator, interval, ago }),
         }
     }
 
-    pub(in crate::strategy) fn value(&self, context: &mut Context, id: &InstrumentId) -> Reply {
+    pub(in crate::strategy) fn value(&self, context: &mut Context, id: &InstrumentId) -> Result<Tagged, Fault> {
         let Reading { now, earlier } = self.read(context, id)?;
         Ok(context.crossings.tagged(now, earlier))
     }
@@ -106,16 +109,13 @@ impl Gauge {
     fn read(&self, context: &mut Context, id: &InstrumentId) -> Result<Reading, Fault> {
         let Self { function, indicator, interval, ago } = *self;
         let looks_back = context.has_news(id, interval);
-        let (reading, is_new) = match interval {
-            Some(interval) => measure(bars(context, id, interval)?, indicator, ago, looks_back)?,
-            None => {
-                let ticks = context.markets.get_mut(id).and_then(|market| market.ticks.as_mut());
-                let ticks = ticks.ok_or("ticks are not being kept; write `\"tick\"` out in the script")?;
-                measure(ticks, indicator, ago, looks_back)?
-            }
+        let (line, is_new) = match interval {
+            Some(interval) => bars(context, id, interval)?.line(indicator),
+            None => ticks(context, id)?.line(indicator),
         };
+        let reading = line.ago(ago).map(|now| Reading { now, earlier: line.ago(ago + 1).filter(|_| looks_back) });
         context.new_indicators += usize::from(is_new);
-        if context.new_indicators > INDICATORS_MAX * context.profile.instruments.len().max(1) {
+        if is_new && context.new_indicators > INDICATORS_MAX * context.profile.instruments.len().max(1) {
             return Err(format!("it asks for over {INDICATORS_MAX} different indicators on a symbol").into());
         }
         reading.ok_or_else(|| {
@@ -127,19 +127,6 @@ impl Gauge {
             Fault::NotReady(format!("{function} of {} is not warm yet: it needs {needs}", id.symbol))
         })
     }
-}
-
-/// Also says whether the indicator had to be built.
-fn measure<T: Sample>(
-    series: &mut Series<T>,
-    indicator: Indicator,
-    ago: usize,
-    looks_back: bool,
-) -> Result<(Option<Reading>, bool), Fault> {
-    within(indicator.formula.warm_up().saturating_add(ago), T::KEPT)?;
-    let is_new = !series.follows(indicator);
-    let earlier = if looks_back { series.indicator(indicator, ago + 1) } else { None };
-    Ok((series.indicator(indicator, ago).map(|now| Reading { now, earlier }), is_new))
 }
 
 pub fn period(value: &Dynamic, what: &str) -> Result<usize, Fault> {
@@ -170,4 +157,9 @@ fn bars<'a>(context: &'a mut Context, id: &InstrumentId, interval: Interval) -> 
             id.symbol
         )
     })?)
+}
+
+fn ticks<'a>(context: &'a mut Context, id: &InstrumentId) -> Result<&'a mut Series<Decimal>, Fault> {
+    let series = context.markets.get_mut(id).and_then(|market| market.ticks.as_mut());
+    Ok(series.ok_or("ticks are not being kept; write `\"tick\"` out in the script")?)
 }

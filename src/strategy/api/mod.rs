@@ -28,7 +28,7 @@ use crate::model::{ClientIds, InstrumentId, Intent, Now, Slot};
 use call::Fault;
 pub use call::as_number;
 pub use catalog::{ADDRESS, FUNCTIONS, Function, LISTED_ORDER, Returns, find};
-pub use crossings::Sightings;
+pub use crossings::{Sightings, Tagged};
 pub use exits::GUARD_CANNOT_PROTECT;
 pub use indicators::Gauge;
 pub use vetting::vet;

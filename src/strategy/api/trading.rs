@@ -90,7 +90,7 @@ pub fn tolerance(value: &Dynamic, what: &str) -> Result<Tolerance, Fault> {
 }
 
 fn protection(call: &Call, instrument: &InstrumentId) -> Result<Levels, Fault> {
-    let levels = call.option("protect", exits::levels)?.unwrap_or_default();
+    let Some(levels) = call.option("protect", exits::levels)? else { return Ok(Levels::new()) };
     exits::require_exits(call, instrument, &levels)?;
     Ok(levels)
 }

@@ -5,6 +5,7 @@
 
 mod operators;
 mod resolve;
+mod value;
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
@@ -13,11 +14,10 @@ use rhai::{Dynamic, Map, Position};
 use smallvec::SmallVec;
 
 use self::operators::Operator;
+use self::value::Value;
 use super::api::{Context, Function, Gauge};
 use super::objects;
 use crate::model::{InstrumentId, MarketEvent};
-
-const LOCALS_MAX: usize = 12;
 
 pub(super) struct Shortcut(Node);
 
@@ -25,6 +25,7 @@ enum Node {
     /// Only the interpreter can go on from here.
     Unusual,
     Constant(Dynamic),
+    /// By its place among the variables in scope.
     Local(usize),
     /// A field of `this`.
     State(String),
@@ -42,7 +43,7 @@ enum Node {
     },
     /// The condition, and the two branches.
     If(Box<[Node; 3]>),
-    Let(usize, Box<Node>),
+    Let(Box<Node>),
     Block(Vec<Node>),
     Return(Box<Node>),
 }
@@ -55,9 +56,10 @@ struct Site {
     gauge: OnceCell<Gauge>,
 }
 
+/// Why a node gave no value.
 enum Stop {
     Unusual,
-    Returned(Dynamic),
+    Returned,
 }
 
 struct Run<'a> {
@@ -65,8 +67,9 @@ struct Run<'a> {
     this: &'a Map,
     id: &'a InstrumentId,
     event: &'a MarketEvent,
-    /// With no loop and no assignment, each is set once at most.
-    locals: &'a [OnceCell<Dynamic>],
+    /// The variables in scope, the innermost last.
+    locals: SmallVec<[Value<'a>; 8]>,
+    returned: Value<'a>,
 }
 
 impl Shortcut {
@@ -78,45 +81,60 @@ impl Shortcut {
         id: &InstrumentId,
         event: &MarketEvent,
     ) -> Option<Dynamic> {
-        let (this, locals) = (this.read_lock::<Map>()?, [const { OnceCell::new() }; LOCALS_MAX]);
-        match (Run { context, this: &this, id, event, locals: &locals }).value(&self.0) {
-            Ok(value) => Some(value.into_owned()),
-            Err(Stop::Returned(value)) => Some(value),
+        let this = this.read_lock::<Map>()?;
+        let mut run = Run { context, this: &this, id, event, locals: SmallVec::new(), returned: Value::Unit };
+        match run.value(&self.0) {
+            Ok(value) => Some(value.to_dynamic().into_owned()),
+            Err(Stop::Returned) => Some(run.returned.to_dynamic().into_owned()),
             Err(Stop::Unusual) => None,
         }
     }
 }
 
 impl<'a> Run<'a> {
-    fn value(&mut self, node: &'a Node) -> Result<Cow<'a, Dynamic>, Stop> {
-        let owned = match node {
+    fn value(&mut self, node: &'a Node) -> Result<Value<'a>, Stop> {
+        let value = match node {
             Node::Unusual => None,
-            Node::Constant(value) => return Ok(Cow::Borrowed(value)),
-            Node::Local(slot) => return self.locals[*slot].get().map(Cow::Borrowed).ok_or(Stop::Unusual),
-            Node::State(name) => return self.this.get(name.as_str()).map(Cow::Borrowed).ok_or(Stop::Unusual),
+            Node::Constant(value) => Some(Value::given(value)),
+            Node::Local(place) => self.locals.get(*place).cloned(),
+            Node::State(name) => self.this.get(name.as_str()).map(Value::given),
             Node::Event(name) => self.event_field(name),
-            Node::Field(map, name) => self.value(map)?.read_lock::<Map>().and_then(|it| it.get(name.as_str()).cloned()),
+            Node::Field(map, name) => field(&self.value(map)?, name),
             Node::Call(site) => match site.gauge.get() {
-                Some(gauge) => gauge.value(self.context, self.id).ok(),
+                Some(gauge) => gauge.value(self.context, self.id).ok().map(Value::Number),
                 None => self.call(site)?,
             },
-            Node::Not(operand) => Some((!self.holds(operand)?).into()),
-            Node::Negate(operand) => operators::negate(&*self.value(operand)?),
-            Node::Binary(operator, pair) => operator.apply(&*self.value(&pair[0])?, &*self.value(&pair[1])?),
-            Node::Logic { decider, operands } => Some(self.logic(*decider, operands)?.into()),
+            Node::Not(operand) => Some(Value::Flag(!self.holds(operand)?)),
+            Node::Negate(operand) => operators::negate(&self.value(operand)?),
+            Node::Binary(operator, pair) => operator.apply(&self.value(&pair[0])?, &self.value(&pair[1])?),
+            Node::Logic { decider, operands } => Some(Value::Flag(self.logic(*decider, operands)?)),
             Node::If(parts) => {
                 let [condition, then, otherwise] = &**parts;
                 return if self.holds(condition)? { self.value(then) } else { self.value(otherwise) };
             }
-            Node::Let(slot, value) => self.locals[*slot].set(self.value(value)?.into_owned()).ok().map(Dynamic::from),
-            Node::Block(nodes) => return nodes.iter().try_fold(Cow::Owned(Dynamic::UNIT), |_, node| self.value(node)),
-            Node::Return(value) => return Err(Stop::Returned(self.value(value)?.into_owned())),
+            Node::Let(value) => {
+                let value = self.value(value)?;
+                self.locals.push(value);
+                Some(Value::Unit)
+            }
+            Node::Block(nodes) => return self.block(nodes),
+            Node::Return(value) => {
+                self.returned = self.value(value)?;
+                return Err(Stop::Returned);
+            }
         };
-        owned.map(Cow::Owned).ok_or(Stop::Unusual)
+        value.ok_or(Stop::Unusual)
+    }
+
+    fn block(&mut self, nodes: &'a [Node]) -> Result<Value<'a>, Stop> {
+        let depth = self.locals.len();
+        let last = nodes.iter().try_fold(Value::Unit, |_, node| self.value(node));
+        self.locals.truncate(depth);
+        last
     }
 
     fn holds(&mut self, node: &'a Node) -> Result<bool, Stop> {
-        self.value(node)?.as_bool().map_err(|_| Stop::Unusual)
+        if let Value::Flag(flag) = self.value(node)? { Ok(flag) } else { Err(Stop::Unusual) }
     }
 
     fn logic(&mut self, decider: bool, operands: &'a [Node]) -> Result<bool, Stop> {
@@ -128,18 +146,21 @@ impl<'a> Run<'a> {
         Ok(!decider)
     }
 
-    fn event_field(&mut self, name: &str) -> Option<Dynamic> {
+    fn event_field(&mut self, name: &str) -> Option<Value<'a>> {
         let mut field = objects::market_event(self.id, self.event, Some(name));
         if let MarketEvent::Candle(bar) = self.event {
             self.context.note_field(name, &mut field, self.id, bar);
         }
-        (!field.is_unit()).then_some(field)
+        (!field.is_unit()).then(|| Value::made(field))
     }
 
-    fn call(&mut self, site: &'a Site) -> Result<Option<Dynamic>, Stop> {
-        let mut values = SmallVec::<[_; 4]>::new();
+    fn call(&mut self, site: &'a Site) -> Result<Option<Value<'a>>, Stop> {
+        let mut values = SmallVec::<[Cow<Dynamic>; 4]>::new();
         for node in &site.arguments {
-            values.push(self.value(node)?);
+            values.push(match self.value(node)? {
+                Value::Given(value) => Cow::Borrowed(value),
+                value => Cow::Owned(value.to_dynamic().into_owned()),
+            });
         }
         let mut arguments = SmallVec::<[&Dynamic; 4]>::new();
         values.iter().for_each(|value| arguments.push(value));
@@ -150,6 +171,10 @@ impl<'a> Run<'a> {
         {
             site.gauge.get_or_init(|| gauge);
         }
-        Ok(result)
+        Ok(result.map(Value::made))
     }
+}
+
+fn field(map: &Value, name: &str) -> Option<Value<'static>> {
+    map.to_dynamic().read_lock::<Map>()?.get(name).cloned().map(Value::made)
 }

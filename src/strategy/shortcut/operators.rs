@@ -2,10 +2,10 @@
 
 use std::cmp::Ordering;
 
-use rhai::{Dynamic, INT};
+use rhai::INT;
 use rust_decimal::Decimal;
 
-use crate::strategy::api::as_number;
+use super::value::Value::{self, Flag, Number, Unit, Whole};
 
 #[derive(Clone, Copy)]
 pub enum Operator {
@@ -31,45 +31,39 @@ impl Operator {
         })
     }
 
-    pub fn apply(self, left: &Dynamic, right: &Dynamic) -> Option<Dynamic> {
-        match self {
-            Self::Equals(wanted) => Some((are_equal(left, right)? == wanted).into()),
-            Self::Compares(holds) => Some(holds(order(left, right)?).into()),
-            Self::Reckons(whole, decimal) => match integers(left, right) {
-                Some((left, right)) => whole(left, right).map(Dynamic::from_int),
-                None => decimal(as_number(left)?, as_number(right)?).map(Dynamic::from_decimal),
-            },
+    pub fn apply(self, left: &Value, right: &Value) -> Option<Value<'static>> {
+        match (self, left, right) {
+            (Self::Equals(wanted), ..) => Some(Flag(are_equal(left, right)? == wanted)),
+            (Self::Compares(holds), ..) => Some(Flag(holds(order(left, right)?))),
+            (Self::Reckons(whole, _), Whole(left), Whole(right)) => whole(*left, *right).map(Whole),
+            (Self::Reckons(_, decimal), ..) => decimal(left.number()?, right.number()?).map(Value::from),
         }
     }
 }
 
-pub fn negate(value: &Dynamic) -> Option<Dynamic> {
-    match value.as_decimal() {
-        Ok(number) => Some(Dynamic::from_decimal(-number)),
-        Err(_) => value.as_int().ok()?.checked_neg().map(Dynamic::from_int),
+pub fn negate(value: &Value) -> Option<Value<'static>> {
+    match value {
+        Number(tagged) => Some((-tagged.number).into()),
+        Whole(whole) => whole.checked_neg().map(Whole),
+        _ => None,
     }
 }
 
-fn integers(left: &Dynamic, right: &Dynamic) -> Option<(INT, INT)> {
-    if left.is_int() { left.as_int().ok().zip(right.as_int().ok()) } else { None }
-}
-
-fn order(left: &Dynamic, right: &Dynamic) -> Option<Ordering> {
-    match integers(left, right) {
-        Some((left, right)) => Some(left.cmp(&right)),
-        None => Some(as_number(left)?.cmp(&as_number(right)?)),
+fn order(left: &Value, right: &Value) -> Option<Ordering> {
+    match (left, right) {
+        (Whole(left), Whole(right)) => Some(left.cmp(right)),
+        _ => Some(left.number()?.cmp(&right.number()?)),
     }
 }
 
-fn are_equal(left: &Dynamic, right: &Dynamic) -> Option<bool> {
-    let is_plain = |value: &Dynamic| value.is_bool() || value.is_string() || as_number(value).is_some();
-    match () {
-        () if left.is_bool() && right.is_bool() => Some(left.as_bool() == right.as_bool()),
-        () if left.is_string() && right.is_string() => {
-            Some(*left.as_immutable_string_ref().ok()? == *right.as_immutable_string_ref().ok()?)
-        }
-        () if left.is_unit() && right.is_unit() => Some(true),
-        () if (left.is_unit() && is_plain(right)) || (right.is_unit() && is_plain(left)) => Some(false),
-        () => order(left, right).map(Ordering::is_eq),
+fn are_equal(left: &Value, right: &Value) -> Option<bool> {
+    let text = |value: &Value| Some(value.to_dynamic().as_immutable_string_ref().ok()?.clone());
+    match (left, right) {
+        (Flag(left), Flag(right)) => Some(left == right),
+        (Unit, Unit) => Some(true),
+        (Unit, Flag(_) | Whole(_) | Number(_)) | (Flag(_) | Whole(_) | Number(_), Unit) => Some(false),
+        (Unit, other) | (other, Unit) => text(other).map(|_| false),
+        (Whole(_) | Number(_), _) => order(left, right).map(Ordering::is_eq),
+        _ => Some(text(left)? == text(right)?),
     }
 }

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use rhai::{ASTFlags, ASTNode, Dynamic, Expr, FnCallExpr, Map, Position, Stmt};
 
 use super::operators::Operator;
-use super::{LOCALS_MAX, Node, Shortcut, Site};
+use super::{Node, Shortcut, Site};
 use crate::strategy::api::{self, Function, Returns};
 use crate::strategy::objects::Object;
 use crate::strategy::program::Draft;
@@ -18,16 +18,15 @@ struct Resolver<'a> {
     draft: &'a Draft<'a>,
     /// The handler's parameter.
     event: Option<&'a str>,
-    /// The variables in scope, the innermost last, each with its slot.
-    scope: Vec<(String, usize)>,
-    slots: usize,
+    /// The variables in scope, the innermost last.
+    scope: Vec<String>,
 }
 
 impl Shortcut {
     /// None where the plain part alone could use up the handler's budget, which only the interpreter counts.
     pub(in crate::strategy) fn of(function: &Definition, draft: &Draft) -> Option<Self> {
         let event = function.parameters.first().map(String::as_str);
-        let mut resolver = Resolver { draft, event, scope: Vec::new(), slots: 0 };
+        let mut resolver = Resolver { draft, event, scope: Vec::new() };
         let (mut body, mut size) = (Vec::new(), 1 + draft.units.iter().map(|unit| unit.imports.len()).sum::<usize>());
         function.walk(|node, parent| {
             size += 1;
@@ -44,8 +43,12 @@ impl Resolver<'_> {
     fn block(&mut self, statements: &[Stmt]) -> Node {
         let depth = self.scope.len();
         let nodes: Vec<_> = statements.iter().map(|statement| self.statement(statement)).collect();
-        self.scope.truncate(depth);
-        <[Node; 1]>::try_from(nodes).map_or_else(Node::Block, |[only]| only)
+        let has_variables = self.scope.drain(depth..).count() > 0;
+        if has_variables {
+            Node::Block(nodes)
+        } else {
+            <[Node; 1]>::try_from(nodes).map_or_else(Node::Block, |[it]| it)
+        }
     }
 
     fn statement(&mut self, statement: &Stmt) -> Node {
@@ -58,12 +61,10 @@ impl Resolver<'_> {
                 let condition = self.expression(&flow.expr);
                 Node::If([condition, self.block(flow.body.statements()), self.block(flow.branch.statements())].into())
             }
-            Stmt::Var(variable, ..) if self.slots < LOCALS_MAX && variable.0.name != "params" => {
-                let slot = self.slots;
-                self.slots += 1;
+            Stmt::Var(variable, ..) if variable.0.name != "params" => {
                 let value = self.expression(&variable.1);
-                self.scope.push((variable.0.name.to_string(), slot));
-                Node::Let(slot, value.into())
+                self.scope.push(variable.0.name.to_string());
+                Node::Let(value.into())
             }
             // With that flag it is a `throw`.
             Stmt::Return(value, flags, _) if !flags.contains(ASTFlags::BREAK) => {
@@ -101,7 +102,7 @@ impl Resolver<'_> {
     }
 
     fn slot(&self, name: &str) -> Option<usize> {
-        self.scope.iter().rfind(|(known, _)| known == name).map(|(_, slot)| *slot)
+        self.scope.iter().rposition(|known| known == name)
     }
 
     fn field(&mut self, root: &Expr, name: String) -> Node {

@@ -183,8 +183,7 @@ impl Desk<'_> {
         change: Decimal,
         position: Option<PositionView>,
     ) {
-        let totals = self.margin().totals_in(asset);
-        let (wallet, cross_wallet) = (totals.wallet, totals.cross_wallet);
+        let (wallet, cross_wallet) = (self.account.profile().wallet_in(asset), self.margin().cross_wallet(asset));
         self.tell_in(asset.clone(), Event::Balance(BalanceUpdate { cause, wallet, cross_wallet, change, position }));
     }
 }

@@ -1,6 +1,5 @@
 //! Margin calls, and what follows when they go unheeded.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use rust_decimal::{Decimal, dec};
@@ -8,7 +7,7 @@ use rust_decimal::{Decimal, dec};
 use super::Desk;
 use super::booking::Role;
 use crate::model::number::{product, tidy};
-use crate::model::{Level, MarginMode, Reach, Side, Symbol, Terms, TimeInForce};
+use crate::model::{Level, MarginMode, Reach, Side, SortedMap, Symbol, Terms, TimeInForce};
 use crate::sim::exchange::margin::Pool;
 use crate::sim::exchange::{
     AlgoStatus, BalanceCause, Change, Event, Expiry, IncomeKind, OrderRequest, Origin, PositionView, Status,
@@ -46,8 +45,8 @@ impl Desk<'_> {
         self.liquidate(&pool, self.wallet_of(&pool, &positions), &positions);
     }
 
-    fn pools(&self) -> BTreeMap<Pool, Vec<PositionView>> {
-        let mut pools: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    fn pools(&self) -> SortedMap<Pool, Vec<PositionView>> {
+        let mut pools: SortedMap<_, Vec<_>> = SortedMap::default();
         for position in self.margin().open_positions() {
             pools.entry(position.pool()).or_default().push(position);
         }
@@ -56,7 +55,7 @@ impl Desk<'_> {
 
     fn wallet_of(&self, pool: &Pool, positions: &[PositionView]) -> Decimal {
         match pool {
-            Pool::Cross(asset) => self.margin().totals_in(asset).cross_wallet,
+            Pool::Cross(asset) => self.margin().cross_wallet(asset),
             Pool::Isolated(..) => positions.iter().map(|position| position.holding.isolated_wallet).sum(),
         }
     }

@@ -39,23 +39,31 @@ impl<'a> Desk<'a> {
         if let Some(amount) = self.account.endow(listing) {
             self.tell_balance(&listing.instrument.settle, BalanceCause::Transfer, amount, None);
         }
-        match event {
-            MarketEvent::Quote(quote) => {
-                self.match_quote(symbol, quote);
-                self.watch_queues(listing);
-            }
-            MarketEvent::Trade(trade) => self.match_trade(symbol, trade),
-            MarketEvent::Mark(_) => {}
-            MarketEvent::Candle(_) | MarketEvent::Book(_) => return,
+        if matches!(event, MarketEvent::Candle(_) | MarketEvent::Book(_)) {
+            return;
         }
         // Stops go first: one that the same move passes may yet save the account.
-        self.watch_triggers(listing);
+        if !self.account.is_idle() {
+            self.work_orders(listing, event);
+        }
         let moves_mark = matches!(event, MarketEvent::Mark(_)) || listing.prices.mark.is_none();
         if moves_mark && self.account.has_position(symbol) {
             self.watch_margin();
         } else if moves_mark && self.account.is_in_debt() {
             self.watch_debts();
         }
+    }
+
+    fn work_orders(&mut self, listing: &Listing, event: &MarketEvent) {
+        match event {
+            MarketEvent::Quote(quote) => {
+                self.match_quote(&listing.instrument.symbol, quote);
+                self.watch_queues(listing);
+            }
+            MarketEvent::Trade(trade) => self.match_trade(&listing.instrument.symbol, trade),
+            _ => {}
+        }
+        self.watch_triggers(listing);
     }
 
     fn listing(&self, symbol: &Symbol) -> Result<&'a Listing, Rejection> {

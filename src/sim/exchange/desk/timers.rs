@@ -18,8 +18,7 @@ impl Desk<'_> {
     }
 
     pub(in crate::sim::exchange) fn on_time(&mut self) {
-        let account = &self.account;
-        if account.orders.has_live() || account.algos.has_live() || !account.profile().countdowns.is_empty() {
+        if !self.account.is_idle() || !self.account.profile().countdowns.is_empty() {
             self.expire();
         }
         self.accrue_interest();
