@@ -1,23 +1,45 @@
 //! Our orders. Settled ones are remembered for a while, because reports of them can still arrive.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::model::{Changes, ClientId, InstrumentId, Order, PositionKey, Record, Timestamp, Tracked, VenueOrderId};
 
+type All = Tracked<ClientId, Arc<Order>>;
+type ByVenueId = BTreeMap<InstrumentId, BTreeMap<VenueOrderId, ClientId>>;
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(from = "Journalled")]
 pub struct Orders {
-    /// Boxed, because adding one moves those after it.
-    all: Tracked<ClientId, Box<Order>>,
-    /// Oldest first, which is the order in which they are sent.
+    all: All,
+    /// Oldest first, which is the order in which they are sent. Each step walks them, however many have settled.
+    #[serde(serialize_with = "ids")]
+    live: Vec<Arc<Order>>,
+    by_venue_id: ByVenueId,
+}
+
+#[derive(Deserialize)]
+struct Journalled {
+    all: All,
     live: Vec<ClientId>,
-    by_venue_id: BTreeMap<InstrumentId, BTreeMap<VenueOrderId, ClientId>>,
+    by_venue_id: ByVenueId,
+}
+
+impl From<Journalled> for Orders {
+    fn from(Journalled { all, live, by_venue_id }: Journalled) -> Self {
+        Self { live: live.iter().filter_map(|id| all.get(id).cloned()).collect(), all, by_venue_id }
+    }
+}
+
+fn ids<S: Serializer>(orders: &[Arc<Order>], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(orders.iter().map(|order| &order.id))
 }
 
 impl Orders {
     pub fn get(&self, id: &ClientId) -> Option<&Order> {
-        self.all.get(id).map(Box::as_ref)
+        self.all.get(id).map(Arc::as_ref)
     }
 
     pub fn by_venue_id(&self, instrument: &InstrumentId, venue_id: VenueOrderId) -> Option<&Order> {
@@ -30,7 +52,7 @@ impl Orders {
 
     /// Those that can still move a position.
     pub fn live(&self) -> impl Iterator<Item = &Order> {
-        self.live.iter().filter_map(|id| self.get(id))
+        self.live.iter().map(Arc::as_ref)
     }
 
     pub fn live_on<'a>(&'a self, instrument: &'a InstrumentId) -> impl Iterator<Item = &'a Order> {
@@ -47,25 +69,27 @@ impl Orders {
     }
 
     pub fn put(&mut self, order: Order) {
-        self.index(&order);
-        self.all.insert(order.id.clone(), order.into());
+        let order = self.index(order);
+        self.all.insert(order.id.clone(), order);
     }
 
     pub fn restore(&mut self, order: Order) {
-        self.index(&order);
-        self.all.insert_unstored(order.id.clone(), order.into());
+        let order = self.index(order);
+        self.all.insert_unstored(order.id.clone(), order);
     }
 
-    fn index(&mut self, order: &Order) {
+    fn index(&mut self, order: Order) -> Arc<Order> {
         if let Some(venue_id) = order.venue_id {
             self.by_venue_id.entry(order.instrument.clone()).or_default().insert(venue_id, order.id.clone());
         }
-        let was_live = self.get(&order.id).is_some_and(|known| known.settled_at.is_none());
-        match (was_live, order.settled_at) {
-            (false, None) => self.live.push(order.id.clone()),
-            (true, Some(_)) => self.live.retain(|id| *id != order.id),
-            _ => {}
+        let order = Arc::new(order);
+        match (self.live.iter().position(|live| live.id == order.id), order.settled_at) {
+            (None, None) => self.live.push(order.clone()),
+            (Some(place), None) => self.live[place] = order.clone(),
+            (Some(place), Some(_)) => _ = self.live.remove(place),
+            (None, Some(_)) => {}
         }
+        order
     }
 
     /// Forgets the orders that settled before their instrument's cursor, or whose instrument has none.
@@ -80,6 +104,6 @@ impl Orders {
     }
 
     pub(super) fn drain_changes(&mut self, changes: &mut Changes) {
-        self.all.drain_changes("order", |_, order| Record::Order(order), changes);
+        self.all.drain_changes("order", |_, order| Record::Order(Order::clone(&order).into()), changes);
     }
 }

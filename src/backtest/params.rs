@@ -29,7 +29,7 @@ impl Setting {
 
     pub(super) fn apply(&self, plan: &mut Plan) -> Result<(), Error> {
         let mut is_known = false;
-        for (id, strategy) in &mut plan.strategies {
+        for (id, strategy) in plan.strategies.iter_mut() {
             let name = without(without(without(&self.name, "strategies"), id.as_str()), "params");
             let Some(param) = strategy.params.get_mut(name) else { continue };
             if matches!(param, Value::Decimal(_)) && !matches!(self.value, Value::Decimal(_)) {

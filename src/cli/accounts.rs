@@ -1,6 +1,5 @@
 //! For the commands that act on a config's real accounts, and run none of its strategies.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -33,14 +32,15 @@ pub async fn open(path: &Path, mode: Option<Mode>) -> Result<Accounts, Error> {
 
 /// The one that `--account` names, or else the only one. `why_one` is said if there are several.
 pub fn choose<'a, T>(
-    all: &'a BTreeMap<AccountId, T>,
+    all: impl IntoIterator<Item = (&'a AccountId, &'a T)>,
     named: Option<&str>,
     why_one: &str,
 ) -> Result<(&'a AccountId, &'a T), Error> {
-    let names: Vec<_> = all.keys().map(AccountId::as_str).collect();
+    let all = Vec::from_iter(all);
+    let names: Vec<_> = all.iter().map(|(id, _)| id.as_str()).collect();
     let ((Some(name), _) | (None, &[name])) = (named, &names[..]) else {
         return Err(Error::Input(format!("{why_one}; choose with --account: {}", names.join(", "))));
     };
     let unknown = || Error::Input(format!("there is no account `{name}`; {}", suggest(name, names)));
-    all.get_key_value(&AccountId::from(name)).ok_or_else(unknown)
+    all.into_iter().find(|(id, _)| id.as_str() == name).ok_or_else(unknown)
 }

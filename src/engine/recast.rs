@@ -1,12 +1,12 @@
 //! Puts other strategies in the place of an engine's own, to see what they would have made of the same events.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
 use super::{Engine, Phase, State};
 use crate::config::{Plan, Problems};
-use crate::model::{AccountId, Feed, Fields, InstrumentId, Now, Slot, StrategyId, Tracked};
+use crate::model::{AccountId, Feed, Fields, InstrumentId, Now, Slot, SortedMap, StrategyId, Tracked};
 
 /// Data that reaches the engine only if a strategy asks for it.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -77,7 +77,7 @@ impl Engine {
         adopt(&mut roster.edges, &original.edges, &changed.edges);
         adopt(&mut roster.alarms, &original.alarms, &changed.alarms);
         for copy in self.scripts.values_mut().flat_map(|script| &mut script.copies) {
-            let of = |states: &BTreeMap<_, Arc<Fields>>| states.get(copy.id()).cloned().unwrap_or_default();
+            let of = |states: &SortedMap<_, Arc<Fields>>| states.get(copy.id()).cloned().unwrap_or_default();
             let (mut fields, changed) = (Fields::clone(&of(&roster.states)), translate(&of(&changed.states)));
             let original = of(&original.states);
             fields.retain(|name, _| changed.contains_key(name) || !original.contains_key(name));

@@ -79,7 +79,7 @@ impl Engine {
 impl Roster {
     fn note_signal(&mut self, receipt: Slot, now: Timestamp) {
         let first = Slot { name: String::new(), ..receipt.clone() };
-        let own = || self.signals.range(&first..).take_while(|(slot, _)| slot.copy == first.copy);
+        let own = || self.signals.starting_at(&first).take_while(|(slot, _)| slot.copy == first.copy);
         if self.signals.len() >= IDS_MAX
             && own().count() >= IDS_MAX
             && let Some(oldest) = own().min_by_key(|(_, taken_at)| **taken_at).map(|(slot, _)| slot.clone())

@@ -8,10 +8,11 @@ use serde::{Deserialize, Serialize};
 use super::{Desk, Execution};
 use crate::account::Portfolio;
 use crate::config::Plan;
-use crate::model::{AccountId, Activity, Alert, Order, PositionKey, Refusal, Scope, Standing, StrategyId, Timestamp};
+use crate::model::{
+    AccountId, Activity, Alert, FLATTEN_WITHIN, Order, PositionKey, Refusal, Scope, Standing, StrategyId, Timestamp,
+};
 
 const WHY: &str = "flattened by the operator";
-const OVERDUE_AFTER: Duration = Duration::from_secs(15);
 const REMIND_EVERY: Duration = Duration::from_secs(300);
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -117,7 +118,7 @@ impl Desk<'_> {
 
     fn alarm_if_overdue(&mut self, strategy: &StrategyId) {
         let Some(Flattening { due, .. }) = self.state.flattenings.get_mut(strategy) else { return };
-        if self.now.wall >= *due.get_or_insert(self.now.wall + OVERDUE_AFTER) {
+        if self.now.wall >= *due.get_or_insert(self.now.wall + FLATTEN_WITHIN) {
             *due = Some(self.now.wall + REMIND_EVERY);
             let left = self.state.left_to_flatten(strategy, self.plan, self.portfolio).join("; ");
             self.effects.alert(Alert::Unprotected, format!("`{strategy}` is not flat yet: {left}"));

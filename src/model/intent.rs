@@ -1,5 +1,7 @@
 //! What a strategy or an operator asks for.
 
+use std::time::Duration;
+
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
@@ -66,6 +68,9 @@ impl Tolerance {
         (price - wanted).abs() <= most
     }
 }
+
+/// A `flatten` that takes longer is reported as unfinished, and goes on.
+pub const FLATTEN_WITHIN: Duration = Duration::from_secs(15);
 
 words! {
     pub enum Verb { Pause = "pause", Resume = "resume", Halt = "halt", Flatten = "flatten", Reset = "reset" }

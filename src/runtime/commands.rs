@@ -5,8 +5,8 @@ use std::time::Instant;
 use tokio::sync::oneshot;
 
 use crate::engine::{Engine, Event};
-use crate::model::{Command, Verb};
-use crate::ops::{FLATTEN_WITHIN, Instruction, Unheeded};
+use crate::model::{Command, FLATTEN_WITHIN, Verb};
+use crate::ops::{Instruction, Unheeded};
 
 type Answer = Result<(), Unheeded>;
 

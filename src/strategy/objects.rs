@@ -1,6 +1,6 @@
 //! The maps that scripts receive.
 
-use rhai::{Array, Dynamic};
+use rhai::{Array, Dynamic, Map};
 use rust_decimal::Decimal;
 
 use super::api::Context;
@@ -19,11 +19,18 @@ const HANDLER_LEVELS: usize = 20;
 
 macro_rules! object {
     ($($field:ident: $value:expr),* $(,)?) => {
-        rhai::Dynamic::from_map(rhai::Map::from_iter([$((stringify!($field).into(), Into::<rhai::Dynamic>::into($value))),*]))
+        $crate::strategy::objects::map_of(&mut [$((stringify!($field), Into::<rhai::Dynamic>::into($value))),*])
     };
 }
 
 pub(super) use object;
+
+/// Collecting them would put a copy of the sort in the program for each kind of object.
+pub(super) fn map_of(fields: &mut [(&str, Dynamic)]) -> Dynamic {
+    let mut map = Map::new();
+    map.extend(fields.iter_mut().map(|(name, value)| ((*name).into(), value.take())));
+    Dynamic::from_map(map)
+}
 
 /// The whole map, or one field of it, which is `()` if there is none such.
 macro_rules! part {

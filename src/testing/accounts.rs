@@ -18,7 +18,7 @@ pub fn open(
     now: Now,
     site: &Site,
 ) -> Result<Brokers, Problem> {
-    let mut brokers = Brokers::new();
+    let mut brokers = Brokers::default();
     for ((id, access), plan) in config.access.iter().zip(config.plan.accounts.values()) {
         let own = listed.iter().filter(|(it, _)| it.account == *id).map(|(_, rules)| Listing::new(rules.clone()));
         let balance = balance(config, given, id, site)?.unwrap_or(access.sim.balance.0);

@@ -266,7 +266,8 @@ impl Rest {
 /// The request did run, so an answer that cannot be read leaves its outcome unknown.
 fn parse<T: DeserializeOwned>(response: &HttpResponse) -> Result<T, Failure> {
     let unreadable = |error| Outcome::Unknown.failure(Reason::VenueUnavailable, Unreadable::from(error).to_string());
-    serde_json::from_slice(&response.body).map_err(unreadable)
+    // As text, so that the streams and the replies share their parsers.
+    serde_json::from_str(&String::from_utf8_lossy(&response.body)).map_err(unreadable)
 }
 
 fn unchanged() -> Failure {

@@ -9,7 +9,7 @@ use crate::model::{Book, InstrumentId, Symbol, Timestamp};
 use crate::offline::accounts::protocol;
 use crate::sim::Protocol;
 use crate::sim::capture::{self, Player};
-use crate::sim::exchange::Listing;
+use crate::sim::exchange::{Listing, Listings};
 use crate::sim::market::{self, Update};
 
 /// As one venue sees it.
@@ -19,7 +19,7 @@ pub struct Capture {
     pub bytes: u64,
     protocol: Protocol,
     /// Of the config's symbols, each with the prices that the capture opens on.
-    listings: BTreeMap<Symbol, Listing>,
+    listings: Listings,
     /// The markets that it serves.
     routes: Vec<(Symbol, usize)>,
 }

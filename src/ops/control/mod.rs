@@ -11,11 +11,9 @@ use tokio::sync::{mpsc, oneshot, watch};
 pub use self::signals::{Acknowledgement, Delivery, Inbox};
 use super::Status;
 use crate::config::suggest;
-use crate::model::{Command, LedgerEntry, StrategyId, Verb};
+use crate::model::{Command, FLATTEN_WITHIN, LedgerEntry, StrategyId, Verb};
 
 const ANSWER_WITHIN: Duration = Duration::from_secs(5);
-/// After this the operator is told what is left, and the bot goes on trying.
-pub const FLATTEN_WITHIN: Duration = Duration::from_secs(15);
 
 /// An operator's command, answered once its effect is stored.
 pub struct Instruction {

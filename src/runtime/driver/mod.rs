@@ -75,8 +75,10 @@ pub struct Driver {
     bus: Bus,
     ticks: Interval,
     streams: JoinSet<()>,
-    /// Requests and commits under way, each of which ends in an event.
+    /// Requests under way, each of which ends in an event.
     answers: JoinSet<Event>,
+    /// Awaited on this thread, since an order would wait for each hand-over to another.
+    commit: Option<BoxFuture<'static, Event>>,
     barriers: Vec<oneshot::Sender<()>>,
     has_been_ready: bool,
     timings: Option<Timings>,
@@ -112,6 +114,7 @@ impl Driver {
             ticks,
             streams,
             answers: JoinSet::new(),
+            commit: None,
             barriers: Vec::new(),
             has_been_ready: false,
             timings: None,
@@ -130,7 +133,11 @@ impl Driver {
     }
 
     pub fn backlog(&self) -> Backlog {
-        self.bus.backlog(self.answers.len())
+        self.bus.backlog(self.under_way())
+    }
+
+    fn under_way(&self) -> usize {
+        self.answers.len() + usize::from(self.commit.is_some())
     }
 
     /// Safe to cancel. It fails only if a task has crashed, after which the engine could wait for ever.
@@ -142,6 +149,10 @@ impl Driver {
                 _ = self.ticks.tick() => {
                     let ended = self.streams.try_join_next().map(|_| Error::Failed("a venue's streams have crashed".into()));
                     return ended.map_or(Ok(Event::Tick), Err);
+                }
+                Some(stored) = OptionFuture::from(self.commit.as_mut()) => {
+                    self.commit = None;
+                    return Ok(stored);
                 }
                 Some(answer) = self.answers.join_next() => return answer.map_err(Error::cannot("finish a request")),
                 delivery = self.bus.next() => match delivery {
@@ -157,7 +168,7 @@ impl Driver {
 
     /// Lets a simulated market move on, once the strategies are ready and nothing is under way.
     fn release_barriers(&mut self) {
-        if !self.barriers.is_empty() && self.answers.is_empty() {
+        if !self.barriers.is_empty() && self.under_way() == 0 {
             self.has_been_ready = self.has_been_ready || self.engine.is_ready_for_market();
             // Dropping a barrier answers it.
             self.barriers.retain(|barrier| !self.has_been_ready && !barrier.is_closed());
@@ -181,7 +192,8 @@ impl Driver {
             match effect {
                 Effect::Commit(changes) => {
                     let timing = timings.map(|it| (it.commit.clone(), Instant::now()));
-                    self.answers.spawn(store(self.disk.commit(changes), self.recorder.orders_written(), timing));
+                    self.commit =
+                        Some(Box::pin(store(self.disk.commit(changes), self.recorder.orders_written(), timing)));
                 }
                 Effect::Request(account, request) => {
                     if let Some(gateway) = self.links.get(&account).map(|link| link.gateway.clone()) {
