@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
-use super::database::{check, open_sled};
+use super::database::check;
+use super::tree::open_sled;
 
 const SMALL_BYTES: u64 = 32 << 20;
 /// How many times larger than its contents a database must be.

@@ -5,6 +5,7 @@
 //! | `format` | the version of the database and the ledger |
 //! | `lock` | nothing; it is locked while a bot runs |
 //! | `db/` | the records, as JSON, with the ledger's latest entries |
+//! | `log` | the latest commits, until `db/` has them |
 //! | `ledger/` | the ledger's other entries |
 //! | `commits` | how many commits the database must at least have |
 //! | `control.json` | a running bot's address and token |
@@ -15,13 +16,16 @@
 mod compaction;
 mod control;
 mod database;
+mod frame;
 mod identity;
 pub mod journal;
 mod ledger;
+mod log;
 mod replica;
 #[cfg(test)]
 mod tests;
 mod token;
+mod tree;
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
@@ -39,8 +43,6 @@ use ledger::{Ledger, Shelver};
 
 /// Raise it for any change that an older release would misread, and migrate from every earlier version.
 const VERSION: u32 = 2;
-/// A folder has this version until it needs `ledger/`, so that an older release can open it until then.
-const FIRST_VERSION: u32 = 1;
 const RECORDS: &str = "record/";
 
 #[derive(Debug, thiserror::Error)]
@@ -88,8 +90,12 @@ impl Store {
             TryLockError::WouldBlock => Error::Locked(folder.into()),
             TryLockError::Error(error) => failed(error),
         })?;
-        check_format(folder)?;
+        let version = read_format(folder)?;
         let database = Shared::new(Database::open(folder)?);
+        // Version 1 only lacks `log` and `ledger/`, which nothing has been written to yet.
+        if version < VERSION {
+            write_format(folder).map_err(failed)?;
+        }
         let ledger = Arc::new(Ledger::new(original, database.clone()));
         let store = Self { folder: folder.into(), database, ledger, shelver: None, _lock: Arc::new(lock) };
         let parse =
@@ -147,7 +153,8 @@ fn take_lock(lock: &File) -> Result<(), TryLockError> {
     })
 }
 
-fn check_format(folder: &Path) -> Result<(), Error> {
+/// A new folder is given ours.
+fn read_format(folder: &Path) -> Result<u32, Error> {
     let path = folder.join("format");
     let version = match fs::read(&path) {
         Ok(bytes) => String::from_utf8_lossy(&bytes).trim().parse().ok(),
@@ -155,17 +162,17 @@ fn check_format(folder: &Path) -> Result<(), Error> {
         Err(error) => return Err(Error::Io(folder.into(), error)),
     };
     match version {
-        Some(FIRST_VERSION..=VERSION) => Ok(()),
+        Some(known @ 1..=VERSION) => Ok(known),
         Some(newer) if newer > VERSION => Err(Error::Newer(folder.into(), newer)),
         _ if Database::exists(folder) => {
             Err(Error::Damaged(folder.into(), "its `format` file is missing or unreadable".into()))
         }
-        _ => write_format(folder, FIRST_VERSION).map_err(|error| Error::Io(folder.into(), error)),
+        _ => write_format(folder).map(|()| VERSION).map_err(|error| Error::Io(folder.into(), error)),
     }
 }
 
-fn write_format(folder: &Path, version: u32) -> io::Result<()> {
-    write_whole(&folder.join("format"), format!("{version}\n").as_bytes())
+fn write_format(folder: &Path) -> io::Result<()> {
+    write_whole(&folder.join("format"), format!("{VERSION}\n").as_bytes())
 }
 
 /// The file is as it was or as it should be, whenever the power fails, and is on the device when this returns.

@@ -8,7 +8,7 @@ use std::path::Path;
 use tempfile::TempDir;
 
 use super::database::{Database, copy_tree};
-use super::{Error, Store, compaction};
+use super::{Error, Store, compaction, log};
 use crate::model::Record;
 
 /// Sled writes to whatever it opens, so it is given a copy, which goes when this does.
@@ -45,7 +45,8 @@ impl Store {
 
 fn copy(folder: &Path) -> io::Result<TempDir> {
     let copy = tempfile::Builder::new().prefix("lanyard-copy-").permissions(Permissions::from_mode(0o700)).tempdir()?;
-    for name in ["format", "commits"].into_iter().filter(|name| folder.join(name).exists()) {
+    // In this order, so that what a running bot moves from the log to the database is not missed in both.
+    for name in ["format", "commits", log::FILE].into_iter().filter(|name| folder.join(name).exists()) {
         fs::write(copy.path().join(name), fs::read(folder.join(name))?)?;
     }
     copy_tree(&compaction::whereabouts(folder), &copy.path().join("db"))?;

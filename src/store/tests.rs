@@ -9,7 +9,16 @@ fn cursor(number: i64) -> Change {
     Change { key: format!("cursor/{number:04}"), record: Some(record) }
 }
 
+/// With every commit in sled, where any start puts them.
 fn written(commits: i64) -> tempfile::TempDir {
+    let folder = logged(commits);
+    Store::open(folder.path()).unwrap();
+    fs::remove_file(folder.path().join(log::FILE)).unwrap();
+    folder
+}
+
+/// With every commit in the log alone.
+fn logged(commits: i64) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
     let (store, _) = Store::open(folder.path()).unwrap();
     (0..commits).for_each(|number| store.commit(&[cursor(number)]).unwrap());
@@ -39,12 +48,13 @@ fn damage_is_refused_and_left_untouched_unless_it_cost_nothing() {
     let damages: [Damage; 3] =
         [|bytes, at| bytes.truncate(at), |bytes, at| bytes[at] ^= 0x55, |bytes, at| bytes[at..].fill(0)];
     let (mut random, mut refused) = (fastrand::Rng::with_seed(3), 0);
-    for damage in damages.into_iter().cycle().take(18) {
-        let folder = written(40);
-        let mut log = fs::read(folder.path().join("db/db")).unwrap();
-        let used = log.iter().rposition(|byte| *byte != 0).unwrap().min(4_000);
-        damage(&mut log, random.usize(..used));
-        fs::write(folder.path().join("db/db"), log).unwrap();
+    let places = [(written as fn(_) -> _, "db/db"), (logged, log::FILE)];
+    for (damage, (make, file)) in damages.into_iter().cycle().zip(places.into_iter().cycle()).take(36) {
+        let folder = make(40);
+        let mut bytes = fs::read(folder.path().join(file)).unwrap();
+        let used = bytes.iter().rposition(|byte| *byte != 0).unwrap().min(4_000);
+        damage(&mut bytes, random.usize(..used));
+        fs::write(folder.path().join(file), bytes).unwrap();
         let before = contents(folder.path());
 
         match Store::open(folder.path()) {
@@ -56,7 +66,49 @@ fn damage_is_refused_and_left_untouched_unless_it_cost_nothing() {
             }
         }
     }
-    assert!(refused >= 12, "only {refused} were refused");
+    assert!(refused >= 30, "only {refused} were refused");
+}
+
+#[test]
+fn a_commit_that_a_power_cut_tore_is_left_out_whole_and_its_number_is_used_again() {
+    let folder = logged(3);
+    let path = |name: &str| folder.path().join(name);
+    let whole = fs::read(path(log::FILE)).unwrap();
+    let end = frame::written(&whole).len();
+    let before = contents(folder.path());
+    for cut in (end * 2 / 3 + 1..end).step_by(17) {
+        fs::remove_dir_all(path("db")).unwrap();
+        fs::create_dir(path("db")).unwrap();
+        before.iter().for_each(|(path, bytes)| fs::write(path, bytes).unwrap());
+        fs::write(path(log::FILE), [&whole[..cut], &vec![0; whole.len() - cut]].concat()).unwrap();
+        fs::write(path("commits"), "2\n").unwrap();
+
+        Store::open(folder.path()).unwrap().0.commit(&[cursor(7)]).unwrap();
+        assert_eq!(Store::open(folder.path()).unwrap().1, [0, 1, 7].map(|it| cursor(it).record.unwrap()), "at {cut}");
+    }
+}
+
+#[test]
+fn a_kill_after_any_commit_loses_nothing_however_often_the_log_has_started_over() {
+    let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(4));
+    let (mut store, mut expected) = (Store::open(folder.path()).unwrap().0, BTreeMap::new());
+    for commit in 0..150 {
+        // Like sizes put frames where those of an earlier round lay. The largest never fits.
+        let size = [0, 50_000, 50_000, 50_000, 200_000, 600_000][random.usize(..6)];
+        let (key, value) =
+            (random.u8(..5).to_string(), (size > 0).then(|| format!("{commit:0>3}{}", " ".repeat(size))));
+        store.write(vec![(format!("it/{key}"), value.clone())]).unwrap();
+        expected.remove(&key);
+        expected.extend(value.map(|value| (key, value)));
+        if random.usize(..5) == 0 {
+            let copy = Replica::of(folder.path()).unwrap();
+            assert!(BTreeMap::from_iter(copy.store.read("it/").unwrap()) == expected, "after commit {commit}");
+        }
+        if random.usize(..20) == 0 {
+            drop(store);
+            store = Store::open(folder.path()).unwrap().0;
+        }
+    }
 }
 
 #[test]

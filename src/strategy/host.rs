@@ -102,7 +102,7 @@ impl Host {
         };
         self.enter(&script.program, instance, shape, argument, &mut stage);
         let early = self.take_shortcut(instance, shape, argument);
-        let may_have_written = early.is_none() && shape.uses_this;
+        let may_have_written = early.is_none() && shape.may_write;
         let result = early.map_or_else(|| self.interpret(&script.program, instance, shape, argument), Ok);
         let intents = self.leave(&mut stage);
         let checked = result.and_then(|value| {

@@ -33,8 +33,8 @@ pub(super) struct Shape {
     pub has_parameter: bool,
     /// Only then is the event made into an object.
     pub uses_parameter: bool,
-    /// Only then can it change the state, so only then is the state checked after a call.
-    pub uses_this: bool,
+    /// Only then is the state checked after a call, which costs more the larger it is.
+    pub may_write: bool,
     pub position: Position,
     pub shortcut: Option<Shortcut>,
 }
@@ -101,7 +101,7 @@ impl Survey {
             }
         };
         let is_condition = matches!(routine, Routine::When(_));
-        let (has_parameter, uses_this) = (!function.parameters.is_empty(), function.uses_this());
+        let (has_parameter, may_write) = (!function.parameters.is_empty(), function.may_write_this());
         let uses_parameter = function.uses_parameters();
         let shortcut = event.is_market().then(|| Shortcut::of(function, draft)).flatten();
         let (position, function) = (function.position, function.name.clone());
@@ -114,7 +114,7 @@ impl Survey {
                 is_condition,
                 has_parameter,
                 uses_parameter,
-                uses_this,
+                may_write,
                 position,
                 shortcut,
             },

@@ -36,6 +36,26 @@ impl Definition {
         found
     }
 
+    /// False only if each `this` in it begins a path of fields and indexes, which is read and no more.
+    pub fn may_write_this(&self) -> bool {
+        let (mut mentions, mut reads) = (0, 0);
+        self.walk(|node, parent| match node {
+            ASTNode::Expr(Expr::ThisPtr(_)) => mentions += 1,
+            ASTNode::Expr(path @ (Expr::Dot(chain, ..) | Expr::Index(chain, ..))) => {
+                let is_operand = match parent {
+                    Some(ASTNode::Stmt(Stmt::Assignment(assignment))) => std::ptr::eq(&assignment.1.lhs, *path),
+                    Some(ASTNode::Expr(Expr::Dot(outer, ..) | Expr::Index(outer, ..))) => {
+                        std::ptr::eq(&outer.lhs, *path)
+                    }
+                    _ => false,
+                };
+                reads += usize::from(matches!(chain.lhs, Expr::ThisPtr(_)) && !is_operand && !has_method(&chain.rhs));
+            }
+            _ => {}
+        });
+        mentions > reads
+    }
+
     pub fn uses_parameters(&self) -> bool {
         let mut found = false;
         self.walk(|node, _| {
@@ -63,6 +83,13 @@ fn visit_path(path: &[ASTNode], visit: &mut dyn FnMut(&ASTNode, Option<&ASTNode>
         value.walk(&mut Vec::new(), &mut |path| visit_path(path, visit));
     }
     true
+}
+
+fn has_method(chain: &Expr) -> bool {
+    match chain {
+        Expr::Dot(link, ..) | Expr::Index(link, ..) => has_method(&link.lhs) || has_method(&link.rhs),
+        link => matches!(link, Expr::MethodCall(..)),
+    }
 }
 
 /// A call or an operator, but not a method.

@@ -351,3 +351,44 @@ fn nothing_that_a_handler_does_changes_its_params() {
         assert!(rig.logs() == ["[1, 2]"] || rig.errors().concat().contains("constant"), "{attempt}: {:?}", rig.logs());
     }
 }
+
+#[test]
+fn whatever_a_handler_does_to_this_is_stored_even_beside_plain_reads() {
+    for (statement, length) in [
+        ("log(this.list[0] + this.list.len + this[\"list\"][1]); for it in this.list { log(it); }", 2),
+        ("push(this.list, 1); let copy = this.list; copy.pop();", 2),
+        ("this.list += 3;", 3),
+        ("this[\"list\"] = [];", 0),
+        ("this = #{ list: [1] };", 1),
+        ("this.list.pop();", 1),
+        ("this[\"list\"].pop();", 1),
+        ("this.list.pop().abs();", 1),
+        ("this.grow();", 3),
+        ("mixin(this, #{ list: [] });", 0),
+        ("[].push(this.list.pop());", 1),
+        ("log(this.list[this.list.pop() - 2]);", 1),
+        ("log(`${this.list.pop()}`);", 1),
+        ("log(#{ it: [() ?? this.list.pop()] });", 1),
+        ("switch 1 { 1 if this.list.pop() > 0 => (), _ => () }", 1),
+        ("switch 2 { 1 => (), _ => this.list.pop() }", 1),
+        ("switch 2 { 1..3 => this.list.pop() }", 1),
+        ("try { throw 1; } catch { this.list.pop(); }", 1),
+        ("loop { break this.list.pop(); }", 1),
+        ("do {} until this.list.pop() > 0;", 1),
+        ("return this.list.pop();", 1),
+    ] {
+        let script = format!(
+            "fn init() {{ #{{ list: [1, 2] }} }} fn grow() {{ this.list.push(3); }}
+             fn on_trade(it) {{ [this.list]; {statement} }} fn on_mark(it) {{ notify(`${{this.list.len}}`); }}"
+        );
+        let mut rig = super::script(&script).start();
+        rig.cue(1);
+        rig.move_to(dec!(101));
+        let live = rig.notices.iter().rev().find_map(|notice| match notice {
+            Notice::ScriptMessage { text, .. } => text.parse().ok(),
+            _ => None,
+        });
+        let stored = rig.strategy().state["list"].as_array().map(Vec::len);
+        assert_eq!((rig.errors(), live, stored), (vec![], Some(length), Some(length)), "{statement}");
+    }
+}

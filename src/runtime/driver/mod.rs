@@ -187,7 +187,7 @@ impl Driver {
             let bars = self.links.values().filter_map(|link| link.gateway.link().take_bar());
             bars.for_each(|bar| observe(Notice::Alert(Alert::RateLimit, bar)));
         }
-        let mut ended = None;
+        let (mut ended, mut notices) = (None, Vec::new());
         for effect in self.recorder.step(&mut self.engine, self.clock.now(), event) {
             match effect {
                 Effect::Commit(changes) => {
@@ -214,11 +214,13 @@ impl Driver {
                     if let (Notice::Placed(order), Some(read_at)) = (&notice, read_at) {
                         self.causes.add(&order.id, read_at);
                     }
-                    observe(notice);
+                    notices.push(notice);
                 }
                 Effect::Exit(exit) => ended = Some(exit),
             }
         }
+        // Last, so that no order waits for a line of the log.
+        notices.into_iter().for_each(observe);
         ended
     }
 }

@@ -4,7 +4,6 @@
 //! on its own, and `reader` reads them back without a lock.
 
 mod appender;
-mod frame;
 mod queue;
 mod reader;
 mod scribe;

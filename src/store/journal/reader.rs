@@ -6,10 +6,10 @@ use std::io::ErrorKind;
 use std::ops::RangeBounds;
 use std::path::{Path, PathBuf};
 
-use super::frame::Defect;
 use super::segment::{Ending, Input};
 use super::shelf::Shelf;
 use super::{Error, Head};
+use crate::store::frame::Defect;
 
 pub struct Reader {
     shelf: Shelf,

@@ -9,12 +9,12 @@ use serde::Serialize;
 use tokio::sync::watch;
 
 use super::appender::{News, Settings};
-use super::frame::Kind;
 use super::queue::Queue;
 use super::segment::Output;
 use super::shelf::Shelf;
 use super::{Head, RELEASE};
 use crate::model::{Timestamp, backoff};
+use crate::store::frame::Kind;
 
 const FLUSH_EVERY: Duration = Duration::from_millis(500);
 const FRAME_LINES_MAX: usize = 1_024;

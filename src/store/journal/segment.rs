@@ -8,8 +8,8 @@ use flate2::Compression;
 use flate2::write::{DeflateDecoder, DeflateEncoder};
 use serde::Serialize;
 
-use super::frame::{self, Defect, Frame, Kind};
 use super::{Error, VERSION, encode};
+use crate::store::frame::{self, Defect, Frame, Kind};
 
 const MAGIC: &str = "lanyard journal ";
 

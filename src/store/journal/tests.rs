@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 use serde::{Serialize, Serializer};
 
 use super::appender::BACKLOG_MAX;
-use super::frame::Kind;
 use super::segment::{Input, Output};
 use super::shelf::Shelf;
 use super::*;
+use crate::store::frame::Kind;
 
 fn path(folder: &Path, number: u64) -> PathBuf {
     Shelf::of(folder).path(number)

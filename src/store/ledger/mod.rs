@@ -18,7 +18,6 @@ use std::{fs, io};
 pub use shelver::Shelver;
 
 use super::database::{Row, Shared};
-use super::{VERSION, write_format};
 use crate::model::{LedgerEntry, Record};
 use index::Tally;
 use volume::Volume;
@@ -86,7 +85,7 @@ impl Ledger {
             let mut volumes = self.volumes()?.to_vec();
             if volumes.is_empty() {
                 fs::create_dir_all(&self.shelf)?;
-                write_format(&self.state, VERSION)?;
+                fs::File::open(&self.state)?.sync_all()?;
                 pause()?;
             }
             volumes.push(Volume::write(&self.shelf, volumes.len() + 1, &rows)?);

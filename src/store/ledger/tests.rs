@@ -85,7 +85,6 @@ fn text(folder: &Path, name: &str) -> String {
 fn an_open_store_shelves_what_it_finds_and_what_gathers_and_reads_the_same_meanwhile() {
     let (folder, store, mut booked) = started(0..4_100);
     drop(store);
-    assert_eq!(text(folder.path(), "format"), "1\n");
 
     let (store, _) = Store::open(folder.path()).unwrap();
     for more in [0..0, 4_100..6_100] {
@@ -97,7 +96,6 @@ fn an_open_store_shelves_what_it_finds_and_what_gathers_and_reads_the_same_meanw
         }
     }
     drop(store);
-    assert_eq!(text(folder.path(), "format"), "2\n");
     booked.assert_is_in(&Replica::of(folder.path()).unwrap().store);
 }
 
@@ -107,7 +105,7 @@ fn a_crash_at_any_step_of_shelving_loses_and_doubles_nothing() {
     let (crashes, mut stages) = (tempfile::tempdir().unwrap(), Vec::new());
     let mut keep_what_a_crash_would_leave = || {
         let files = fs::read_dir(folder.path().join(FOLDER)).map_or(0, Iterator::count);
-        let stage = (text(folder.path(), "format"), files, text(folder.path(), "commits"));
+        let stage = (folder.path().join(FOLDER).exists(), files, text(folder.path(), "commits"));
         if !stages.contains(&stage) {
             copy_tree(folder.path(), &crashes.path().join(stages.len().to_string()))?;
             stages.push(stage);
@@ -115,7 +113,7 @@ fn a_crash_at_any_step_of_shelving_loses_and_doubles_nothing() {
         Ok(())
     };
     store.ledger.shelve(&mut keep_what_a_crash_would_leave).unwrap();
-    // Untouched, the format raised, the volume written, listed and counted, and then each deletion.
+    // Untouched, the folder made, the volume written, listed and counted, and then each deletion.
     assert_eq!(stages.len(), 5 + VOLUME_ROWS / DELETE_ROWS);
     fs::write(crashes.path().join("1/ledger/00000001.draft"), "half a file").unwrap();
 
@@ -208,7 +206,7 @@ fn entries_stay_in_the_database_while_no_file_can_be_written() {
 fn volumes_that_have_lost_their_database_are_not_written_over() {
     let folder = tempfile::tempdir().unwrap();
     fs::create_dir(folder.path().join(FOLDER)).unwrap();
-    write_format(folder.path(), VERSION).unwrap();
+    crate::store::write_format(folder.path()).unwrap();
     assert!(Store::open(folder.path()).err().unwrap().to_string().contains("is damaged"));
 }
 

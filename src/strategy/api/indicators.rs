@@ -44,7 +44,7 @@ pub fn single(call: &mut Call, formula: fn(usize) -> Formula) -> Reply {
     let formula = formula(period(call.argument(0), "the period")?);
     let (id, gauge) = (call.instrument()?, Gauge::asked(call, formula)?);
     call.context.last_gauge = Some(gauge).filter(|_| !call.is_addressed());
-    gauge.value(call.context, &id).map(Dynamic::from)
+    gauge.value(call.context, &id).map(Into::into)
 }
 
 pub fn vwap(call: &mut Call) -> Reply {

@@ -1,4 +1,4 @@
-//! The checksummed pieces of a segment's file.
+//! The checksummed pieces of the log, and of a segment of the journal.
 //!
 //! A frame's header has a checksum of its own, so that a damaged length cannot pass for a file that was cut short.
 
@@ -8,7 +8,7 @@ const CHECKED_BYTES: usize = 9;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(u8)]
 pub enum Kind {
-    /// Whole lines: the next part of the segment's one deflate stream.
+    /// Whole lines: one commit, or the next part of a segment's one deflate stream.
     Lines = b'L',
     /// The run goes on in the next segment.
     Continued = b'C',
