@@ -63,7 +63,8 @@ impl Valued<'_> {
 
     /// In the account's currency.
     pub fn unrealized(&self) -> Decimal {
-        self.contract().in_quote(self.profit(), self.mark())
+        let (contract, mark) = (self.contract(), self.mark());
+        contract.in_quote(contract.profit(self.position.qty, self.position.entry, mark), mark)
     }
 
     /// In the asset that settles it.

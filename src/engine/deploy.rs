@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Engine;
 use crate::config::{Plan, Problems, StrategyPlan};
-use crate::model::{Alert, Fields, Notice, Now, StrategyId};
+use crate::model::{Alert, Fields, Handler, Notice, Now, StrategyId};
 use crate::strategy::{Host, Remarks, Script};
 
 /// Each script with its defaults for `this`.
@@ -62,6 +62,8 @@ impl Engine {
             copy.set_state(fields);
         }
         self.scripts.insert(id, script);
+        let is_awaited = |event: &Handler| self.scripts.values().any(|script| script.awaits(*event));
+        self.awaited = Handler::ALL.iter().copied().filter(is_awaited).collect();
     }
 
     pub(super) fn reload(&mut self, plan: Plan) {

@@ -191,8 +191,14 @@ impl Engine {
         }
     }
 
+    #[inline]
     fn hand_over(&mut self, id: &InstrumentId, handler: Handler, event: &MarketEvent) {
-        let argument = Argument::Market(id, event);
+        if self.awaited.contains(&handler) {
+            self.call_readers(id, handler, Argument::Market(id, event));
+        }
+    }
+
+    fn call_readers(&mut self, id: &InstrumentId, handler: Handler, argument: Argument) {
         let (State { plan, roster, .. }, mut audience) = (&self.state, SmallVec::<[_; 2]>::new());
         for reader in plan.readers.get(id).map_or(&[][..], Vec::as_slice) {
             let is_listed = |interval| plan.strategies.get(reader).is_some_and(|it| it.candles.contains(&interval));

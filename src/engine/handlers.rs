@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{Engine, State};
 use crate::execution::News;
 use crate::model::{
-    AccountId, Activity, Handler, InstrumentId, Intent, LedgerItem, Notice, Slot, SortedMap, StrategyId,
+    AccountId, Activity, Handler, InstrumentId, Intent, Intents, LedgerItem, Notice, Slot, SortedMap, StrategyId,
 };
 use crate::strategy::{Argument, Outcome, Routine, Stage};
 
@@ -135,7 +135,7 @@ impl Engine {
         Some(Done { held, orders })
     }
 
-    fn carry_out(&mut self, cue: Cue, mut intents: Vec<Intent>) {
+    fn carry_out(&mut self, cue: Cue, mut intents: Intents) {
         if cue.event == Handler::Order {
             let trades = intents.iter().filter(|it| !matches!(it, Intent::Log(_) | Intent::Metric(..)));
             *self.turn.intents.entry(cue.strategy.clone()).or_default() += trades.map(Intent::weight).sum::<usize>();

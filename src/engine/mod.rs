@@ -101,6 +101,8 @@ pub struct Engine {
     state: State,
     host: Host,
     scripts: SortedMap<StrategyId, Script>,
+    /// The events that any of them handles.
+    awaited: Vec<Handler>,
     turn: Turn,
     /// Its commits come and go as ever, but are empty.
     pub stores_nothing: bool,
@@ -137,10 +139,14 @@ impl Engine {
         self.turn.stirred =
             !matches!(event, Event::Venue(_, VenueEvent::Market(..) | VenueEvent::Raw(..)) | Event::Prices(_));
         self.route(event);
-        self.fire_timers();
+        if now.market >= self.next_timer() && self.is_running() {
+            self.fire_timers();
+        }
         self.settle();
         self.commit();
-        self.finish_stop();
+        if let Phase::Stopping { until } = self.state.phase {
+            self.finish_stop(until);
+        }
         self.count();
         self.turn.effects.0.drain(..)
     }
@@ -243,8 +249,8 @@ impl Engine {
         }
     }
 
-    fn finish_stop(&mut self) {
-        let Phase::Stopping { until } = self.state.phase else { return };
+    #[cold]
+    fn finish_stop(&mut self, until: Timestamp) {
         let now = self.turn.now.wall;
         let mut left: Vec<_> = self.desk().loose_ends().into_iter().map(|(id, what)| format!("{id}: {what}")).collect();
         let commits = &self.state.execution.commits;

@@ -63,6 +63,7 @@ impl Engine {
             state,
             host,
             scripts: Default::default(),
+            awaited: Vec::new(),
             turn: Turn::default(),
             stores_nothing: false,
             tracer: None,

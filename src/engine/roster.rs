@@ -90,10 +90,15 @@ impl Roster {
 }
 
 impl Engine {
+    #[inline]
     pub(super) fn start_ready_strategies(&mut self) {
-        if self.state.roster.waiting.is_empty() {
-            return;
+        if !self.state.roster.waiting.is_empty() {
+            self.start_those_ready();
         }
+    }
+
+    #[cold]
+    fn start_those_ready(&mut self) {
         let ready = |id: &&StrategyId| {
             self.is_running()
                 && !self.is_winding_down()

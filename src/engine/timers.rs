@@ -60,11 +60,9 @@ impl Engine {
     }
 
     /// However overdue a timer is, it fires once.
+    #[cold]
     pub(super) fn fire_timers(&mut self) {
         let now = self.turn.now.market;
-        if now < self.state.roster.next_timer || !self.is_running() {
-            return;
-        }
         self.state.roster.next_timer = Timestamp::NEVER;
         for id in self.state.roster.started() {
             for (name, timer) in self.state.roster.timers.get(&id).cloned().unwrap_or_default() {

@@ -155,7 +155,7 @@ impl Desk<'_> {
         let now = self.now.wall;
         for account in self.plan.accounts.keys() {
             let (doubtful, pace) = (self.has_doubts(account), self.polling_pace(account));
-            let reconciler = self.reconciler(account);
+            let Some(reconciler) = self.state.reconcilers.get_mut(account) else { continue };
             reconciler.due = reconciler.due.min(pace.map_or(Timestamp::NEVER, |pace| reconciler.asked_at + pace));
             let free = reconciler.listening && reconciler.read.is_none() && now >= reconciler.not_before;
             let due = free && now >= reconciler.due;

@@ -4,9 +4,13 @@ use std::time::Duration;
 
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::number::product;
 use super::{ClientId, Levels, Order, PositionKey, Slot, StrategyId, Target, Timestamp};
+
+/// Of one call, which seldom has more than one.
+pub type Intents = SmallVec<[Intent; 1]>;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Intent {

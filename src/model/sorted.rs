@@ -2,6 +2,7 @@
 //!
 //! Searching and walking one takes a fraction of the code that a `BTreeMap` does. It is stored as any other map.
 
+use std::borrow::Borrow;
 use std::ops::{Deref, DerefMut};
 use std::{fmt, iter, slice, vec};
 
@@ -9,10 +10,35 @@ use litemap::LiteMap;
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+/// Up to this many keys are sooner tried one by one, since names are equal by address but are ordered by their text.
+const FEW: usize = 8;
+
 #[derive(Clone, PartialEq)]
 pub struct SortedMap<K, V>(LiteMap<K, V>);
 
 impl<K: Ord, V> SortedMap<K, V> {
+    #[inline]
+    pub fn get<Q: Ord + ?Sized>(&self, key: &Q) -> Option<&V>
+    where
+        K: Borrow<Q>,
+    {
+        match self.as_slice() {
+            few if few.len() <= FEW => few.iter().find(|(known, _)| known.borrow() == key).map(|(_, value)| value),
+            _ => self.0.get(key),
+        }
+    }
+
+    #[inline]
+    pub fn get_mut<Q: Ord + ?Sized>(&mut self, key: &Q) -> Option<&mut V>
+    where
+        K: Borrow<Q>,
+    {
+        match self.len() {
+            ..=FEW => self.iter_mut().find(|(known, _)| (*known).borrow() == key).map(|(_, value)| value),
+            _ => self.0.get_mut(key),
+        }
+    }
+
     pub fn get_key_value(&self, key: &K) -> Option<(&K, &V)> {
         self.get_indexed(self.find_index(key).ok()?)
     }
@@ -131,6 +157,10 @@ mod tests {
             let (map, tree) = (SortedMap::from_iter(entries.clone()), BTreeMap::from_iter(entries));
             let (first, json) = (random.u8(..32), serde_json::to_string(&tree).unwrap());
             assert!(map.starting_at(&first).eq(tree.range(first..)), "{map:?} from {first}");
+            assert_eq!(
+                (map.get(&first), map.clone().get_mut(&first).copied()),
+                (tree.get(&first), tree.get(&first).copied())
+            );
             assert_eq!(serde_json::to_string(&map).unwrap(), json);
             assert_eq!(serde_json::from_str::<SortedMap<u8, i32>>(&json).unwrap(), map);
         }

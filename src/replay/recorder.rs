@@ -49,7 +49,10 @@ impl Recorder {
             self.loaded_at = now.wall;
         }
         let places = decisions.iter().any(|it| matches!(it, Decision::Place(_)));
-        let (weight, is_urgent) = (weight(&event) + ROUGH_WEIGHT * decisions.len(), !decisions.is_empty());
+        // The disk takes longer, so it is woken first. `orders_written` then wakes the journal.
+        let goes_second = places && effects.as_slice().iter().any(|effect| matches!(effect, Effect::Commit(_)));
+        let (weight, is_urgent) =
+            (weight(&event) + ROUGH_WEIGHT * decisions.len(), !decisions.is_empty() && !goes_second);
         let steps = journal.append(Step { now, event, decisions }, weight, is_urgent);
         if places {
             self.last_order = steps;

@@ -194,9 +194,12 @@ pub fn copy_tree(from: &Path, to: &Path) -> io::Result<()> {
             let entry = entry?;
             let target = to.join(entry.file_name());
             if entry.file_type()?.is_dir() {
-                copy_tree(&entry.path(), &target)?
-            } else {
-                _ = fs::copy(entry.path(), target)?
+                copy_tree(&entry.path(), &target)?;
+            } else if let Err(error) = fs::copy(entry.path(), target)
+                // A running sled deletes the files that it has done with.
+                && error.kind() != io::ErrorKind::NotFound
+            {
+                return Err(error);
             }
         }
     }

@@ -91,7 +91,9 @@ fn a_commit_that_a_power_cut_tore_is_left_out_whole_and_its_number_is_used_again
 #[test]
 fn a_kill_after_any_commit_loses_nothing_however_often_the_log_has_started_over() {
     let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(4));
-    let (mut store, mut expected) = (Store::open(folder.path()).unwrap().0, BTreeMap::new());
+    // With no shelver, which would write while the copy is made.
+    let open = || Store::open_as_it_is(folder.path(), folder.path()).unwrap().0;
+    let (mut store, mut expected) = (open(), BTreeMap::new());
     for commit in 0..150 {
         // Like sizes put frames where those of an earlier round lay. The largest never fits.
         let size = [0, 50_000, 50_000, 50_000, 200_000, 600_000][random.usize(..6)];
@@ -106,7 +108,7 @@ fn a_kill_after_any_commit_loses_nothing_however_often_the_log_has_started_over(
         }
         if random.usize(..20) == 0 {
             drop(store);
-            store = Store::open(folder.path()).unwrap().0;
+            store = open();
         }
     }
 }

@@ -18,7 +18,7 @@ use super::{Invocation, Routine, state};
 use crate::account::Portfolio;
 use crate::config::Problem;
 use crate::market::Markets;
-use crate::model::{ClientIds, Fields, Handler, InstrumentId, Intent, MarketEvent, Now, Slot};
+use crate::model::{ClientIds, Fields, Handler, InstrumentId, Intents, MarketEvent, Now, Slot};
 
 pub struct Host {
     pub(super) rhai: rhai::Engine,
@@ -47,7 +47,7 @@ pub struct Stage<'a> {
 
 pub enum Outcome {
     Done {
-        intents: Vec<Intent>,
+        intents: Intents,
         /// None when `this` is unchanged.
         state: Option<Arc<Fields>>,
         /// What a rule's `when` gave.
@@ -240,7 +240,7 @@ impl Host {
         result
     }
 
-    fn leave(&self, stage: &mut Stage) -> Vec<Intent> {
+    fn leave(&self, stage: &mut Stage) -> Intents {
         let context = &mut *self.context.borrow_mut();
         exchange_views(context, stage);
         *stage.sightings = context.crossings.end(stage.now.wall);

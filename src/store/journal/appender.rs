@@ -92,10 +92,11 @@ impl<C: Serialize + Send + 'static, S: Serialize + Send + 'static> Appender<C, S
         self.steps
     }
 
-    /// Ends once that many steps are written or given up. None if they are already.
+    /// Ends once that many steps are written or given up, which it hurries. None if they are already.
     pub fn written(&self, steps: u64) -> Option<impl Future<Output = ()> + use<C, S>> {
         let handled = &self.shared.handled;
         let mut handled = (!self.is_dropping && *handled.borrow() < steps).then(|| handled.subscribe())?;
+        self.shared.queue.hurry();
         Some(async move { _ = handled.wait_for(|handled| *handled >= steps).await })
     }
 

@@ -30,11 +30,22 @@ impl<T> Queue<T> {
         waiting.items.push(item);
         waiting.weight += weight;
         let total = waiting.weight;
-        if (is_urgent || total >= BATCH) && !std::mem::replace(&mut waiting.is_due, true) {
+        if is_urgent || total >= BATCH {
+            self.wake(waiting);
+        }
+        total
+    }
+
+    /// Makes what is waiting urgent.
+    pub fn hurry(&self) {
+        self.wake(self.lock());
+    }
+
+    fn wake(&self, mut waiting: MutexGuard<Waiting<T>>) {
+        if !std::mem::replace(&mut waiting.is_due, true) {
             drop(waiting);
             self.changed.notify_all();
         }
-        total
     }
 
     pub fn wait_until_taken(&self) {

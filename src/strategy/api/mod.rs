@@ -24,7 +24,7 @@ use super::program::Modules;
 use super::script::Profile;
 use crate::account::Portfolio;
 use crate::market::Markets;
-use crate::model::{ClientIds, InstrumentId, Intent, Now, Slot};
+use crate::model::{ClientIds, InstrumentId, Intent, Intents, Now, Slot};
 use call::Fault;
 pub use call::as_number;
 pub use catalog::{ADDRESS, FUNCTIONS, Function, LISTED_ORDER, Returns, find};
@@ -54,7 +54,7 @@ pub(super) struct Context {
     pub new_indicators: usize,
     /// What the last plain indicator was asked about the event's own instrument, for a shortcut to remember.
     pub last_gauge: Option<Gauge>,
-    pub intents: Vec<Intent>,
+    pub intents: Intents,
     /// None unless an order is being explained.
     pub trace: Option<Vec<Invocation>>,
 }

@@ -145,13 +145,15 @@ pub fn close(call: &mut Call) -> Reply {
 }
 
 fn aim(call: &mut Call, instrument: &InstrumentId, qty: Decimal) -> Reply {
-    let ((price, tif), context) = (pricing(call)?, &call.context);
-    let (tag, protect, rule) = (tag(call)?, protection(call, instrument)?, context.rule.clone());
+    let mut target = Target { rule: call.context.rule.clone(), ..Target::at_market(&call.context.profile.id, qty) };
+    if !call.options.is_empty() {
+        (target.price, target.tif) = pricing(call)?;
+        (target.tag, target.protect) = (tag(call)?, protection(call, instrument)?);
+    }
     let key = call.position_in(instrument)?;
     if call.option("position_side", call::word)? == Some(PositionSide::Short) && qty > Decimal::ZERO {
         return Err("a short position is negative; put a minus before its size".into());
     }
-    let target = Target { price, tif, tag, protect, rule, ..Target::at_market(&context.profile.id, qty) };
     call.intend(Intent::Target(key, Box::new(target)))
 }
 

@@ -146,6 +146,7 @@ impl<'a> Run<'a> {
         Ok(!decider)
     }
 
+    #[inline(never)]
     fn event_field(&mut self, name: &str) -> Option<Value<'a>> {
         let mut field = objects::market_event(self.id, self.event, Some(name));
         if let MarketEvent::Candle(bar) = self.event {
@@ -154,6 +155,8 @@ impl<'a> Run<'a> {
         (!field.is_unit()).then(|| Value::made(field))
     }
 
+    /// Kept apart, as is the one above, or every node would pay for its large frame.
+    #[inline(never)]
     fn call(&mut self, site: &'a Site) -> Result<Option<Value<'a>>, Stop> {
         let mut values = SmallVec::<[Cow<Dynamic>; 4]>::new();
         for node in &site.arguments {
