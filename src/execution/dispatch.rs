@@ -1,56 +1,19 @@
-//! Works out what each live order needs from the venue next, and takes in the answers.
+//! Works out what each live order needs from the venue next.
 
 use std::collections::{BTreeSet, VecDeque};
 use std::time::Duration;
 
 use rust_decimal::Decimal;
-use serde::{Deserialize, Serialize};
 
 use super::Desk;
+use super::chores::Chore;
 use super::claims::Room;
-use super::commits::Ticket;
 use crate::model::{
-    Action, Alert, ClientId, Failure, InstrumentId, Order, OrderRef, OrderReport, Outcome, Reach, Reason, Refusal,
-    Request, SEND_WITHIN, Signal, Status, Terms, Timestamp, VenueStatus, backoff,
+    Action, ClientId, InstrumentId, Order, OrderRef, Reach, Reason, Refusal, Request, SEND_WITHIN, Signal, Status,
 };
 
 /// How long the stream gets to settle a matter before we ask.
 const PATIENCE: Duration = Duration::from_secs(2);
-/// With the pauses between them, these span about seven minutes.
-const DEFERRALS_MAX: u32 = 20;
-
-/// The passing business of a live order.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Chore {
-    ticket: Ticket,
-    /// A cancel, amendment or query is unanswered.
-    busy: bool,
-    /// A reply left its status in doubt.
-    look_up: bool,
-    tries: u32,
-    deferrals: u32,
-    not_before: Timestamp,
-    asked_at: Timestamp,
-    /// The venue denied knowing it when no request for it could still be under way.
-    pub denied: bool,
-    /// Since when we have been waiting for the rest of its story.
-    pub awaited_since: Option<Timestamp>,
-}
-
-impl Chore {
-    fn note_answer(&mut self, action: Action, succeeded: bool, now: Timestamp, last_chance: Timestamp) {
-        self.busy = false;
-        // A routine query that succeeds can still leave the matter open, so it too must not be repeated at once.
-        self.tries = if succeeded && action != Action::Query { 0 } else { self.tries + 1 };
-        self.not_before = if self.tries > 1 { now + backoff((self.tries - 1).min(5)) } else { now };
-        // A cancel that failed may have met a fill, and a query that failed has cleared nothing up.
-        self.look_up = !succeeded && (action == Action::Cancel || self.look_up);
-        // The first answer after the last chance is the one that counts.
-        if now <= last_chance {
-            self.not_before = self.not_before.min(last_chance + Duration::from_millis(1));
-        }
-    }
-}
 
 enum Next {
     Wait,
@@ -71,21 +34,6 @@ enum Next {
 }
 
 impl Desk<'_> {
-    pub(super) fn chore(&mut self, id: &ClientId) -> &mut Chore {
-        self.state.chores.entry(id.clone()).or_default()
-    }
-
-    pub(super) fn await_commit(&mut self, id: &ClientId) {
-        self.chore(id).ticket = self.state.commits.hurry();
-    }
-
-    /// What is due now must not wait out the backoff of what failed before.
-    pub(super) fn restart_chore(&mut self, id: &ClientId) {
-        let now = self.now.wall;
-        let chore = self.chore(id);
-        (chore.tries, chore.not_before, chore.awaited_since) = (0, now, Some(now));
-    }
-
     pub(super) fn dispatch(&mut self) {
         // An entry must not overtake the exit before it, or the venue would refuse the exit.
         let mut exiting = BTreeSet::new();
@@ -232,97 +180,5 @@ impl Desk<'_> {
         (chore.busy, chore.asked_at) = (action != Action::Place, now);
         chore.awaited_since = Some(now);
         Some(request)
-    }
-
-    pub fn on_order_reply(&mut self, id: &ClientId, action: Action, result: Result<Option<OrderReport>, Failure>) {
-        let Some(order) = self.portfolio.orders.get(id) else { return };
-        let (account, last_chance) = (order.instrument.account.clone(), self.last_chance(order));
-        let (now, chore) = (self.now.wall, self.state.chores.get_mut(id).filter(|_| action != Action::Place));
-        let conclusive = chore.as_ref().is_some_and(|chore| chore.asked_at > last_chance);
-        chore.into_iter().for_each(|chore| chore.note_answer(action, result.is_ok(), now, last_chance));
-        match (action, result) {
-            (_, Ok(Some(report))) => {
-                if action == Action::Amend || (action == Action::Query && conclusive) {
-                    self.update(id, |order| order.amend_sent = None);
-                }
-                self.on_report(&account, &report);
-            }
-            (Action::Cancel, Ok(None)) => self.signal(id, Signal::Reported(VenueStatus::Canceled)),
-            (_, Ok(None)) => self.update(id, |order| order.amend_sent = None),
-            (Action::Query, Err(failure)) if failure.is_not_found() && conclusive => {
-                // The second opinion comes from a snapshot, which also reads the trades.
-                self.chore(id).denied = true;
-                self.reconcile_soon(&account);
-            }
-            (_, Err(failure)) => self.on_failure(id, action, failure),
-        }
-    }
-
-    fn on_failure(&mut self, id: &ClientId, action: Action, failure: Failure) {
-        match (action, failure.outcome) {
-            (Action::Place, Outcome::Unknown) => self.signal(id, Signal::Unanswered),
-            (Action::Place, Outcome::NotExecuted) if self.may_defer(id) => self.defer(id, &failure),
-            (Action::Place, _) => self.reject(id, failure.refusal),
-            (Action::Amend, Outcome::Unknown) => {}
-            (Action::Amend, _) => {
-                self.update(id, |order| order.amend_sent = None);
-                if let Some(chore) = self.state.chores.get_mut(id) {
-                    chore.look_up = failure.is_not_found();
-                }
-                self.refuse_amendment(id, failure.refusal);
-            }
-            _ if failure.is_not_found() => {}
-            _ => self.effects.alert(Alert::RequestFailed, format!("cannot {action} order {id} yet: {failure}")),
-        }
-    }
-
-    /// A resting exit is as much wanted a minute later, which cannot be said of an entry or a market order.
-    fn may_defer(&self, id: &ClientId) -> bool {
-        let lasts = |order: &Order| order.terms.is_exit() && order.terms.rests() && !order.cancel_wanted;
-        self.portfolio.orders.get(id).is_some_and(|order| order.status == Status::Sending && lasts(order))
-            && self.state.chores.get(id).is_none_or(|chore| chore.deferrals < DEFERRALS_MAX)
-    }
-
-    fn defer(&mut self, id: &ClientId, failure: &Failure) {
-        self.chore(id).deferrals += 1;
-        let again_at = self.now.wall + backoff(self.chore(id).deferrals);
-        self.update(id, |order| {
-            (order.status, order.deadline) = (order.status.after(Signal::Deferred), again_at + SEND_WITHIN)
-        });
-        self.chore(id).not_before = again_at;
-        self.await_commit(id);
-        self.effects
-            .alert(Alert::Unprotected, format!("exit {id} is not placed yet, and will be sent again: {failure}"));
-    }
-
-    /// After this, no request that we made for the order can still take effect.
-    pub(super) fn last_chance(&self, order: &Order) -> Timestamp {
-        order.deadline + self.state.capabilities(&order.instrument.account).receive_window
-    }
-
-    fn reject(&mut self, id: &ClientId, refusal: Refusal) {
-        let unsettled = |order: &&Order| order.status != order.status.after(Signal::Refused);
-        let Some(order) = self.portfolio.orders.get(id).filter(unsettled).cloned() else { return };
-        let reason = refusal.reason;
-        self.update(id, |order| {
-            (order.status, order.refusal) = (order.status.after(Signal::Refused), Some(refusal.clone()))
-        });
-        self.give_up_on_dust(&Order { refusal: Some(refusal), ..order.clone() });
-        // The venue sees less of a position than we do.
-        if reason == Reason::ReduceOnly || (reason == Reason::InsufficientMargin && order.terms.is_exit()) {
-            self.reconcile_now(&order.instrument.account);
-        }
-        // The level went by while the exit was on its way, so it is due now.
-        // Of a pair, the venue does not say which half.
-        let is_passed =
-            reason == Reason::WouldTrigger && order.terms.is_exit() && !order.cancel_wanted && order.partner.is_none();
-        if is_passed && order.safeguard().is_some() {
-            self.state.keepers.remove(&order.position());
-            self.mark_due(&order);
-        } else if is_passed {
-            let id = self.state.ids.issue(&order.strategy, true);
-            let terms = Terms { trigger: None, reach: Reach::ReduceOnly, ..order.terms.clone() };
-            self.place(Order { id, terms, status: Status::Queued, deadline: self.now.wall + SEND_WITHIN, ..order });
-        }
     }
 }

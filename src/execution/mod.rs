@@ -6,6 +6,7 @@
 mod batches;
 mod booking;
 mod charges;
+mod chores;
 mod claims;
 mod commits;
 mod dispatch;
@@ -21,6 +22,7 @@ mod order_set;
 mod pairs;
 mod protection;
 mod reconcile;
+mod replies;
 mod reports;
 mod safeguards;
 mod snapshot;
@@ -54,7 +56,7 @@ pub struct Execution {
     /// Where a countdown may be running, perhaps from an earlier run.
     armed: Tracked<InstrumentId, Arming>,
     capabilities: SortedMap<AccountId, Capabilities>,
-    chores: SortedMap<ClientId, dispatch::Chore>,
+    chores: SortedMap<ClientId, chores::Chore>,
     pursuits: SortedMap<PositionKey, target::Pursuit>,
     keepers: BTreeMap<PositionKey, safeguards::Keepers>,
     /// Why each order of the last `set_orders` was refused.

@@ -65,14 +65,13 @@ impl Database {
 
     /// Keys come back without the prefix.
     pub fn read(&mut self, prefix: &str) -> io::Result<Vec<Row>> {
-        let shorten = |(mut key, value): Row| (key.split_off(prefix.len()), value);
-        self.with(|open| open.sled()?.scan_prefix(prefix).map(|it| row(it).map(shorten)).collect())
+        self.with(|open| open.tree()?.read(prefix)?.into_iter().map(|it| row(Ok(it))).collect())
     }
 
     /// The first rows whose keys have the prefix and come after `after`.
     pub fn page(&mut self, prefix: &str, after: &str, count: usize) -> io::Result<Vec<Row>> {
         self.with(|open| {
-            let rows = open.sled()?.range::<&str, _>((Bound::Excluded(after), Bound::Unbounded));
+            let rows = open.tree()?.sled.range::<&str, _>((Bound::Excluded(after), Bound::Unbounded));
             let rows = rows.take_while(|row| row.as_ref().map_or(true, |(key, _)| key.starts_with(prefix.as_bytes())));
             rows.take(count).map(row).collect()
         })
@@ -80,14 +79,14 @@ impl Database {
 
     /// From the highest key down.
     pub fn read_last(&mut self, prefix: &str, count: usize) -> io::Result<Vec<Row>> {
-        self.with(|open| open.sled()?.scan_prefix(prefix).rev().take(count).map(row).collect())
+        self.with(|open| open.tree()?.sled.scan_prefix(prefix).rev().take(count).map(row).collect())
     }
 
     /// A key that has been given another value since it was read stays.
     pub fn delete_unchanged(&mut self, rows: &[Row]) -> io::Result<()> {
         let mut deletions = Vec::new();
         for (key, value) in rows {
-            if self.with(|open| Ok(open.sled()?.get(key)?))?.is_some_and(|now| now == value.as_bytes()) {
+            if self.with(|open| Ok(open.tree()?.sled.get(key)?))?.is_some_and(|now| now == value.as_bytes()) {
                 deletions.push((key.clone(), None));
             }
         }
@@ -146,8 +145,8 @@ impl Open {
     }
 
     /// With every commit in it.
-    fn sled(&mut self) -> io::Result<&sled::Db> {
-        self.empty_log().map(|()| &self.tree.sled)
+    fn tree(&mut self) -> io::Result<&Tree> {
+        self.empty_log().map(|()| &self.tree)
     }
 
     fn empty_log(&mut self) -> io::Result<()> {
@@ -159,8 +158,8 @@ impl Open {
     }
 }
 
-fn row(found: sled::Result<(sled::IVec, sled::IVec)>) -> io::Result<Row> {
-    let text = |bytes: sled::IVec| String::from_utf8(bytes.to_vec()).map_err(io::Error::other);
+fn row<T: AsRef<[u8]>>(found: sled::Result<(T, T)>) -> io::Result<Row> {
+    let text = |bytes: T| String::from_utf8(bytes.as_ref().to_vec()).map_err(io::Error::other);
     let (key, value) = found?;
     Ok((text(key)?, text(value)?))
 }

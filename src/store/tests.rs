@@ -20,7 +20,8 @@ fn written(commits: i64) -> tempfile::TempDir {
 /// With every commit in the log alone.
 fn logged(commits: i64) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
-    let (store, _) = Store::open(folder.path()).unwrap();
+    // With no shelver, whose first read would empty the log.
+    let (store, _) = Store::open_as_it_is(folder.path(), folder.path()).unwrap();
     (0..commits).for_each(|number| store.commit(&[cursor(number)]).unwrap());
     folder
 }
@@ -111,6 +112,25 @@ fn a_kill_after_any_commit_loses_nothing_however_often_the_log_has_started_over(
             store = open();
         }
     }
+    assert_eq!(folder.path().join("db/blobs").read_dir().unwrap().count(), 0, "a power cut could lose these");
+}
+
+#[test]
+fn a_snapshot_that_a_full_disk_or_a_kill_cut_short_does_no_harm() {
+    let folder = written(3);
+    fs::write(folder.path().join("db/snap.7FFFFFFFFFFFFFFF.generating"), "").unwrap();
+    assert_eq!(Store::open(folder.path()).unwrap().1.len(), 3);
+}
+
+/// It is the folder of format 1 after one more start and a kill, less the zeros at the end of its log.
+#[test]
+fn the_log_of_format_2_opens_whole() {
+    let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/2/logged/stored");
+    let starts = Replica::of(&stored).unwrap().records.into_iter().find_map(|record| match record {
+        Record::ScriptState(_, fields) => fields.get("starts").cloned(),
+        _ => None,
+    });
+    assert_eq!(starts, Some(Value::Int(2)));
 }
 
 #[test]

@@ -13,6 +13,10 @@ use crate::model::LedgerEntry;
 
 const CACHE_BYTES: u64 = 4 << 20;
 const SEAL: &str = "seal";
+/// A longer value is kept in parts. Sled would put its page in a file of its own, which a power cut can part from the rest.
+const PART_BYTES: usize = 4_096;
+/// No text holds it. It stands between a key and the number of each part after the first.
+const PART_MARK: u8 = 0xff;
 
 /// Each key's last value, or None to delete it.
 pub type Writes = BTreeMap<String, Option<String>>;
@@ -46,18 +50,25 @@ impl Tree {
         Ok(read_seal(&self.sled)?.commits)
     }
 
+    /// By key, less the prefix.
+    pub fn read(&self, prefix: &str) -> io::Result<BTreeMap<Vec<u8>, Vec<u8>>> {
+        let mut values = BTreeMap::<_, Vec<_>>::new();
+        for row in self.sled.scan_prefix(prefix) {
+            let (key, part) = row?;
+            let key = key[prefix.len()..].split(|byte| *byte == PART_MARK).next().unwrap_or_default();
+            values.entry(key.to_vec()).or_default().extend_from_slice(&part);
+        }
+        Ok(values)
+    }
+
     /// Atomic, and on the device when it returns. It then holds so many commits.
     pub fn write(&mut self, writes: Writes, commits: u64) -> io::Result<()> {
         let (mut seal, mut batch) = (Seal { commits, ..read_seal(&self.sled)? }, sled::Batch::default());
         for (key, value) in writes {
-            if !key.starts_with(LedgerEntry::KEY_PREFIX) {
-                let old = self.sled.get(&key)?;
-                let versions = old.as_deref().into_iter().chain(value.as_deref().map(str::as_bytes));
-                seal.checksum = versions.fold(seal.checksum, |sum, value| sum ^ digest(key.as_bytes(), value));
-            }
             match value {
-                Some(value) => batch.insert(key.as_bytes(), value.as_bytes()),
-                None => batch.remove(key.as_bytes()),
+                Some(entry) if key.starts_with(LedgerEntry::KEY_PREFIX) => batch.insert(&*key, &*entry),
+                None if key.starts_with(LedgerEntry::KEY_PREFIX) => batch.remove(&*key),
+                value => seal.checksum ^= self.replace(&key, value.as_deref(), &mut batch)?,
             }
         }
         batch.insert(SEAL, serde_json::to_vec(&seal)?);
@@ -68,7 +79,28 @@ impl Tree {
         self.file.sync_data()
     }
 
-    /// Sled puts very large pages in files of their own, and never syncs them.
+    /// Returns the change to the checksum.
+    fn replace(&self, key: &str, value: Option<&str>, batch: &mut sled::Batch) -> io::Result<u64> {
+        let name = |number: u32| match number {
+            0 => key.as_bytes().to_vec(),
+            _ => [key.as_bytes(), &[PART_MARK], &number.to_be_bytes()].concat(),
+        };
+        let mut change = 0;
+        for name in (0..).map(name) {
+            let Some(old) = self.sled.get(&name)? else { break };
+            change ^= digest(&name, &old);
+            batch.remove(name);
+        }
+        let parts =
+            value.into_iter().flat_map(|it| it.as_bytes().chunks(PART_BYTES).chain(it.is_empty().then_some(&[][..])));
+        for (name, part) in (0..).map(name).zip(parts) {
+            change ^= digest(&name, part);
+            batch.insert(name, part);
+        }
+        Ok(change)
+    }
+
+    /// Sled never syncs the files of its very large pages, which long keys and the values of format 1 still make.
     fn sync_blobs(&mut self) -> io::Result<()> {
         let blobs: BTreeSet<_> =
             fs::read_dir(&self.blobs)?.map(|entry| Ok(entry?.file_name())).collect::<io::Result<_>>()?;
@@ -85,6 +117,13 @@ impl Tree {
 }
 
 pub fn open_sled(path: &Path) -> sled::Result<sled::Db> {
+    // Sled writes a snapshot as it opens. It would take a draft that was cut short for the latest, and never open again.
+    for entry in fs::read_dir(path).into_iter().flatten() {
+        let file = entry?.path();
+        if file.extension().is_some_and(|it| it == "generating") {
+            fs::remove_file(file)?;
+        }
+    }
     sled::Config::new().path(path).cache_capacity(CACHE_BYTES).flush_every_ms(None).open()
 }
 
