@@ -51,6 +51,9 @@ LEAP_MS = 7_000
 GROWTH = 0.1
 # Well under what a run writes, at any scale.
 JOURNAL_MB = max(1, round(100 * SCALE))
+# As docs/operations.md states them. Six minutes hold the orders of 52 rounds.
+DATABASE_MB = 15 + 0.002 * ROUND_ORDERS * 52
+LEDGER_BYTES_A_FILL = 60
 RESTART_SECONDS = 1
 RESTARTS = int(os.environ.get("RESTARTS", "3"))
 SAMPLES = 1_000
@@ -196,7 +199,8 @@ class Rig:
 class Sample:
     memory_mb: float
     journal_mb: float
-    records_mb: float
+    database_mb: float
+    ledger_mb: float
     cpu_seconds: float
 
 
@@ -206,7 +210,7 @@ def soak(rig: Rig) -> list[Sample]:
     upsets = cycle(upset for drop in (rig.drop_user_stream, *drops) for upset in (drop, rig.reload))
     samples: list[Sample] = []
     rounds, tenths, began = 0, 0, time.perf_counter()
-    print("tenth  seconds  bot's CPU  memory MB  journal MB   records MB")
+    print("tenth  seconds  bot's CPU  memory MB  journal MB  database MB  ledger MB")
     while rig.exchange.fills < ORDERS:
         rounds += 1
         rig.play_round()
@@ -214,13 +218,13 @@ def soak(rig: Rig) -> list[Sample]:
         if rounds % UPSET_EVERY == 0:
             next(upsets)()
         if rig.exchange.fills * SAMPLES >= (len(samples) + 1) * ORDERS:
-            journal = megabytes((rig.state / "journal").iterdir())
-            records = megabytes(it for it in rig.state.rglob("*") if it.parent.name != "journal")
-            samples.append(Sample(rig.bot.memory_mb("VmRSS"), journal, records, rig.bot.cpu_seconds()))
+            journal, database, ledger = (megabytes((rig.state / it).rglob("*")) for it in ("journal", "db", "ledger"))
+            samples.append(Sample(rig.bot.memory_mb("VmRSS"), journal, database, ledger, rig.bot.cpu_seconds()))
         if rig.exchange.fills * 10 >= (tenths + 1) * ORDERS:
             tenths, it = tenths + 1, samples[-1]
             times = f"{tenths:5} {time.perf_counter() - began:8.1f} {it.cpu_seconds:10.1f}"
-            print(f"{times} {it.memory_mb:10.1f} {it.journal_mb:11.1f} {it.records_mb:12.1f}", flush=True)
+            disk = f"{it.journal_mb:11.1f} {it.database_mb:12.1f} {it.ledger_mb:10.1f}"
+            print(f"{times} {it.memory_mb:10.1f} {disk}", flush=True)
     return samples
 
 
@@ -254,13 +258,12 @@ def measure(rig: Rig, lanyard: str) -> Iterator[tuple[bool, str]]:
     bot_cpu, peak = samples[-1].cpu_seconds, rig.bot.memory_mb("VmHWM")
     print(f"An order with its 100 trades took {bot_cpu / fills * 1e6:.0f} µs of CPU in the bot, ", end="")
     print(f"and {own_cpu / fills * 1e6:.0f} µs in the venue. Memory peaked at {peak:.1f} MB.")
-    records = samples[-1].records_mb
-    print(f"The records, which have no limit, took {records:.0f} MB: {records * 1e6 / fills:,.0f} bytes a fill.")
 
     # Memory rises and falls with each checkpoint and reconciliation, so each figure is a median over a hundredth.
     tenth, hundredth = len(samples) // 10, max(1, len(samples) // 100)
     early, late = (statistics.median(it.memory_mb for it in samples[:end][-hundredth:]) for end in (tenth, None))
-    journal = max(it.journal_mb for it in samples)
+    journal, database = max(it.journal_mb for it in samples), max(it.database_mb for it in samples)
+    a_fill = samples[-1].ledger_mb * 1e6 / fills
     events = f"the engine took {counts['events']:,} events, with {trades:,} trades sent"
     yield from [
         (counts["events"] >= trades >= EVENTS and not counts["skipped_messages"], f"{EVENTS:,} events: {events}"),
@@ -270,6 +273,8 @@ def measure(rig: Rig, lanyard: str) -> Iterator[tuple[bool, str]]:
         (counts["reloads"] == reloads > 0, f"reloads: {counts['reloads']}, for {reloads} saves"),
         (late <= early * (1 + GROWTH), f"memory within {GROWTH:.0%}: {early:.1f} MB after a tenth, then {late:.1f}"),
         (journal <= JOURNAL_MB, f"the journal within its {JOURNAL_MB} MB: at most {journal:.1f}"),
+        (database <= DATABASE_MB, f"the database within its {DATABASE_MB:.0f} MB: at most {database:.1f}"),
+        (a_fill <= LEDGER_BYTES_A_FILL, f"the ledger within its {LEDGER_BYTES_A_FILL} bytes a fill: {a_fill:.0f}"),
     ]
     for is_clean, what in (False, "a kill"), (True, "a stop"):
         times = [restart(rig, is_clean) for _ in range(RESTARTS)]

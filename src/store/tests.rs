@@ -155,7 +155,8 @@ fn a_missing_part_and_a_newer_format_are_refused() {
 #[test]
 fn a_database_that_was_once_large_shrinks_at_the_next_start_and_loses_nothing() {
     let folder = written(3);
-    let size = || fs::metadata(folder.path().join("db/db")).unwrap().len();
+    let files = || walkdir::WalkDir::new(folder.path().join("db")).into_iter().map(Result::unwrap);
+    let size = || files().map(|it| it.metadata().unwrap().len()).sum::<u64>();
     let (store, records) = Store::open(folder.path()).unwrap();
     for value in [Some("x".repeat(4_000)), None] {
         for batch in 0..90 {
@@ -170,7 +171,7 @@ fn a_database_that_was_once_large_shrinks_at_the_next_start_and_loses_nothing() 
         let (store, found) = Store::open(folder.path()).unwrap();
         assert!(found == records && store.read("large").unwrap()[0].1.len() == 900_000);
         store.commit(&[cursor(0)]).unwrap();
-        assert!(size() < 2 << 20 && !folder.path().join("db.old").exists(), "{} bytes", size());
+        assert!(size() < (2 << 20) + 900_000 && !folder.path().join("db.old").exists(), "{} bytes", size());
     }
 }
 
