@@ -152,26 +152,43 @@ fn a_missing_part_and_a_newer_format_are_refused() {
     }
 }
 
+/// As format 1 did, so that sled gives it a file of its own.
+fn write_in_one_row(folder: &Path, key: &str, value: &str) {
+    let sled = tree::open_sled(&folder.join("db")).unwrap();
+    let mut seal: serde_json::Value = serde_json::from_slice(&sled.get("seal").unwrap().unwrap()).unwrap();
+    seal["checksum"] = (seal["checksum"].as_u64().unwrap() ^ tree::digest(key.as_bytes(), value.as_bytes())).into();
+    sled.insert(key, value).unwrap();
+    sled.insert("seal", &*seal.to_string()).unwrap();
+    sled.flush().unwrap();
+}
+
+fn write_in_parts(folder: &Path, key: &str, value: &str) {
+    Store::open_as_it_is(folder, folder).unwrap().0.write(vec![(key.into(), Some(value.into()))]).unwrap();
+}
+
 #[test]
 fn a_database_that_was_once_large_shrinks_at_the_next_start_and_loses_nothing() {
-    let folder = written(3);
-    let files = || walkdir::WalkDir::new(folder.path().join("db")).into_iter().map(Result::unwrap);
-    let size = || files().map(|it| it.metadata().unwrap().len()).sum::<u64>();
-    let (store, records) = Store::open(folder.path()).unwrap();
-    for value in [Some("x".repeat(4_000)), None] {
-        for batch in 0..90 {
-            store.write((0..100).map(|row| (format!("bulk/{batch:02}{row:02}"), value.clone())).collect()).unwrap();
+    // Sled writes each part about three times, as its pages split.
+    for (write, room) in [(write_in_one_row as fn(&Path, &str, &str), 0), (write_in_parts, 3 * 900_000)] {
+        let folder = written(3);
+        write(folder.path(), "large", &"y".repeat(900_000));
+        let size = || fs::metadata(folder.path().join("db/db")).unwrap().len();
+        let (store, records) = Store::open(folder.path()).unwrap();
+        for value in [Some("x".repeat(4_000)), None] {
+            for batch in 0..90 {
+                let rows = (0..100).map(|row| (format!("bulk/{batch:02}{row:02}"), value.clone()));
+                store.write(rows.collect()).unwrap();
+            }
         }
-    }
-    store.write(vec![("large".into(), Some("y".repeat(900_000)))]).unwrap();
-    drop(store);
-    assert!(size() > 32 << 20, "sled gave the room back by itself");
+        drop(store);
+        assert!(size() > 32 << 20, "sled gave the room back by itself");
 
-    for _ in 0..2 {
-        let (store, found) = Store::open(folder.path()).unwrap();
-        assert!(found == records && store.read("large").unwrap()[0].1.len() == 900_000);
-        store.commit(&[cursor(0)]).unwrap();
-        assert!(size() < (2 << 20) + 900_000 && !folder.path().join("db.old").exists(), "{} bytes", size());
+        for _ in 0..2 {
+            let (store, found) = Store::open(folder.path()).unwrap();
+            assert!(found == records && store.read("large").unwrap()[0].1.len() == 900_000);
+            store.commit(&[cursor(0)]).unwrap();
+            assert!(size() < (2 << 20) + room && !folder.path().join("db.old").exists(), "{} bytes", size());
+        }
     }
 }
 

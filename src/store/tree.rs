@@ -144,7 +144,7 @@ fn read_seal(sled: &sled::Db) -> io::Result<Seal> {
     Ok(sled.get(SEAL)?.map(|json| serde_json::from_slice(&json)).transpose()?.unwrap_or_default())
 }
 
-fn digest(key: &[u8], value: &[u8]) -> u64 {
+pub fn digest(key: &[u8], value: &[u8]) -> u64 {
     let hash = Sha256::new().chain_update(key).chain_update([0]).chain_update(value).finalize();
     hash.first_chunk().copied().map_or(0, u64::from_be_bytes)
 }
