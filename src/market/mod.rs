@@ -1,5 +1,6 @@
 //! What the engine knows of each market: its rules, latest prices and recent history.
 
+mod blend;
 mod indicator;
 mod series;
 #[cfg(test)]

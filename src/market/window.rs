@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
+use super::blend::blend;
 use crate::model::number::ratio;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -55,7 +56,7 @@ impl Smoothing {
     }
 
     pub fn with(&mut self, input: Decimal) -> Option<Decimal> {
-        self.value = self.value.map(|last| last + (input - last) * self.weight).or_else(|| self.seed.mean_with(input));
+        self.value = self.value.map(|last| blend(last, input, self.weight)).or_else(|| self.seed.mean_with(input));
         self.value
     }
 }

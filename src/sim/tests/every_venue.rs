@@ -109,8 +109,8 @@ fn weather(protocol: Protocol, kind: FaultKind, words: &str) -> bool {
         _ => ("GET v2/openOrders", buy.split('&').next().unwrap()),
     };
     for _ in 0..30 {
-        let listings = front.venue.market.exchange.listings().values();
-        let bid = listings.last().unwrap().prices.quote.unwrap().bid.round() - dec!(20);
+        let mut listings = front.venue.market.exchange.listings().values();
+        let bid = listings.next_back().unwrap().prices.quote.unwrap().bid.round() - dec!(20);
         let time = if protocol.kind() == AccountKind::Futures { "GET v1/time" } else { "GET /api/v3/time" };
         for (endpoint, params) in
             [(endpoint, buy.as_str()), (endpoint, &rest.replace("PRICE", &bid.to_string())), (list, symbol), (time, "")]
