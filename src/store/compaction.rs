@@ -1,5 +1,5 @@
-//! Sled uses freed room again, but seldom gives it back. So a database that was once large, as with a ledger from
-//! before there were volumes, would be slow to start for ever. Such a one is replaced with a copy of what it holds.
+//! Sled seldom gives room back, and keeps taking more while a large value changes among small ones that stay. So a
+//! database that is mostly hollow is replaced with a copy of what it holds.
 
 use std::fs::{self, File};
 use std::io;

@@ -12,6 +12,9 @@ use super::log::{self, Log};
 use super::tree::{self, Tree, Writes};
 use super::{Error, compaction, ledger, write_whole};
 
+/// Judging a large database takes a scan.
+const COMMITS_BETWEEN_LOOKS: u64 = 100;
+
 /// A key with its new value, or None to delete it.
 pub type Write = (String, Option<String>);
 
@@ -44,6 +47,8 @@ struct Open {
     logged: Option<Writes>,
     commits: u64,
     count: File,
+    /// The commit from which to look again whether compaction is due.
+    next_look: u64,
 }
 
 impl Database {
@@ -55,12 +60,11 @@ impl Database {
         let failed = |error| Error::Io(folder.into(), error);
         if Self::exists(folder) {
             check(folder, &compaction::whereabouts(folder))?;
-            compaction::tidy(folder).map_err(failed)?;
         } else {
             // Before the database, so that a count that cannot be read always means damage.
             write_whole(&folder.join("commits"), b"0\n").map_err(failed)?;
         }
-        Ok(Self { open: Some(Open::compacted(folder).map_err(failed)?), folder: folder.into() })
+        Ok(Self { open: Some(Open::new(folder).map_err(failed)?), folder: folder.into() })
     }
 
     /// Keys come back without the prefix.
@@ -68,7 +72,8 @@ impl Database {
         self.with(|open| open.tree()?.read(prefix)?.into_iter().map(|it| row(Ok(it))).collect())
     }
 
-    /// The first rows whose keys have the prefix and come after `after`.
+    /// The first rows whose keys have the prefix and come after `after`. This and the next two take each row for a whole
+    /// value, as only the ledger's always are.
     pub fn page(&mut self, prefix: &str, after: &str, count: usize) -> io::Result<Vec<Row>> {
         self.with(|open| {
             let rows = open.tree()?.sled.range::<&str, _>((Bound::Excluded(after), Bound::Unbounded));
@@ -98,7 +103,7 @@ impl Database {
     }
 
     fn with<T>(&mut self, work: impl FnOnce(&mut Open) -> io::Result<T>) -> io::Result<T> {
-        let mut open = self.open.take().map_or_else(|| Open::new(&self.folder), Ok)?;
+        let mut open = self.open.take().map_or_else(|| Open::new(&self.folder), Ok)?.compacted(&self.folder)?;
         let result = work(&mut open)?;
         self.open = Some(open);
         Ok(result)
@@ -106,21 +111,26 @@ impl Database {
 }
 
 impl Open {
-    fn compacted(folder: &Path) -> io::Result<Self> {
-        let open = Self::new(folder)?;
-        if !compaction::is_due(folder, &open.tree.sled)? {
-            return Ok(open);
+    /// Only while the tree has every commit.
+    fn compacted(mut self, folder: &Path) -> io::Result<Self> {
+        if self.logged.is_some() || self.commits < self.next_look {
+            return Ok(self);
         }
-        if let Err(error) = compaction::prepare(folder, &open.tree.sled) {
+        self.next_look = self.commits + COMMITS_BETWEEN_LOOKS;
+        if !compaction::is_due(folder, &self.tree.sled)? {
+            return Ok(self);
+        }
+        if let Err(error) = compaction::prepare(folder, &self.tree.sled) {
             tracing::warn!("the database stays larger than it need be: {error}");
-            return compaction::tidy(folder).map(|()| open);
+            return compaction::tidy(folder).map(|()| self);
         }
-        drop(open);
+        drop(self);
         compaction::replace(folder)?;
         Self::new(folder)
     }
 
     fn new(folder: &Path) -> io::Result<Self> {
+        compaction::tidy(folder)?;
         let mut tree = Tree::open(&folder.join("db"))?;
         let held = tree.commits()?;
         let logged = Log::read(folder, held)?;
@@ -130,7 +140,7 @@ impl Open {
         tree.write(writes, commits)?;
         let (log, count) = (Log::open(folder)?, File::options().write(true).open(folder.join("commits"))?);
         File::open(folder)?.sync_all()?;
-        Ok(Self { tree, log, logged: None, commits, count })
+        Ok(Self { tree, log, logged: None, commits, count, next_look: 0 })
     }
 
     fn write(&mut self, writes: Vec<Write>) -> io::Result<()> {

@@ -26,6 +26,20 @@ fn logged(commits: i64) -> tempfile::TempDir {
     folder
 }
 
+fn tree_bytes(folder: &Path) -> u64 {
+    fs::metadata(folder.join("db/db")).unwrap().len()
+}
+
+/// Sled shortens its file in the background. A copy that this overtakes ends within a segment, as no kill leaves it.
+fn as_a_kill_leaves(folder: &Path) -> Replica {
+    loop {
+        let (bytes, copy) = (tree_bytes(folder), Replica::of(folder));
+        if bytes == tree_bytes(folder) {
+            return copy.unwrap();
+        }
+    }
+}
+
 fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
     let of =
         |path: PathBuf| if path.is_dir() { contents(&path) } else { [(path.clone(), fs::read(path).unwrap())].into() };
@@ -104,7 +118,7 @@ fn a_kill_after_any_commit_loses_nothing_however_often_the_log_has_started_over(
         expected.remove(&key);
         expected.extend(value.map(|value| (key, value)));
         if random.usize(..5) == 0 {
-            let copy = Replica::of(folder.path()).unwrap();
+            let copy = as_a_kill_leaves(folder.path());
             assert!(BTreeMap::from_iter(copy.store.read("it/").unwrap()) == expected, "after commit {commit}");
         }
         if random.usize(..20) == 0 {
@@ -166,30 +180,56 @@ fn write_in_parts(folder: &Path, key: &str, value: &str) {
     Store::open_as_it_is(folder, folder).unwrap().0.write(vec![(key.into(), Some(value.into()))]).unwrap();
 }
 
+fn hollow_out(store: &Store) {
+    for value in [Some("x".repeat(4_000)), None] {
+        for batch in 0..90 {
+            store.write((0..100).map(|row| (format!("bulk/{batch:02}{row:02}"), value.clone())).collect()).unwrap();
+        }
+    }
+    assert!(tree_bytes(store.folder()) > 32 << 20, "sled gave the room back by itself");
+}
+
 #[test]
 fn a_database_that_was_once_large_shrinks_at_the_next_start_and_loses_nothing() {
     // Sled writes each part about three times, as its pages split.
     for (write, room) in [(write_in_one_row as fn(&Path, &str, &str), 0), (write_in_parts, 3 * 900_000)] {
         let folder = written(3);
         write(folder.path(), "large", &"y".repeat(900_000));
-        let size = || fs::metadata(folder.path().join("db/db")).unwrap().len();
         let (store, records) = Store::open(folder.path()).unwrap();
-        for value in [Some("x".repeat(4_000)), None] {
-            for batch in 0..90 {
-                let rows = (0..100).map(|row| (format!("bulk/{batch:02}{row:02}"), value.clone()));
-                store.write(rows.collect()).unwrap();
-            }
-        }
+        hollow_out(&store);
         drop(store);
-        assert!(size() > 32 << 20, "sled gave the room back by itself");
 
         for _ in 0..2 {
             let (store, found) = Store::open(folder.path()).unwrap();
             assert!(found == records && store.read("large").unwrap()[0].1.len() == 900_000);
             store.commit(&[cursor(0)]).unwrap();
-            assert!(size() < (2 << 20) + room && !folder.path().join("db.old").exists(), "{} bytes", size());
+            let bytes = tree_bytes(folder.path());
+            assert!(bytes < (2 << 20) + room && !folder.path().join("db.old").exists(), "{bytes} bytes");
         }
     }
+}
+
+#[test]
+fn a_hollow_database_shrinks_while_commits_go_on_and_loses_none() {
+    let folder = written(0);
+    let (store, _) = Store::open_as_it_is(folder.path(), folder.path()).unwrap();
+    hollow_out(&store);
+    for number in 0..150 {
+        store.write(vec![("state".into(), Some(format!("{number:20000}")))]).unwrap();
+        store.commit(&[cursor(number)]).unwrap();
+    }
+    assert!(tree_bytes(folder.path()) < 2 << 20, "{} bytes", tree_bytes(folder.path()));
+    let copy = as_a_kill_leaves(folder.path());
+    assert_eq!(copy.records, (0..150).flat_map(|it| cursor(it).record).collect::<Vec<_>>());
+    assert!(copy.store.read("state").unwrap()[0].1 == format!("{:20000}", 149));
+}
+
+#[test]
+fn a_value_that_format_1_kept_whole_can_be_replaced_in_parts() {
+    let folder = written(1);
+    write_in_one_row(folder.path(), "large", &"y".repeat(900_000));
+    write_in_parts(folder.path(), "large", &"z".repeat(10_000));
+    assert!(Store::open(folder.path()).unwrap().0.read("large").unwrap() == [(String::new(), "z".repeat(10_000))]);
 }
 
 #[test]

@@ -13,7 +13,8 @@ use crate::model::LedgerEntry;
 
 const CACHE_BYTES: u64 = 4 << 20;
 const SEAL: &str = "seal";
-/// A longer value is kept in parts. Sled would put its page in a file of its own, which a power cut can part from the rest.
+/// A longer value, unless it is the ledger's, is kept in parts. Sled would put its page in a file of its own, which a
+/// power cut can part from the rest.
 const PART_BYTES: usize = 4_096;
 /// No text holds it. It stands between a key and the number of each part after the first.
 const PART_MARK: u8 = 0xff;
