@@ -9,8 +9,6 @@ use rust_decimal::Decimal;
 use crate::strategy::api::Tagged;
 
 #[derive(Clone)]
-// With a narrower tag it is copied in odd pieces, which stalls the processor at every node.
-#[repr(u64)]
 pub enum Value<'a> {
     Unit,
     Flag(bool),
