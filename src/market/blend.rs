@@ -1,4 +1,4 @@
-//! The step of a moving average, which would otherwise be a third of a backtest on ticks.
+//! The step of a moving average, which would otherwise be a third of the engine's work in a backtest on ticks.
 
 use ethnum::I256;
 use rust_decimal::Decimal;
@@ -18,8 +18,8 @@ fn blend_full(last: Decimal, gap: Decimal, weight: Decimal) -> Option<Decimal> {
     let sum = drop_digits(I256::new(last.mantissa()) * unit + step, unit)?;
     let most = Decimal::MAX.mantissa();
     let is_full = unit == 1 || sum.abs() > most / 10 + 1;
-    (is_full && sum != 0 && (1..=most).contains(&step.abs())).then_some(())?;
-    Decimal::try_from_i128_with_scale(sum, last.scale()).ok()
+    let is_usual = is_full && sum != 0 && (1..=most).contains(&step.abs());
+    if is_usual { Decimal::try_from_i128_with_scale(sum, last.scale()).ok() } else { None }
 }
 
 /// A half goes to the even neighbour.
