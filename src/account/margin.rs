@@ -1,5 +1,7 @@
 //! Equity, and how near an account is to liquidation.
 
+use std::collections::BTreeSet;
+
 use rust_decimal::Decimal;
 
 use super::Portfolio;
@@ -47,12 +49,13 @@ impl Portfolio {
             _ if maintenance >= balance => Decimal::ONE,
             _ => ratio(maintenance, balance),
         };
-        let positions = self.margined(account).map(|valued| match valued.isolated_wallet() {
-            Some(wallet) => share(valued.maintenance_margin(), wallet + valued.profit()),
-            None => {
+        let mut pools = BTreeSet::new();
+        let positions = self.margined(account).filter_map(|valued| match valued.isolated_wallet() {
+            Some(wallet) => Some(share(valued.maintenance_margin(), wallet + valued.profit())),
+            None => pools.insert(valued.margin_coin().cloned()).then(|| {
                 let cross = self.cross_pool(&valued);
                 share(cross.maintenance, cross.balance)
-            }
+            }),
         });
         // The venue's figure counts assets that we have no price for, so it is scaled rather than worked out afresh.
         let loans = self.wallets.get(account).into_iter().flat_map(|wallet| &wallet.collateral).map(|(it, then)| {

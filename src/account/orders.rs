@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use crate::model::{Changes, ClientId, InstrumentId, Order, PositionKey, Record, Timestamp, Tracked, VenueOrderId};
+use crate::model::{
+    Changes, ClientId, InstrumentId, Order, PositionKey, Record, SortedMap, Timestamp, Tracked, VenueOrderId,
+};
 
 type All = Tracked<ClientId, Arc<Order>>;
 type ByVenueId = BTreeMap<InstrumentId, BTreeMap<VenueOrderId, ClientId>>;
@@ -17,6 +19,9 @@ pub struct Orders {
     /// Oldest first, which is the order in which they are sent. Each step walks them, however many have settled.
     #[serde(serialize_with = "ids")]
     live: Vec<Arc<Order>>,
+    /// The same orders, in the same order.
+    #[serde(skip)]
+    live_by_instrument: SortedMap<InstrumentId, Vec<Arc<Order>>>,
     by_venue_id: ByVenueId,
 }
 
@@ -29,7 +34,9 @@ struct Journalled {
 
 impl From<Journalled> for Orders {
     fn from(Journalled { all, live, by_venue_id }: Journalled) -> Self {
-        Self { live: live.iter().filter_map(|id| all.get(id).cloned()).collect(), all, by_venue_id }
+        let mut orders = Self { by_venue_id, ..Self::default() };
+        live.iter().filter_map(|id| all.get(id)).for_each(|order| orders.list(order));
+        Self { all, ..orders }
     }
 }
 
@@ -55,12 +62,12 @@ impl Orders {
         self.live.iter().map(Arc::as_ref)
     }
 
-    pub fn live_on<'a>(&'a self, instrument: &'a InstrumentId) -> impl Iterator<Item = &'a Order> {
-        self.live().filter(move |order| order.instrument == *instrument)
+    pub fn live_on(&self, instrument: &InstrumentId) -> impl Iterator<Item = &Order> + use<'_> {
+        self.live_by_instrument.get(instrument).map_or(&[][..], Vec::as_slice).iter().map(Arc::as_ref)
     }
 
     pub fn live_in<'a>(&'a self, key: &'a PositionKey) -> impl Iterator<Item = &'a Order> {
-        self.live().filter(move |order| order.is_on(key))
+        self.live_on(&key.instrument).filter(move |order| order.is_on(key))
     }
 
     /// A list to walk while the orders in it are being changed.
@@ -83,13 +90,20 @@ impl Orders {
             self.by_venue_id.entry(order.instrument.clone()).or_default().insert(venue_id, order.id.clone());
         }
         let order = Arc::new(order);
-        match (self.live.iter().position(|live| live.id == order.id), order.settled_at) {
-            (None, None) => self.live.push(order.clone()),
-            (Some(place), None) => self.live[place] = order.clone(),
-            (Some(place), Some(_)) => _ = self.live.remove(place),
-            (None, Some(_)) => {}
-        }
+        self.list(&order);
         order
+    }
+
+    /// Among the live ones, or no longer.
+    fn list(&mut self, order: &Arc<Order>) {
+        for list in [&mut self.live, self.live_by_instrument.entry(order.instrument.clone()).or_default()] {
+            match (list.iter().rposition(|live| live.id == order.id), order.settled_at) {
+                (None, None) => list.push(order.clone()),
+                (Some(place), None) => list[place] = order.clone(),
+                (Some(place), Some(_)) => _ = list.remove(place),
+                (None, Some(_)) => {}
+            }
+        }
     }
 
     /// Forgets the orders that settled before their instrument's cursor, or whose instrument has none.

@@ -112,7 +112,10 @@ impl Plan {
 
     /// The positions that our strategies trade within the scope, each with its owner.
     pub fn owned_in(&self, scope: &Scope) -> impl Iterator<Item = (&PositionKey, &StrategyId)> {
-        self.owners.iter().filter(|(key, _)| self.covers(scope, key))
+        self.owners.iter().filter(move |(key, owner)| match scope {
+            Scope::Account(account) => key.instrument.account == *account,
+            Scope::Strategy(strategy) => *owner == strategy,
+        })
     }
 }
 

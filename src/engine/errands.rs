@@ -1,5 +1,6 @@
 //! Fetches what a symbol needs before it can be traded, retrying until the venue answers.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -152,7 +153,7 @@ impl Engine {
                 self.state.silence.compare(id, market, &quote);
                 market.seed(quote, mark, now);
                 self.state.portfolio.positions.pricing(id).mark = Some(market.mark.unwrap_or(mark).price);
-                self.revalue(id);
+                self.revalue(id, &mut BTreeSet::new());
             }
             (Findings::History(bars), Some(market)) => {
                 let Errand::History(_, interval) = errand else { return };

@@ -10,8 +10,8 @@ use super::{Engine, State};
 use crate::config::Plan;
 use crate::market::Market;
 use crate::model::{
-    AccountId, Candle, Effect, Errand, Feature, Feed, Handler, InstrumentId, Mark, MarketEvent, SortedMap, StrategyId,
-    Symbol, Timestamp,
+    AccountId, Candle, Effect, Errand, Feature, Feed, Handler, InstrumentId, Mark, MarketEvent, Scope, SortedMap,
+    StrategyId, Symbol, Timestamp,
 };
 use crate::strategy::{Argument, Script};
 
@@ -92,13 +92,14 @@ impl Engine {
 
     pub(super) fn on_market(&mut self, id: InstrumentId, event: MarketEvent) {
         if self.take_in(&id, &event) {
-            self.announce(id, event);
+            self.announce(id, event, &mut BTreeSet::new());
         }
     }
 
     pub(super) fn on_prices(&mut self, mut all: Vec<(InstrumentId, MarketEvent)>) {
         all.retain(|(id, event)| self.take_in(id, event));
-        all.into_iter().for_each(|(id, event)| self.announce(id, event));
+        let mut watched = BTreeSet::new();
+        all.into_iter().for_each(|(id, event)| self.announce(id, event, &mut watched));
     }
 
     /// Returns whether it is news.
@@ -115,7 +116,8 @@ impl Engine {
         market.apply(event, self.turn.now)
     }
 
-    fn announce(&mut self, id: InstrumentId, event: MarketEvent) {
+    /// Marks that came together need each limit checked only once. `watched` has the scopes that are done.
+    fn announce(&mut self, id: InstrumentId, event: MarketEvent, watched: &mut BTreeSet<Scope>) {
         self.start_ready_strategies();
         match &event {
             MarketEvent::Quote(_) => {
@@ -125,7 +127,7 @@ impl Engine {
             MarketEvent::Trade(_) => self.hand_over(&id, Handler::Trade, &event),
             MarketEvent::Book(_) => self.hand_over(&id, Handler::Book, &event),
             MarketEvent::Mark(_) => {
-                self.revalue(&id);
+                self.revalue(&id, watched);
                 self.hand_over(&id, Handler::Mark, &event);
             }
             MarketEvent::Candle(_) if self.state.feeds.held_candles.is_empty() && self.has_one_interval(&id) => {
@@ -162,12 +164,12 @@ impl Engine {
         unmarked.iter().for_each(|id| self.derive_mark(id));
     }
 
-    pub(super) fn revalue(&mut self, id: &InstrumentId) {
+    pub(super) fn revalue(&mut self, id: &InstrumentId, watched: &mut BTreeSet<Scope>) {
         let portfolio = &self.state.portfolio;
         // Resting orders too, because at high speed the market clock can pass their expiry between two ticks.
         self.turn.stirred |= portfolio.orders.live_on(id).next().is_some();
         if !portfolio.positions.is_flat(id) {
-            self.turn.stirred |= self.desk().watch_limits(id) || self.state.execution.follows_prices();
+            self.turn.stirred |= self.desk().watch_limits(id, watched) || self.state.execution.follows_prices();
         }
     }
 

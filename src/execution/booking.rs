@@ -1,5 +1,7 @@
 //! Books fills, once each, into the position and the ledger.
 
+use std::collections::BTreeSet;
+
 use rust_decimal::Decimal;
 
 use super::{Desk, News};
@@ -138,7 +140,7 @@ impl Desk<'_> {
         self.follow_position(key, None);
         // A resting entry may fill hours from now, when the old levels mean nothing.
         self.cancel_idle_exits(key, |entry| !entry.terms.rests());
-        self.watch_limits(&key.instrument);
+        self.watch_limits(&key.instrument, &mut BTreeSet::new());
     }
 
     /// An exit with no position, and no such entry to wait for, must not lie in wait for the next position.
@@ -147,10 +149,8 @@ impl Desk<'_> {
         for &side in Side::ALL.iter().filter(|side| side.signed(held) >= Decimal::ZERO) {
             let opens = |order: &Order| !order.terms.is_exit() && order.terms.side != side && is_awaited(order);
             if !self.portfolio.orders.live_in(key).any(opens) {
-                self.cancel_where(|order| {
-                    let is_idle = order.terms.is_exit() && order.terms.rests() && order.terms.side == side;
-                    is_idle && order.position() == *key && order.safeguard().is_none()
-                });
+                let is_idle = |it: &Order| it.terms.is_exit() && it.terms.rests() && it.terms.side == side;
+                self.cancel_in(key, |order| is_idle(order) && order.safeguard().is_none());
             }
         }
     }

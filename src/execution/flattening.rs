@@ -136,7 +136,7 @@ impl Desk<'_> {
             }
             if self.portfolio.positions.qty(key).is_zero() {
                 if self.state.has_read(account) && !self.state.doubts.contains_key(key) {
-                    self.cancel_where(|it| it.strategy == *strategy && it.position() == *key && it.terms.rests());
+                    self.cancel_in(key, |it| it.strategy == *strategy && it.terms.rests());
                 }
             } else if !self.state.targets.get(key).is_some_and(|target| target.is_flatten) {
                 self.flatten(key, strategy);

@@ -180,6 +180,12 @@ impl Desk<'_> {
         });
     }
 
+    /// Of the orders for just this position.
+    pub(super) fn cancel_in(&mut self, key: &PositionKey, wanted: impl Fn(&Order) -> bool) {
+        let orders = self.portfolio.orders.live_in(key).filter(|order| order.position() == *key && wanted(order));
+        orders.map(|order| order.id.clone()).collect::<Vec<_>>().iter().for_each(|id| self.cancel(id));
+    }
+
     pub(super) fn cancel_where(&mut self, wanted: impl Fn(&Order) -> bool) {
         self.portfolio.orders.live_ids(wanted).iter().for_each(|id| self.cancel(id));
     }

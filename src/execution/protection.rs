@@ -140,7 +140,7 @@ impl Desk<'_> {
 
     pub(super) fn withdraw_safeguards(&mut self, key: &PositionKey) {
         self.state.keepers.remove(key);
-        self.cancel_where(|order| order.safeguard().is_some() && order.position() == *key);
+        self.cancel_in(key, |order| order.safeguard().is_some());
     }
 
     fn amend_protection(&mut self, key: &PositionKey, change: impl FnOnce(&mut Protection)) {

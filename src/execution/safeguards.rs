@@ -68,9 +68,7 @@ impl Desk<'_> {
             let closing = Terms { reach: Reach::ReduceOnly, position_side: key.side, ..closing };
             if !self.state.doubts.contains_key(&key) {
                 // An earlier position's exit was given up as missing, and has turned up.
-                self.cancel_where(|it| {
-                    it.safeguard().is_some() && it.position() == key && it.terms.side != closing.side
-                });
+                self.cancel_in(&key, |it| it.safeguard().is_some() && it.terms.side != closing.side);
             }
             match due.or_else(|| self.overrun(&key, closing.side)) {
                 Some(safeguard) => {
@@ -161,7 +159,7 @@ impl Desk<'_> {
     /// In the order that we came to know them. With `adopting`, an exit of the right kind that we found without a record counts too.
     fn serving(&self, key: &PositionKey, safeguard: Safeguard, adopting: bool) -> impl Iterator<Item = &Order> {
         let side = Side::of(-self.portfolio.positions.qty(key));
-        self.portfolio.orders.live().filter(move |order| {
+        self.portfolio.orders.live_on(&key.instrument).filter(move |order| {
             let is_ours = order.safeguard() == Some(safeguard)
                 || (adopting && order.origin == Origin::Adopted && kind_of(&order.terms) == Some(safeguard));
             is_ours && order.terms.side == side && !order.status.is_finished() && order.position() == *key

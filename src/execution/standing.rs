@@ -52,17 +52,23 @@ impl Desk<'_> {
     }
 
     /// After anything that changes what a position on the instrument is worth. Returns whether anything came of it.
-    pub fn watch_limits(&mut self, instrument: &InstrumentId) -> bool {
+    ///
+    /// It skips the scopes that are in `watched`, and adds the others.
+    pub fn watch_limits(&mut self, instrument: &InstrumentId, watched: &mut BTreeSet<Scope>) -> bool {
         let (plan, effects_before) = (self.plan, self.effects.0.len());
-        let mut watch = |scope| {
+        let account = Scope::Account(instrument.account.clone());
+        let is_account_due = !watched.contains(&account);
+        let mut watch = |scope: Scope| {
             // The others are kept up to date by each reconciliation, in case a reload gives them a limit.
-            if plan.limits(&scope).is_some_and(Limits::has_breaker) {
+            if watched.insert(scope.clone()) && plan.limits(&scope).is_some_and(Limits::has_breaker) {
                 self.watch(&scope);
             }
         };
-        watch(Scope::Account(instrument.account.clone()));
+        watch(account);
         plan.owners_of(instrument).for_each(|(_, owner)| watch(Scope::Strategy(owner.clone())));
-        self.watch_margin(&instrument.account);
+        if is_account_due {
+            self.watch_margin(&instrument.account);
+        }
         self.effects.0.len() > effects_before
     }
 

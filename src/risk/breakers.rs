@@ -1,6 +1,5 @@
 //! The limits that stop trading once they are reached: daily loss, drawdown and margin ratio.
 
-use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::time::Duration;
 
@@ -159,5 +158,5 @@ pub(super) fn margin_ratio(scope: &Scope, situation: Situation) -> Option<Decima
 }
 
 fn accounts<'a>(scope: &'a Scope, Situation { plan, .. }: Situation<'a>) -> impl Iterator<Item = &'a AccountId> {
-    plan.owned_in(scope).map(|(key, _)| &key.instrument.account).collect::<BTreeSet<_>>().into_iter()
+    plan.accounts.keys().filter(move |id| plan.owned_in(scope).any(|(key, _)| key.instrument.account == **id))
 }
