@@ -6,8 +6,9 @@ use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::fmt;
 use std::hash::{Hash, Hasher};
-use std::sync::{LazyLock, PoisonError, RwLock};
+use std::sync::LazyLock;
 
+use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
@@ -38,13 +39,13 @@ impl Name {
     }
 
     fn find(text: &str) -> Option<Self> {
-        ALL.read().unwrap_or_else(PoisonError::into_inner).get(text).copied().map(Self)
+        ALL.read().get(text).copied().map(Self)
     }
 
     fn make(text: &str) -> Self {
         let (text, mut head) = (&*String::from(text).leak(), [0; 8]);
         head.iter_mut().zip(text.bytes()).for_each(|(slot, byte)| *slot = byte);
-        let mut all = ALL.write().unwrap_or_else(PoisonError::into_inner);
+        let mut all = ALL.write();
         Self(all.entry(text).or_insert_with(|| Box::leak(Box::new(Entry { head: u64::from_be_bytes(head), text }))))
     }
 }

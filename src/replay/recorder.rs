@@ -72,6 +72,7 @@ fn weight(event: &Event) -> usize {
             1 + (book.bids.len() + book.asks.len()) / LEVELS_PER_WEIGHT
         }
         Event::Venue(_, VenueEvent::Market(..)) | Event::Tick | Event::Stored(_) => 1,
+        Event::Prices(all) => all.len(),
         _ => ROUGH_WEIGHT,
     }
 }

@@ -1,24 +1,28 @@
 //! Carries the venues' streams to the engine on two bounded lanes, account events first.
 //!
 //! A full lane stops its socket from being read. Quotes, marks and books need not wait their turn like that: while the
-//! engine is behind, a newer one takes the place of the one still queued.
+//! engine is behind, a newer one takes the place of the one still queued. Marks come for every symbol at
+//! once, and each makes the engine value the whole account, so those that are queued in a row are delivered as one.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
+use parking_lot::Mutex;
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::Instant;
 
-use crate::model::{AccountId, Feed, MarketEvent, Symbol, VenueEvent};
+use crate::model::{AccountId, Feed, InstrumentId, MarketEvent, Symbol, VenueEvent};
 use crate::ops::Backlog;
 use crate::venue::{self, Outlet};
 
 const LANE_CAPACITY: usize = 4_096;
 /// The backlog at which the engine counts as behind.
 const BEHIND: usize = 256;
+/// The backlog at which marks are gathered.
+const CROWDED: usize = 16;
 
 type Slot = (AccountId, Symbol, Feed);
 /// When a market message came off its socket. None for any other event.
@@ -32,23 +36,20 @@ enum Queued {
 
 pub enum Delivery {
     Event(AccountId, VenueEvent, ReadAt),
+    /// At most one for each instrument, with when the first was read.
+    Marks(Vec<(InstrumentId, MarketEvent)>, ReadAt),
     /// To be answered once the engine is idle.
     Barrier(oneshot::Sender<()>),
 }
 
-#[derive(Clone, Default)]
-struct Slots(Arc<Mutex<HashMap<Slot, (VenueEvent, ReadAt)>>>);
-
-impl Slots {
-    fn lock(&self) -> MutexGuard<'_, HashMap<Slot, (VenueEvent, ReadAt)>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
+type Slots = Arc<Mutex<HashMap<Slot, (VenueEvent, ReadAt)>>>;
 
 pub struct Bus {
     account_lane: mpsc::Receiver<Queued>,
     market_lane: mpsc::Receiver<Queued>,
     inlet: Inlet,
+    /// What ended a row of marks.
+    put_back: Option<Delivery>,
 }
 
 #[derive(Clone)]
@@ -70,7 +71,7 @@ impl Default for Bus {
             slots: Slots::default(),
             conflated: Arc::default(),
         };
-        Self { account_lane, market_lane, inlet }
+        Self { account_lane, market_lane, inlet, put_back: None }
     }
 }
 
@@ -91,6 +92,37 @@ impl Bus {
 
     /// Safe to cancel.
     pub async fn next(&mut self) -> Delivery {
+        match self.next_alone().await {
+            Delivery::Event(account, VenueEvent::Market(symbol, mark @ MarketEvent::Mark(_)), read_at)
+                if self.market_lane.len() >= CROWDED =>
+            {
+                Delivery::Marks(self.marks_from(InstrumentId { account, symbol }, mark), read_at)
+            }
+            other => other,
+        }
+    }
+
+    fn marks_from(&mut self, id: InstrumentId, first: MarketEvent) -> Vec<(InstrumentId, MarketEvent)> {
+        let mut marks = vec![(id, first)];
+        loop {
+            match self.next_alone().now_or_never() {
+                Some(Delivery::Event(account, VenueEvent::Market(symbol, mark @ MarketEvent::Mark(_)), _))
+                    if marks.iter().all(|(id, _)| (&id.account, &id.symbol) != (&account, &symbol)) =>
+                {
+                    marks.push((InstrumentId { account, symbol }, mark));
+                }
+                other => {
+                    self.put_back = other;
+                    return marks;
+                }
+            }
+        }
+    }
+
+    async fn next_alone(&mut self) -> Delivery {
+        if let Some(delivery) = self.put_back.take() {
+            return delivery;
+        }
         loop {
             let queued = tokio::select! {
                 biased;
@@ -157,7 +189,7 @@ mod tests {
     use rust_decimal::Decimal;
 
     use super::*;
-    use crate::model::{AccountEvent, Quote, Side, Timestamp, Trade};
+    use crate::model::{AccountEvent, Mark, Quote, Side, Timestamp, Trade};
 
     fn market(event: MarketEvent) -> VenueEvent {
         VenueEvent::Market("BTCUSDT".into(), event)
@@ -195,6 +227,29 @@ mod tests {
         let conflated = [quote(999)].into_iter().chain((128..1_000).map(trade));
         let expected: Vec<_> = [AccountEvent::Connected.into()].into_iter().chain(in_full).chain(conflated).collect();
         assert_eq!(drain(&mut bus), expected);
+    }
+
+    #[test]
+    fn in_a_crowd_marks_in_a_row_come_as_one_and_nothing_is_lost_or_overtaken() {
+        let mark = |number: usize| {
+            let (price, time) = (Decimal::ONE, Timestamp(0));
+            let quote = Quote { time, bid: price, bid_qty: price, ask: price, ask_qty: price };
+            VenueEvent::Market(format!("S{number}").as_str().into(), MarketEvent::Mark(Mark::at_mid(&quote)))
+        };
+        let marks = |count| (0..count).map(mark);
+        let sent: Vec<_> = marks(3).chain(marks(5)).chain([trade(1)]).chain(marks(20)).chain(marks(3)).collect();
+        let mut bus = Bus::default();
+        let outlet = bus.outlet(&"main".into());
+        sent.iter().for_each(|event| outlet.send(event.clone()).now_or_never().unwrap());
+
+        let events = |delivery| match delivery {
+            Delivery::Event(_, event, _) => vec![event],
+            Delivery::Marks(all, _) => all.into_iter().map(|(id, it)| VenueEvent::Market(id.symbol, it)).collect(),
+            Delivery::Barrier(_) => Vec::new(),
+        };
+        let deliveries: Vec<_> = std::iter::from_fn(|| bus.next().now_or_never().map(events)).collect();
+        assert_eq!(deliveries.iter().map(Vec::len).collect::<Vec<_>>(), [3, 5, 1, 20, 1, 1, 1]);
+        assert_eq!(deliveries.concat(), sent);
     }
 
     #[test]

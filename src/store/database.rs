@@ -6,7 +6,9 @@ use std::ops::Bound;
 use std::os::unix::fs::FileExt;
 use std::panic::catch_unwind;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use super::log::{self, Log};
 use super::tree::{self, Tree, Writes};
@@ -21,18 +23,7 @@ pub type Write = (String, Option<String>);
 /// A key and its value.
 pub type Row = (String, String);
 
-#[derive(Clone)]
-pub struct Shared(Arc<Mutex<Database>>);
-
-impl Shared {
-    pub fn new(database: Database) -> Self {
-        Self(Arc::new(Mutex::new(database)))
-    }
-
-    pub fn lock(&self) -> MutexGuard<'_, Database> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
+pub type Shared = Arc<Mutex<Database>>;
 
 pub struct Database {
     folder: PathBuf,
@@ -124,9 +115,10 @@ impl Open {
             tracing::warn!("the database stays larger than it need be: {error}");
             return compaction::tidy(folder).map(|()| self);
         }
+        let next_look = self.next_look;
         drop(self);
         compaction::replace(folder)?;
-        Self::new(folder)
+        Ok(Self { next_look, ..Self::new(folder)? })
     }
 
     fn new(folder: &Path) -> io::Result<Self> {

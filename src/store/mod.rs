@@ -91,7 +91,7 @@ impl Store {
             TryLockError::Error(error) => failed(error),
         })?;
         let version = read_format(folder)?;
-        let database = Shared::new(Database::open(folder)?);
+        let database = Shared::new(Database::open(folder)?.into());
         // Version 1 only lacks `log` and `ledger/`, which nothing has been written to yet.
         if version < VERSION {
             write_format(folder).map_err(failed)?;

@@ -1,8 +1,9 @@
 //! The venues that there are, and how an account on one gets its gateway.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::{Arc, LazyLock};
 
+use parking_lot::Mutex;
 use url::Url;
 
 use super::budget::Budget;

@@ -1,10 +1,11 @@
 //! What every gateway has: its REST clients, its hosts, its clocks and the symbols that it has been told of.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::Notify;
 use url::Url;
 
@@ -145,7 +146,7 @@ impl Link {
     }
 
     pub(super) fn listed(&self) -> MutexGuard<'_, BTreeMap<Symbol, Instrument>> {
-        self.listed.lock().unwrap_or_else(PoisonError::into_inner)
+        self.listed.lock()
     }
 
     pub(super) fn rules(&self, symbol: &Symbol) -> Result<Instrument, Failure> {

@@ -1,8 +1,9 @@
 //! Where the engine's thread and a destination's tasks meet. No lock here is held over a call or a wait.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
+use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::Notify;
 use tokio::time::Instant;
 
@@ -29,7 +30,7 @@ pub struct Contents {
 
 impl Tray {
     pub fn contents(&self) -> MutexGuard<'_, Contents> {
-        lock(&self.contents)
+        self.contents.lock()
     }
 
     pub fn destination(&self) -> Arc<Destination> {
@@ -108,20 +109,15 @@ impl Board {
         let (destination, outbox, repeats) = (Arc::new(destination), Outbox::default(), Repeats::default());
         let contents = Mutex::new(Contents { destination, outbox, repeats, rests_until: None, closes_at: None });
         let tray = Arc::new(Tray { name: name.into(), changed: Notify::new(), contents });
-        lock(&self.0).insert(name.into(), tray.clone());
+        self.0.lock().insert(name.into(), tray.clone());
         tray
     }
 
     pub fn remove(&self, name: &str) {
-        lock(&self.0).remove(name);
+        self.0.lock().remove(name);
     }
 
     pub fn offer_to_others(&self, source: &Tray, item: &Item) {
-        lock(&self.0).values().filter(|tray| tray.name != source.name).for_each(|tray| tray.offer(item));
+        self.0.lock().values().filter(|tray| tray.name != source.name).for_each(|tray| tray.offer(item));
     }
-}
-
-/// A fault in an alert's task must not reach the engine's thread.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

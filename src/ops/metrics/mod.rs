@@ -6,9 +6,10 @@ mod timings;
 mod trading;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use parking_lot::Mutex;
 use prometheus::{GaugeVec, IntCounterVec, Opts, Result};
 use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
@@ -109,7 +110,7 @@ impl Metrics {
     }
 
     fn set_script_value(&self, strategy: &StrategyId, name: &str, value: Decimal) {
-        let mut all = self.script_names.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut all = self.script_names.lock();
         let names = all.entry(strategy.clone()).or_default();
         if names.len() < SCRIPT_METRICS_MAX && names.insert(name.to_owned()) && names.len() == SCRIPT_METRICS_MAX {
             tracing::warn!("{strategy} has {SCRIPT_METRICS_MAX} metrics, and any further names are dropped");
@@ -140,7 +141,7 @@ impl Metrics {
 
     /// Or a strategy that a reload has removed would show its last values for ever.
     fn forget_script_values(&self, is_gone: impl Fn(&StrategyId) -> bool) {
-        let mut all = self.script_names.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut all = self.script_names.lock();
         for (strategy, names) in all.extract_if(.., |strategy, _| is_gone(strategy)) {
             names.iter().for_each(|name| _ = self.script_values.remove_label_values(&[strategy.as_str(), name]));
         }

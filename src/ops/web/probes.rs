@@ -1,6 +1,6 @@
 //! `/metrics`, `/healthz` and `/livez`, which need no token.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Instant;
 
 use axum::body::Bytes;
@@ -9,6 +9,7 @@ use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Extension, Router};
+use parking_lot::Mutex;
 
 use super::Server;
 use super::access::Caller;
@@ -37,7 +38,7 @@ async fn metrics(State(server): State<Server>, Extension(last): Extension<LastSc
     if Caller(&headers).may_be_rebound(&server.token) {
         return (StatusCode::FORBIDDEN, "in a browser, ask for this by IP address or as localhost\n").into_response();
     }
-    match scrape(&server, &mut last.lock().unwrap_or_else(PoisonError::into_inner)) {
+    match scrape(&server, &mut last.lock()) {
         Ok(text) => ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], text).into_response(),
         Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
     }

@@ -52,9 +52,11 @@ impl Clock {
     }
 
     fn observe(&mut self, event: &Event) {
-        if let (MarketClock::Simulated(time), Event::Venue(_, VenueEvent::Market(_, event))) = (&mut self.market, event)
-        {
-            *time = event.time().max(*time);
+        let MarketClock::Simulated(time) = &mut self.market else { return };
+        match event {
+            Event::Venue(_, VenueEvent::Market(_, event)) => *time = event.time().max(*time),
+            Event::Prices(all) => *time = all.iter().map(|(_, event)| event.time()).fold(*time, Timestamp::max),
+            _ => {}
         }
     }
 }
@@ -159,6 +161,10 @@ impl Driver {
                     Delivery::Event(account, event, read_at) => {
                         self.read_at = read_at;
                         return Ok(Event::Venue(account, event));
+                    }
+                    Delivery::Marks(marks, read_at) => {
+                        self.read_at = read_at;
+                        return Ok(Event::Prices(marks));
                     }
                     Delivery::Barrier(barrier) => self.barriers.push(barrier),
                 },

@@ -1,7 +1,8 @@
 //! Hands items to another thread in batches. Most pushes wake nobody, and so make no system call.
 
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
+
+use parking_lot::{Condvar, Mutex, MutexGuard};
 
 /// The taker is woken for this much weight, however little of it is urgent.
 const BATCH: usize = 1_024;
@@ -26,7 +27,7 @@ impl<T> Queue<T> {
 
     /// Returns the weight of all that is waiting, which the caller is to keep bounded.
     pub fn push(&self, item: T, weight: usize, is_urgent: bool) -> usize {
-        let mut waiting = self.lock();
+        let mut waiting = self.waiting.lock();
         waiting.items.push(item);
         waiting.weight += weight;
         let total = waiting.weight;
@@ -38,7 +39,7 @@ impl<T> Queue<T> {
 
     /// Makes what is waiting urgent.
     pub fn hurry(&self) {
-        self.wake(self.lock());
+        self.wake(self.waiting.lock());
     }
 
     fn wake(&self, mut waiting: MutexGuard<Waiting<T>>) {
@@ -49,13 +50,13 @@ impl<T> Queue<T> {
     }
 
     pub fn wait_until_taken(&self) {
-        drop(self.changed.wait_while(self.lock(), |waiting| waiting.is_due && !waiting.is_closed));
+        self.changed.wait_while(&mut self.waiting.lock(), |waiting| waiting.is_due && !waiting.is_closed);
     }
 
     /// Swaps all that is waiting into the empty `batch`, when it is due or after `patience`. False once it is the last.
     pub fn take(&self, batch: &mut Vec<T>, patience: Duration) -> bool {
-        let woken = self.changed.wait_timeout_while(self.lock(), patience, |it| !it.is_due && !it.is_closed);
-        let (mut waiting, _) = woken.unwrap_or_else(PoisonError::into_inner);
+        let mut waiting = self.waiting.lock();
+        self.changed.wait_while_for(&mut waiting, |it| !it.is_due && !it.is_closed, patience);
         batch.shrink_to(4 * BATCH);
         std::mem::swap(&mut waiting.items, batch);
         (waiting.weight, waiting.is_due) = (0, false);
@@ -64,11 +65,7 @@ impl<T> Queue<T> {
     }
 
     pub fn close(&self) {
-        self.lock().is_closed = true;
+        self.waiting.lock().is_closed = true;
         self.changed.notify_all();
-    }
-
-    fn lock(&self) -> MutexGuard<'_, Waiting<T>> {
-        self.waiting.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

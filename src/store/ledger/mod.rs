@@ -12,7 +12,7 @@ mod volume;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::{fs, io};
 
 pub use shelver::Shelver;
@@ -20,6 +20,7 @@ pub use shelver::Shelver;
 use super::database::{Row, Shared};
 use crate::model::{LedgerEntry, Record};
 use index::Tally;
+use parking_lot::Mutex;
 use volume::Volume;
 
 pub const FOLDER: &str = "ledger";
@@ -117,7 +118,7 @@ impl Ledger {
 
     /// Oldest first. The database is always asked, since a commit that failed may have held all the same.
     fn volumes(&self) -> io::Result<Arc<Vec<Volume>>> {
-        let mut known = self.volumes.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = self.volumes.lock();
         let stored = self.database.lock().read(TALLY)?.pop();
         let tally: Tally = stored.map(|(_, json)| serde_json::from_str(&json)).transpose()?.unwrap_or_default();
         if known.len() != tally.count {

@@ -1,7 +1,8 @@
 //! `MAX_ASSET`, the account's own cap on one order. It takes a heavy call for each symbol, so few are read twice.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{MutexGuard, PoisonError};
+
+use parking_lot::MutexGuard;
 
 use super::{Spot, wire};
 use crate::model::{AssetCaps, Failure, Instrument, Reason, Symbol};
@@ -49,6 +50,6 @@ impl Spot {
     }
 
     fn caps(&self) -> MutexGuard<'_, Caps> {
-        self.caps.lock().unwrap_or_else(PoisonError::into_inner)
+        self.caps.lock()
     }
 }

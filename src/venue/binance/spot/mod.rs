@@ -9,11 +9,12 @@ mod user_stream;
 pub(super) mod wire;
 
 use std::collections::BTreeSet;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use futures_util::future::BoxFuture;
 use futures_util::stream::{BoxStream, FuturesUnordered};
 use futures_util::{FutureExt, TryFutureExt};
+use parking_lot::Mutex;
 use rust_decimal::Decimal;
 use tokio::sync::watch;
 use url::Url;
