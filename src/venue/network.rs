@@ -1,6 +1,7 @@
 //! All that a gateway needs from the outside world, so that a simulation can stand in for it.
 
 use std::pin::Pin;
+use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 use futures_util::{Sink, Stream};
@@ -8,6 +9,9 @@ use tokio_tungstenite::tungstenite::{Error, Message};
 use url::Url;
 
 use crate::model::Timestamp;
+
+/// Three days, which is the longest ban that Binance gives.
+const RETRY_AFTER_SECONDS_MAX: u32 = 3 * 86_400;
 
 pub trait Network: Send + Sync {
     /// This machine's wall clock.
@@ -42,6 +46,11 @@ pub struct HttpResponse {
 impl HttpResponse {
     pub fn number(&self, header: &str) -> Option<u32> {
         self.headers.iter().find(|(name, _)| name == header)?.1.trim().parse().ok()
+    }
+
+    /// How long the venue asks to be left alone.
+    pub fn retry_after_or(&self, default_seconds: u32) -> Duration {
+        Duration::from_secs(self.number("retry-after").unwrap_or(default_seconds).min(RETRY_AFTER_SECONDS_MAX).into())
     }
 }
 

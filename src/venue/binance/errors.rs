@@ -1,7 +1,5 @@
 //! Sorts Binance's errors by what they mean for a request.
 
-use std::time::Duration;
-
 use serde::Deserialize;
 
 use crate::model::{Outcome, Reason};
@@ -38,12 +36,11 @@ fn classify(response: &HttpResponse, meaning: Meaning) -> Verdict {
     if matches!(code, -4046 | -4059 | -4171 | -5027) {
         return Verdict::Unchanged;
     }
-    let wait = |default| Duration::from_secs(response.number("retry-after").unwrap_or(default).min(3 * 86_400).into());
     let bar = match (status, code) {
-        (418, _) => Some(Bar::Everything(wait(120))),
-        (403, 0) => Some(Bar::Everything(wait(300))),
-        (_, -1015) => Some(Bar::Orders(wait(10))),
-        (429, _) | (_, -1003) => Some(Bar::Everything(wait(60))),
+        (418, _) => Some(Bar::Everything(response.retry_after_or(120))),
+        (403, 0) => Some(Bar::Everything(response.retry_after_or(300))),
+        (_, -1015) => Some(Bar::Orders(response.retry_after_or(10))),
+        (429, _) | (_, -1003) => Some(Bar::Everything(response.retry_after_or(60))),
         _ => None,
     };
     let unavailable =
@@ -124,6 +121,8 @@ fn spot_meaning(status: u16, code: i64, message: &str) -> Option<(Outcome, Reaso
 
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
     use super::*;
 
     fn verdict(status: u16, body: &str, retry_after: Option<&str>) -> Verdict {

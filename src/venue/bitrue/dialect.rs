@@ -66,13 +66,12 @@ fn classify(response: &HttpResponse) -> Verdict {
     let Envelope { code, msg } =
         serde_json::from_slice(&response.body).ok().filter(|_| response.body.starts_with(b"{")).unwrap_or_default();
     let (status, number) = (response.status, code.parse::<i64>().ok().or(code.is_empty().then_some(0)));
-    let wait = |default| Duration::from_secs(response.number("retry-after").unwrap_or(default).min(3 * 86_400).into());
     let bar = match (status, number) {
         (200..300, Some(0 | 200)) => return Verdict::Done,
         // The leverage cannot be set while orders are open, which after a restart are our own.
         (_, Some(-1163)) => return Verdict::Unchanged,
-        (418, _) => Some(Bar::Everything(wait(120))),
-        (429, _) | (_, Some(-1003 | -1015)) => Some(Bar::Everything(wait(5))),
+        (418, _) => Some(Bar::Everything(response.retry_after_or(120))),
+        (429, _) | (_, Some(-1003 | -1015)) => Some(Bar::Everything(response.retry_after_or(5))),
         _ => None,
     };
     let (outcome, reason) =
