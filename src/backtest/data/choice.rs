@@ -8,9 +8,9 @@ use crate::archive::{self, Kind, Series};
 use crate::config::{Config, suggest};
 use crate::model::{Address, InstrumentId, Symbol};
 use crate::sim::Protocol;
+use crate::sim::capture::LISTINGS_FILES;
 use crate::sim::exchange::AccountKind;
 
-const EXCHANGE_INFOS: [&str; 2] = ["exchangeInfo.json", "exchangeInfo.json.gz"];
 /// In a message.
 const NAMES_MAX: usize = 6;
 
@@ -42,7 +42,7 @@ impl Shelf {
                 shelf.offers.push(Offer { series, address, is_used: false });
             }
             let files = paths.iter().filter(|path| path.is_file());
-            let beside = files.flat_map(|file| EXCHANGE_INFOS.map(|name| file.with_file_name(name)));
+            let beside = files.flat_map(|file| LISTINGS_FILES.map(|name| file.with_file_name(name)));
             shelf.exchange_infos.extend(beside.filter(|path| path.is_file()).chain(found.exchange_infos));
             shelf.captures.extend(found.captures);
             shelf.warnings.extend(found.warnings.iter().map(ToString::to_string));

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use self::file::Lines;
 use self::reader::Reader;
-pub use self::reader::{listings, listings_beside};
+pub use self::reader::{LISTINGS_FILES, listings, listings_beside};
 use self::relay::Relay;
 use self::survey::{Survey, survey};
 use super::market::{Clock, Deriver, Market, Step};

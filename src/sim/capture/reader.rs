@@ -7,6 +7,8 @@ use crate::sim::exchange::Listing;
 use crate::sim::wire::line::Recorded;
 use crate::sim::{Error, Protocol, binance, bitrue};
 
+pub const LISTINGS_FILES: [&str; 2] = ["exchangeInfo.json", "exchangeInfo.json.gz"];
+
 #[derive(Clone)]
 pub enum Reader {
     Binance,
@@ -34,7 +36,7 @@ impl Reader {
 }
 
 pub fn listings_beside(capture: &Path) -> PathBuf {
-    let [plain, gzipped] = ["exchangeInfo.json", "exchangeInfo.json.gz"].map(|name| capture.with_file_name(name));
+    let [plain, gzipped] = LISTINGS_FILES.map(|name| capture.with_file_name(name));
     if !plain.exists() && gzipped.exists() { gzipped } else { plain }
 }
 
