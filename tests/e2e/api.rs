@@ -35,7 +35,7 @@ fn a_change_to_a_live_account_needs_a_yes_and_a_withdrawal_is_never_sent() {
     assert_eq!(api(&project, &format!("{change} --yes")).summary()["leverage"], 7);
     assert_eq!(api(&Project::on(&exchange, "", "", ""), change).summary()["leverage"], 7);
     let already = "POST /fapi/v1/marginType symbol=BTCUSDT marginType=CROSSED --yes";
-    api(&project, already).assert_refused(0, &["nothing to change"]);
+    api(&project, already).assert_succeeded(&["nothing to change"]);
 }
 
 #[test]
@@ -65,5 +65,5 @@ fn the_account_is_chosen_by_name_and_wallet_calls_go_to_their_own_host() {
     project.edit("bot.yaml", &format!("  other: {{ venue: binance-usdm, testnet: {access} }}\n"), "");
     project.edit("bot.yaml", "rest:", &format!("wallet: 'http://{}', rest:", wallet.address));
     project.write("it.rhai", "fn on_start() {}");
-    project.lanyard(&["check", "bot.yaml", "--online"]).assert_refused(0, &["cannot tell whether", "barred", "-1003"]);
+    project.lanyard(&["check", "bot.yaml", "--online"]).assert_succeeded(&["cannot tell whether", "barred", "-1003"]);
 }

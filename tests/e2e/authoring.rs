@@ -9,7 +9,7 @@ const FOLDER: &str = "mein Böt";
 
 fn starter() -> Project {
     let project = Project::empty();
-    assert_eq!(project.lanyard(&["init", FOLDER]).code, Some(0));
+    project.lanyard(&["init", FOLDER]).assert_succeeded(&[]);
     project
 }
 
@@ -137,9 +137,11 @@ fn a_test_that_is_itself_at_fault_names_its_line_and_exits_2() {
 fn check_exits_2_on_errors_and_0_on_warnings_and_explains_the_countdown() {
     let script = "fn on_start() {\n buy(7 / 2, #{ price: 1, protect: #{ stop_loss: \"1%\" } });\n}";
     let project = Project::with("sim", "", "params: { size: 1 }", script);
-    project
-        .lanyard(&["check", "bot.yaml"])
-        .assert_refused(0, &["it.rhai:2:8: `7 / 2` is 3", "nothing reads", "`on_silence: cancel_all`"]);
+    project.lanyard(&["check", "bot.yaml"]).assert_succeeded(&[
+        "it.rhai:2:8: `7 / 2` is 3",
+        "nothing reads",
+        "`on_silence: cancel_all`",
+    ]);
     project.edit("it.rhai", "price", "prize");
     project.edit("bot.yaml", "params", "parms");
     for command in ["check", "test", "run"] {
@@ -182,9 +184,9 @@ fn check_online_verifies_the_account_and_the_sizes_and_changes_nothing() {
     exchange.call("POST", "/sim/rights?trade=false");
     check().assert_refused(2, &["may read but not trade"]);
     exchange.call("POST", "/sim/rights?trade=true&withdraw=true");
-    check().assert_refused(0, &["warning", "the key may withdraw"]);
+    check().assert_succeeded(&["warning", "the key may withdraw"]);
     exchange.call("POST", "/sim/fault?kind=clock_ahead&ms=4000");
-    check().assert_refused(0, &["keep it right with NTP"]);
+    check().assert_succeeded(&["keep it right with NTP"]);
     assert!(exchange.requests().iter().all(|request| request["method"] == "GET" || request["method"] == "DELETE"));
     drop(exchange);
     check().assert_refused(1, &["cannot reach the venue"]);

@@ -115,7 +115,7 @@ fn a_command_from_before_the_start_is_never_carried_out_nor_one_twice() {
     services.forget_confirmations(true);
     services.write("/pause", AS_OWNER);
     services.wait_for(Telegram, "pause all strategies: done");
-    assert_eq!(project.lanyard(&["resume"]).code, Some(0));
+    project.lanyard(&["resume"]).assert_succeeded(&[]);
     drop(bot);
 
     // More than one poll's worth.

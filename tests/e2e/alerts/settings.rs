@@ -48,10 +48,10 @@ fn only_a_run_sends_and_only_a_run_on_a_venue_needs_the_secrets() {
 
     project.edit(".env", "SLACK_URL", "OTHER");
     offline();
-    project.lanyard(&["check", "bot.yaml"]).assert_refused(0, &["note: bot.yaml:", "`SLACK_URL` is not set"]);
+    project.lanyard(&["check", "bot.yaml"]).assert_succeeded(&["note: bot.yaml:", "`SLACK_URL` is not set"]);
     project.run(&[]).assert_refused(2, &["bot.yaml:", "the variable `SLACK_URL` is not set"]);
     let rehearsal = project.run(&["--mode", "sim", "--for", "100ms"]);
-    rehearsal.assert_refused(0, &["a destination of alerts is left out", "`SLACK_URL` is not set"]);
+    rehearsal.assert_succeeded(&["a destination of alerts is left out", "`SLACK_URL` is not set"]);
     assert!(services.calls(Slack) == 0 && services.transcript(Discord).starts_with("bot (sim)\n"));
 }
 

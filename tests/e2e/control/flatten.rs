@@ -42,11 +42,11 @@ fn it_halts_closes_and_cancels_all_that_is_the_bots_and_is_explained() {
     let (project, bot) = holding(&exchange);
     exchange.signed("POST", "v1/order", "symbol=ETHUSDT&side=BUY&type=MARKET&quantity=0.1");
     project.lanyard(&["flatten", "--strategy", "itt"]).assert_refused(2, &["did you mean `it`?"]);
-    project.lanyard(&["halt"]).assert_refused(0, &[]);
+    project.lanyard(&["halt"]).assert_succeeded(&[]);
 
     let ended = project.lanyard(&["flatten", "--json"]);
     assert_eq!(held(&exchange), (json!(["ETHUSDT"]), 0));
-    ended.assert_refused(0, &["main:ETHUSDT is left alone"]);
+    ended.assert_succeeded(&["main:ETHUSDT is left alone"]);
     assert_eq!(ended.summary()["strategies"]["it"]["status"], "halted");
     assert_eq!(project.lanyard(&["flatten", "--json"]).summary()["orders"], ended.summary()["orders"]);
 
@@ -67,7 +67,7 @@ fn it_says_what_is_left_while_the_exchange_refuses_keeps_the_stop_and_goes_on_tr
     assert_eq!(len(&exchange.account()["openAlgoOrders"]), 1);
 
     exchange.call("POST", "/sim/rights?trade=true");
-    project.lanyard(&["flatten"]).assert_refused(0, &[]);
+    project.lanyard(&["flatten"]).assert_succeeded(&[]);
     assert_eq!(held(&exchange), (json!([]), 0));
     bot.wait_for_log("the venue shows that `it` is flat");
 }
@@ -78,7 +78,7 @@ fn it_closes_a_position_that_the_bot_has_not_heard_of() {
     let project = project(&exchange, "fn on_start() {}");
     project.start().stop().summary();
     exchange.signed("POST", "v1/order", "symbol=BTCUSDT&side=SELL&type=MARKET&quantity=0.01");
-    project.lanyard(&["flatten"]).assert_refused(0, &["no bot is running"]);
+    project.lanyard(&["flatten"]).assert_succeeded(&["no bot is running"]);
     assert_eq!(held(&exchange), (json!([]), 0));
 
     // Nor does it need the state, if it is given the config.
@@ -87,7 +87,7 @@ fn it_closes_a_position_that_the_bot_has_not_heard_of() {
     project.lanyard(&["flatten"]).assert_refused(1, &["found no bot"]);
     project.lanyard(&["flatten", "bot.yaml"]).assert_refused(2, &["there is no state", "--new-state"]);
     project.edit("bot.yaml", "accounts:", "alerts: { slack: { urll: 1 } }\naccounts:");
-    project.lanyard(&["flatten", "bot.yaml", "--new-state"]).assert_refused(0, &[]);
+    project.lanyard(&["flatten", "bot.yaml", "--new-state"]).assert_succeeded(&[]);
     assert_eq!(held(&exchange), (json!([]), 0));
 }
 
@@ -119,7 +119,7 @@ fn another_program_at_the_bots_address_does_not_stand_in_the_way() {
         let program = Router::new().fallback(move || async move { answer });
         runtime.spawn(async { axum::serve(listener, program).await });
 
-        project.lanyard(&["flatten"]).assert_refused(0, &["no bot is running"]);
+        project.lanyard(&["flatten"]).assert_succeeded(&["no bot is running"]);
         assert_eq!(held(&exchange), (json!([]), 0));
     }
 }
@@ -186,7 +186,7 @@ fn on_spot_it_sells_what_the_strategy_bought_and_no_more() {
     bot.wait_until("a position and its orders", is_holding);
     bot.stop().summary();
 
-    project.lanyard(&["flatten"]).assert_refused(0, &[]);
+    project.lanyard(&["flatten"]).assert_succeeded(&[]);
     let account = exchange.account();
     let coins =
         decimal(&account["balances"].as_array().unwrap().iter().find(|it| it["asset"] == "BTC").unwrap()["free"]);
@@ -203,7 +203,7 @@ fn it_flattens_a_stopped_bots_simulated_account_on_the_other_venues() {
         let bot = project.start();
         bot.wait_until(venue, is_holding);
         bot.stop().summary();
-        project.lanyard(&["flatten"]).assert_refused(0, &[]);
+        project.lanyard(&["flatten"]).assert_succeeded(&[]);
         let after = project.start().stop().summary();
         assert_eq!((len(&after["positions"]), len(&after["open_orders"])), (0, 0), "{venue}");
     }
@@ -217,7 +217,7 @@ fn a_frozen_bot_is_named_and_not_traded_over() {
     project.lanyard(&["flatten"]).assert_refused(1, &["does not answer", &format!("process {}", bot.id())]);
     assert_eq!(held(&exchange).0, json!(["BTCUSDT"]));
     drop(bot);
-    project.lanyard(&["flatten"]).assert_refused(0, &[]);
+    project.lanyard(&["flatten"]).assert_succeeded(&[]);
     assert_eq!(held(&exchange), (json!([]), 0));
 }
 
@@ -229,6 +229,6 @@ fn a_position_that_it_leaves_keeps_its_exits() {
     project.edit("bot.yaml", "BTCUSDT", "ETHUSDT");
     project.write("it.rhai", "fn on_start() {}");
     let _bot = project.start();
-    project.lanyard(&["flatten"]).assert_refused(0, &["main:BTCUSDT is left alone"]);
+    project.lanyard(&["flatten"]).assert_succeeded(&["main:BTCUSDT is left alone"]);
     assert_eq!(held(&exchange), (json!(["BTCUSDT"]), 2));
 }

@@ -25,7 +25,7 @@ fn a_killed_bots_status_is_what_it_stored_and_changes_nothing() {
     let before = contents(project.folder());
     let stopped = project.lanyard(&["status", "--json"]).summary();
     let text = project.lanyard(&["status"]).output;
-    project.lanyard(&["export"]).assert_refused(0, &[]);
+    project.lanyard(&["export"]).assert_succeeded(&[]);
     project.lanyard(&["resume", "--state", "state/bot/sim"]).assert_refused(1, &["no bot is running"]);
     for verb in ["status", "export", "reset", "flatten"] {
         project.lanyard(&[verb, "--state", "typo"]).assert_refused(1, &["no bot has kept its state in typo"]);
@@ -76,7 +76,7 @@ fn a_reset_script_begins_again_and_keeps_its_position() {
     bot.signal("HUP");
     bot.wait_for_state("all to be remembered", |it| it["starts"] == 2 && it["fired"] == "1" && it["extra"] == true);
 
-    project.lanyard(&["reset"]).assert_refused(0, &["main:BTCUSDT stays open"]);
+    project.lanyard(&["reset"]).assert_succeeded(&["main:BTCUSDT stays open"]);
     let afresh = json!({ "starts": 1, "edition": 1, "rung": false, "fired": "1" });
     bot.wait_for_state("the rule to fire again", |state| *state == afresh);
     bot.stop().summary();

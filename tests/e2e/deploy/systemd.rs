@@ -47,11 +47,11 @@ fn it_is_ready_once_it_takes_commands_and_goes_on_reporting_while_the_venue_is_d
     let project = Project::on(&exchange, "", "", "fn on_start() { buy(0.01); }");
     let (manager, _bot) = (Manager::of(&project), Process::start(&mut as_service(&project)));
     assert!(manager.next_within(PATIENCE).unwrap().lines().any(|line| line == "READY=1"));
-    assert_eq!(project.lanyard(&["status"]).code, Some(0));
+    project.lanyard(&["status"]).assert_succeeded(&[]);
 
     let report = manager.wait_for("1 position, 0 open orders\n");
     assert_eq!(report, "WATCHDOG=1\nSTATUS=testnet: 1 active; 1 position, 0 open orders\n");
-    assert_eq!(project.lanyard(&["pause"]).code, Some(0));
+    project.lanyard(&["pause"]).assert_succeeded(&[]);
     manager.wait_for("STATUS=testnet: 1 paused; 1 position");
 
     drop(exchange);

@@ -125,8 +125,19 @@ impl Ended {
         serde_json::from_str(&self.output).unwrap()
     }
 
+    /// With each of `texts` in its log.
+    #[track_caller]
+    pub fn assert_succeeded(&self, texts: &[&str]) {
+        self.assert_ended(0, texts);
+    }
+
     #[track_caller]
     pub fn assert_refused(&self, code: i32, texts: &[&str]) {
+        self.assert_ended(code, texts);
+    }
+
+    #[track_caller]
+    fn assert_ended(&self, code: i32, texts: &[&str]) {
         assert!(
             self.code == Some(code) && texts.iter().all(|text| self.log.contains(text)),
             "{:?}: {}",

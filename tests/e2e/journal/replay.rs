@@ -41,7 +41,7 @@ fn a_chaotic_run_with_a_reload_and_a_kill_replays_with_no_difference_and_holds_n
     }
     project.edit("it.rhai", "this.version = 1", "this.version = 2");
     bot.wait_for_state("the reload", |state| state["version"] == 2);
-    ["pause", "resume"].iter().for_each(|verb| assert_eq!(project.lanyard(&[verb]).code, Some(0)));
+    ["pause", "resume"].iter().for_each(|verb| project.lanyard(&[verb]).assert_succeeded(&[]));
     wait_for_more_orders(&bot, 5);
     drop(bot);
     let bot = project.start_within(PATIENCE);

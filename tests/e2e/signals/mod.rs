@@ -106,7 +106,7 @@ fn tradingviews_alert_is_traded_once_even_over_a_kill_and_its_secret_goes_nowher
 
     let told = project.lanyard(&["explain", order.as_str().unwrap()]).output;
     assert!(told.contains("on_signal") && told.contains(r#""id":"7""#), "{told}");
-    assert_eq!(project.lanyard(&["replay"]).code, Some(0));
+    project.lanyard(&["replay"]).assert_succeeded(&[]);
     let files = walkdir::WalkDir::new(project.path("state")).into_iter().map(|it| std::fs::read(it.unwrap().path()));
     let mut stored = files.flatten().map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
     assert!(!log.contains(SECRET) && !told.contains(SECRET) && !stored.any(|text| text.contains(SECRET)));

@@ -37,7 +37,7 @@ fn each_bad_signal_is_told_why_and_has_no_effect() {
     ] {
         assert_eq!(bot.send(fields.clone()), answer(status, result), "{:.80}", fields.to_string());
     }
-    project.lanyard(&["halt"]).assert_refused(0, &[]);
+    project.lanyard(&["halt"]).assert_succeeded(&[]);
     assert_eq!(bot.send(json!({ "id": "a", "qty": 1 })), answer(409, "halted"));
     for route in ["/metrics", "/healthz", "/api/status", "/"] {
         assert_eq!(get(&bot.signal_address(), route).0, 404);

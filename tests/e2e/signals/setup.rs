@@ -27,12 +27,14 @@ fn a_reload_changes_the_secret_unless_it_is_refused() {
 #[test]
 fn check_finds_what_would_keep_signals_from_working() {
     let check = |strategy, script| Project::with("sim", "", strategy, script).lanyard(&["check", "bot.yaml"]);
-    check("", "fn on_signal(it) { log(it.any); }").assert_refused(0, &["no signal ever comes here", "it.rhai:1"]);
+    check("", "fn on_signal(it) { log(it.any); }").assert_succeeded(&["no signal ever comes here", "it.rhai:1"]);
     let ended = check("signal: { secret: hunter2 }", "fn on_start() {}");
-    ended.assert_refused(
-        0,
-        &["no signal can arrive", "nothing handles signals", "short enough to guess", "bot.yaml:11"],
-    );
+    ended.assert_succeeded(&[
+        "no signal can arrive",
+        "nothing handles signals",
+        "short enough to guess",
+        "bot.yaml:11",
+    ]);
     assert!(!ended.log.contains("hunter2"), "{}", ended.log);
     check("signal: { max_age: 1m }", COUNTER).assert_refused(2, &["needs either `secret` or `secret_file`"]);
     check("signal: { secret: ' ' }", COUNTER).assert_refused(2, &["bot.yaml:11"]);
