@@ -8,14 +8,14 @@ fn live(exchange: &Exchange) -> Project {
 }
 
 fn api(project: &Project, line: &str) -> Ended {
-    project.lanyard(&["api", "bot.yaml"].into_iter().chain(line.split(' ')).collect::<Vec<_>>())
+    project.lanyard_line(&format!("api bot.yaml {line}"))
 }
 
 #[test]
 fn any_call_is_signed_as_it_needs_and_its_reply_printed() {
     let exchange = Exchange::start();
     let project = live(&exchange);
-    exchange.call("POST", "/sim/fault?kind=clock_behind&shift=9000");
+    exchange.fault("clock_behind&shift=9000");
     assert_eq!(api(&project, "get /fapi/v1/leverageBracket symbol=测试币USDT").summary()["symbol"], "测试币USDT");
     assert_eq!(api(&project, "GET /sapi/v1/account/apiRestrictions").summary()["enableReading"], true);
     assert_eq!(len(&api(&project, "GET /fapi/v1/depth?symbol=BTCUSDT limit=5").summary()["bids"]), 5);
@@ -42,9 +42,9 @@ fn a_change_to_a_live_account_needs_a_yes_and_a_withdrawal_is_never_sent() {
 fn a_change_with_no_clear_answer_is_not_repeated_and_a_ban_is_obeyed() {
     let exchange = Exchange::start();
     let order = "POST /fapi/v1/order symbol=BTCUSDT side=BUY type=MARKET quantity=0.01 --yes";
-    exchange.call("POST", "/sim/fault?kind=timeout_executed&method=POST");
+    exchange.fault("timeout_executed&method=POST");
     api(&live(&exchange), order).assert_refused(1, &["may have been carried out"]);
-    exchange.call("POST", "/sim/fault?kind=banned&ms=600000");
+    exchange.fault("banned&ms=600000");
     api(&live(&exchange), order).assert_refused(1, &["did not go through"]);
     assert_eq!(exchange.received("POST", "/fapi/v1/order").len(), 1);
 }
@@ -61,7 +61,7 @@ fn the_account_is_chosen_by_name_and_wallet_calls_go_to_their_own_host() {
     api(&project, &format!("GET {rights} --account other")).summary();
     assert_eq!([&first, &second, &wallet].map(|exchange| exchange.received("GET", rights).len()), [0, 0, 1]);
 
-    wallet.call("POST", "/sim/fault?kind=banned&ms=600000");
+    wallet.fault("banned&ms=600000");
     project.edit("bot.yaml", &format!("  other: {{ venue: binance-usdm, testnet: {access} }}\n"), "");
     project.edit("bot.yaml", "rest:", &format!("wallet: 'http://{}', rest:", wallet.address));
     project.write("it.rhai", "fn on_start() {}");

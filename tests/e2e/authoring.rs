@@ -28,7 +28,7 @@ fn a_starter_folder_passes_check_and_test_and_trades_at_once_with_its_stop_on_th
     let summary = bot.stop().summary();
     assert_eq!((len(&summary["positions"]), &summary["open_orders"][0]["tag"]), (1, &"stop_loss".into()));
     for (file, schema) in [("bot.yaml", ""), ("tests/bot.yaml", "tests/")] {
-        let text = fs::read_to_string(project.path(&path(file))).unwrap();
+        let text = project.read(&path(file));
         let relative = text.lines().next().unwrap().split("$schema=").nth(1).unwrap();
         assert!(project.path(&path(&format!("{schema}{relative}"))).is_file());
     }
@@ -41,7 +41,7 @@ fn init_never_overwrites_a_file() {
     fs::remove_file(project.path(&path(".gitignore"))).unwrap();
     let again = project.lanyard(&["init", FOLDER]);
     assert_eq!((again.code, again.output.matches("wrote").count()), (Some(0), 1));
-    assert_eq!(fs::read_to_string(project.path(&path("strategy.rhai"))).unwrap(), "mine");
+    assert_eq!(project.read(&path("strategy.rhai")), "mine");
 }
 
 #[test]
@@ -52,7 +52,7 @@ fn files_saved_on_windows_mean_the_same() {
     project.edit(&path("bot.yaml"), "[BTCUSDT]", "[btc/usdt]");
     project.edit(&path("bot.yaml"), "stop_loss: 2%", "stop_loss: 2 %");
     for name in ["bot.yaml", "strategy.rhai", "tests/bot.yaml", ".env"].map(path) {
-        let text = format!("\u{feff}{}", fs::read_to_string(project.path(&name)).unwrap().replace('\n', "  \r\n"));
+        let text = format!("\u{feff}{}", project.read(&name).replace('\n', "  \r\n"));
         fs::write(project.path(&name), text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()).unwrap();
     }
     let tested = project.lanyard(&["test", &path("bot.yaml")]);
@@ -64,7 +64,7 @@ fn a_file_may_have_a_mebibyte_and_not_a_byte_more() {
     for name in ["bot.yaml", "strategy.rhai", "tests/bot.yaml", ".env"] {
         let project = starter();
         project.write(&path(".env"), "NOTIONAL=600\n");
-        let text = fs::read_to_string(project.path(&path(name))).unwrap();
+        let text = project.read(&path(name));
         let test_with = |bytes: usize| {
             project.write(&path(name), &format!("{text}{}", " ".repeat(bytes - text.len())));
             project.lanyard(&["test", &path("bot.yaml")])
@@ -185,7 +185,7 @@ fn check_online_verifies_the_account_and_the_sizes_and_changes_nothing() {
     check().assert_refused(2, &["may read but not trade"]);
     exchange.call("POST", "/sim/rights?trade=true&withdraw=true");
     check().assert_succeeded(&["warning", "the key may withdraw"]);
-    exchange.call("POST", "/sim/fault?kind=clock_ahead&ms=4000");
+    exchange.fault("clock_ahead&ms=4000");
     check().assert_succeeded(&["keep it right with NTP"]);
     assert!(exchange.requests().iter().all(|request| request["method"] == "GET" || request["method"] == "DELETE"));
     drop(exchange);

@@ -1,7 +1,5 @@
 //! `lanyard backtest` and `lanyard sweep`.
 
-use std::fs;
-
 use serde_json::{Value, json};
 
 use crate::harness::*;
@@ -25,8 +23,7 @@ fn waves() -> Project {
 }
 
 fn on_waves(project: &Project, command: &str, options: &str) -> Ended {
-    let arguments = [command, "bot.yaml", "--data", "prices.csv"].into_iter().chain(options.split_whitespace());
-    project.lanyard(&arguments.collect::<Vec<_>>())
+    project.lanyard_line(&format!("{command} bot.yaml --data prices.csv {options}"))
 }
 
 #[test]
@@ -34,8 +31,7 @@ fn two_runs_give_the_same_summary_and_files() {
     let project = waves();
     let run = || {
         let ended = on_waves(&project, "backtest", "--json --report out/r.html --trades out/t.csv --fills out/f.csv");
-        let files =
-            ["out/r.html", "out/t.csv", "out/f.csv"].map(|name| fs::read_to_string(project.path(name)).unwrap());
+        let files = ["out/r.html", "out/t.csv", "out/f.csv"].map(|name| project.read(name));
         (ended.summary(), ended.output, files)
     };
     let first = run();
@@ -59,7 +55,7 @@ fn a_run_that_fails_leaves_the_last_report_as_it_was() {
     on_waves(&project, "backtest", "--report report.html --set fats=3").assert_refused(2, &["`fats`", "`fast`"]);
     on_waves(&project, "backtest", "--report report.html --from 2025").assert_refused(2, &["ends before 2025-01-01"]);
     on_waves(&project, "backtest", "--trades prices.csv").assert_refused(2, &["prices.csv", "is one of the inputs"]);
-    assert_eq!(fs::read_to_string(project.path("report.html")).unwrap(), "earlier");
+    assert_eq!(project.read("report.html"), "earlier");
     assert_eq!(project.folder().read_dir().unwrap().count(), 4);
 }
 
@@ -69,7 +65,7 @@ fn a_backtests_order_is_explained() {
     for _ in 0..2 {
         on_waves(&project, "backtest", "--json --state kept --trades t.csv").summary();
     }
-    let trades = fs::read_to_string(project.path("t.csv")).unwrap();
+    let trades = project.read("t.csv");
     let id = trades.lines().nth(2).unwrap().rsplit(',').next().unwrap();
     let told = project.lanyard(&["explain", id, "--state", "kept"]);
     assert!(

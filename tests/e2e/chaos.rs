@@ -76,7 +76,7 @@ fn survive(seed: u64, kills: usize) -> Tally {
         }
     }
 
-    exchange.call("POST", "/sim/calm");
+    exchange.calm();
     project.edit("bot.yaml", "rest: false", "rest: true");
     let (bot, deadline) = (project.start_within(SETTLE_WITHIN), Instant::now() + SETTLE_WITHIN);
     while let Err(why) = compare(&bot.status(), &exchange, &mut tally) {
@@ -89,7 +89,7 @@ fn survive(seed: u64, kills: usize) -> Tally {
 /// Returns whether an order is now on its way to the matching engine, or its reply on the way back.
 fn hold_an_order(exchange: &Exchange, random: &mut fastrand::Rng) -> bool {
     let kind = random.choice(["request_late", "reply_late", "reply_lost", "request_lost"]).unwrap();
-    exchange.call("POST", &format!("/sim/fault?kind={kind}&ms=3000&method=POST&path=/fapi/v1/order"));
+    exchange.fault(&format!("{kind}&ms=3000&method=POST&path=/fapi/v1/order"));
     let is_fresh = |call: &Value| {
         call["path"] == "/fapi/v1/order"
             && call["method"] == "POST"

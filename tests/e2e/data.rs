@@ -56,7 +56,7 @@ impl Archive {
     /// Also returns which zips it asked for.
     fn fetch(&self, project: &Project, arguments: &str) -> (Ended, Vec<(String, usize)>) {
         let command = format!("data fetch {arguments} --url {}", self.url);
-        let ended = project.lanyard(&command.split(' ').collect::<Vec<_>>());
+        let ended = project.lanyard_line(&command);
         (ended, std::mem::take(&mut self.shelves().asked))
     }
 }
@@ -220,7 +220,7 @@ fn a_configs_symbols_are_recorded_across_a_reconnection_until_a_signal() {
     let recorder = Process::start(&mut lanyard(project.folder(), &["data", "record", "bot.yaml", "--out", "tape"]));
     let snapshots = || captured(&project, r#""src":"rest:/fapi/v1/depth?symbol=BTCUSDT&limit=1000""#);
     wait_for("a snapshot", || (!exchange.received("GET", "/fapi/v1/depth").is_empty()).then_some(()));
-    exchange.call("POST", "/sim/fault?kind=socket_dropped&stream=depth");
+    exchange.fault("socket_dropped&stream=depth");
     wait_for("a second snapshot", || (snapshots() >= 2).then_some(()));
     wait_for("marks and trades", || {
         ["markPrice", "aggTrade"].iter().all(|it| captured(&project, it) > 0).then_some(())
@@ -254,7 +254,7 @@ fn only_the_streams_asked_for_are_recorded_and_mistakes_leave_no_file() {
         "data record BTCUSDT --for 100ms --out tape --rest-url http://{} --stream-url {silent}",
         exchange.address
     );
-    project.lanyard(&command.split(' ').collect::<Vec<_>>()).assert_refused(1, &["nothing came on the streams"]);
+    project.lanyard_line(&command).assert_refused(1, &["nothing came on the streams"]);
     assert!(!project.path("tape/capture.jsonl.gz").exists());
 
     let recorder = record(&project, &exchange, "BTCUSDT,ETHUSDT --streams quotes");

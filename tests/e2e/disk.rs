@@ -1,6 +1,5 @@
 use std::fs;
 use std::path::Path;
-use std::process::Command;
 
 use serde_json::json;
 
@@ -17,18 +16,14 @@ fn a_disk_that_takes_no_writes_stops_entries_keeps_exits_working_and_is_recovere
         fn on_fill(fill) { this.fills += 1; }";
     let project = Project::on(&exchange, "", "", script);
     let bot = project.start();
-    let limit_file_size = |size: &str| {
-        let set = Command::new("prlimit").args(["--pid", &bot.id().to_string(), &format!("--fsize={size}:")]).status();
-        assert!(set.expect("prlimit is part of util-linux").success());
-    };
     bot.wait_for_state("the long", |state| state["fills"] == 1);
 
-    limit_file_size("1");
+    bot.limit_file_size("1");
     exchange.pin(48_000);
     bot.wait_for_state("the short to be refused", |state| state["refusal"] == "store_failing");
     assert_eq!((len(&exchange.account()["positions"]), exchange.received("POST", "/fapi/v1/order").len()), (0, 2));
 
-    limit_file_size("unlimited");
+    bot.limit_file_size("unlimited");
     bot.wait_for_state("the short", |state| state["fills"] == 3);
     drop(bot);
     let it = project.start().stop().summary()["strategies"]["it"].clone();
@@ -53,7 +48,7 @@ fn left_by_format(version: u32) -> Project {
 #[test]
 fn state_of_format_1_opens_whole() {
     let project = left_by_format(1);
-    let summary = project.launch(&mut project.command(&["--state", "stored"])).stop().summary();
+    let summary = project.start_with(&["--state", "stored"]).stop().summary();
     let (it, idle) = (&summary["strategies"]["it"], &summary["strategies"]["idle"]);
     let kinds = json!({ "int": 7, "decimal": "0.1234567890123456789", "text": "é", "list": [true, null, "c"] });
     assert_eq!(it["state"], json!({ "starts": 2, "fills": 2, "kinds": kinds }));

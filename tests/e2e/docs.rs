@@ -63,7 +63,7 @@ const HASTENED: [(&str, &str); 10] = [
 
 #[track_caller]
 fn assert_trades(project: &Project, config: &str, speed: &str) {
-    let yaml = fs::read_to_string(project.path(config)).unwrap();
+    let yaml = project.read(config);
     project.write(config, &HASTENED.iter().fold(yaml, |yaml, (slow, fast)| yaml.replace(slow, fast)));
     let arguments = ["run", config, "--mode", "sim", "--speed", speed, "--listen", "127.0.0.1:0", "--json"];
     let bot = project.launch(&mut lanyard(project.folder(), &arguments));

@@ -14,7 +14,7 @@ fn a_dry_run_of_a_live_config_trades_on_paper_and_only_reads_prices_from_the_liv
     let live = Exchange::start();
     let project = Project::with("live", &format!("live: {}\n{LIMITS}", live.access()), "", SCRIPT);
     project.edit("bot.yaml", "sim-secret", "${NOT_SET}");
-    let bot = project.launch(&mut project.command(&["--dry-run"]));
+    let bot = project.start_with(&["--dry-run"]);
     bot.wait_until("the market order", |status| status["fills"] == 1 && status["open_orders"][0]["status"] == "open");
     live.pin(48_900);
     bot.wait_until("the resting order", |status| status["fills"] == 2);
@@ -35,7 +35,7 @@ fn a_dry_run_prefers_the_testnet_and_live_mode_uses_the_live_block() {
     let (live, testnet) = (Exchange::start(), Exchange::start());
     let account = format!("live: {}\ntestnet: {}\n{LIMITS}", live.access(), testnet.access());
     let project = Project::with("live", &account, "", SCRIPT);
-    let bot = project.launch(&mut project.command(&["--dry-run"]));
+    let bot = project.start_with(&["--dry-run"]);
     testnet.wait_until("the order", |account| len(&account["positions"]) == 1);
     assert_eq!((bot.stop().summary()["mode"].as_str(), live.requests().len()), (Some("testnet"), 0));
 

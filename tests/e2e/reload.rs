@@ -38,7 +38,7 @@ fn a_reload_keeps_state_orders_and_connections_and_a_broken_one_changes_nothing(
         ("bot.yaml", "mode: testnet", "mode: sim", "changes `mode`"),
         ("bot.yaml", "sim-secret", "new-secret", "changes account `main`"),
     ]) {
-        let good = fs::read_to_string(project.path(file)).unwrap();
+        let good = project.read(file);
         project.edit(file, from, to);
         bot.wait_for_logs("reload refused", count);
         assert!(bot.log().rsplit("reload refused").next().unwrap().contains(message), "{message}");

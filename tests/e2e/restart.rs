@@ -1,5 +1,3 @@
-use std::fs;
-
 use serde_json::json;
 
 use crate::harness::*;
@@ -112,7 +110,7 @@ fn no_secret_appears_in_logs_metrics_status_or_state() {
     project.edit("bot.yaml", "key: sim-key, secret: sim-secret", "key_file: key.txt, secret: ${SECRET}");
     project.write("key.txt", "sim-key\n");
     project.write(".env", "SECRET=sim-secret\n");
-    let bot = project.launch(&mut project.command(&["--log-level", "debug"]));
+    let bot = project.start_with(&["--log-level", "debug"]);
     bot.wait_until("a fill", |status| status["fills"] != 0);
     let listen_key = exchange.call("POST", "/fapi/v1/listenKey")["listenKey"].as_str().unwrap().to_owned();
 
@@ -121,22 +119,15 @@ fn no_secret_appears_in_logs_metrics_status_or_state() {
     bot.wait_for_log("reload refused");
     drop(exchange);
     bot.wait_for_log("cannot get a listen key");
-    let mut texts = vec![bot.metrics(), bot.status().to_string(), bot.log()];
+    let texts = [bot.metrics(), bot.status().to_string(), bot.log()];
     drop(bot);
-    let mut folders = vec![project.path("state")];
-    while let Some(folder) = folders.pop() {
-        for path in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
-            if path.is_dir() {
-                folders.push(path)
-            } else {
-                texts.push(String::from_utf8_lossy(&fs::read(path).unwrap()).into())
-            }
-        }
-    }
 
-    assert!(texts[3..].iter().any(|text| text.contains("BTCUSDT")), "the state can be searched as text");
+    assert!(project.has_stored("BTCUSDT"), "the state can be searched as text");
     for secret in ["sim-key", "sim-secret", "signature=", "listenKey=", &listen_key] {
-        assert!(texts.iter().all(|text| !text.contains(secret)), "`{secret}` has leaked");
+        assert!(
+            texts.iter().all(|text| !text.contains(secret)) && !project.has_stored(secret),
+            "`{secret}` has leaked"
+        );
     }
 }
 
@@ -147,9 +138,9 @@ fn a_restart_with_a_position_waits_out_maintenance() {
     let bot = project.start();
     bot.wait_until("the position", |status| len(&status["positions"]) == 1);
     bot.stop().summary();
-    exchange.call("POST", "/sim/fault?kind=maintenance&ms=600000");
+    exchange.fault("maintenance&ms=600000");
     let bot = Process::start(&mut project.command(&[]));
     bot.wait_for_log("trying again");
-    exchange.call("POST", "/sim/calm");
+    exchange.calm();
     bot.wait_for_log("strategy started");
 }

@@ -54,7 +54,7 @@ fn one_script_trades_on_each_in_sim_mode_and_finds_all_as_it_was_after_a_restart
 fn paper_mode_on_each_reads_prices_and_sends_nothing_else() {
     for (venue, symbol) in VENUES {
         let (exchange, project) = live(venue, symbol, "");
-        let bot = project.launch(&mut project.command(&["--dry-run"]));
+        let bot = project.start_with(&["--dry-run"]);
         let status = bot.wait_until(venue, is_trading);
         assert_eq!(
             (&status["mode"], decimal(&status["positions"][0]["entry"]).floor()),
@@ -148,7 +148,7 @@ fn usdm_and_coinm_draw_on_one_request_budget() {
             if order.symbol == "BTCUSDT" { buy(1, #{ account: "coin" }); }
         }"#;
     let (linear, inverse) = (Exchange::start(), Exchange::start_with(&["--venue", "binance-coinm"]));
-    linear.call("POST", "/sim/fault?kind=rate_limited&method=POST&path=/fapi/v1/order&ms=120000");
+    linear.fault("rate_limited&method=POST&path=/fapi/v1/order&ms=120000");
     let project = Project::on(&linear, "", "", RELAY);
     let coin = format!("accounts:\n  coin: {{ venue: binance-coinm, testnet: {} }}", inverse.access());
     project.edit("bot.yaml", "accounts:", &coin);
@@ -163,7 +163,7 @@ fn the_carry_strategy_opens_both_legs_in_the_default_market() {
     let project = Project::empty();
     project.write("bot.yaml", include_str!("../../strategies/carry.yaml"));
     project.write("carry.rhai", include_str!("../../strategies/carry.rhai"));
-    let bot = project.launch(&mut project.command(&["--speed", "10"]));
+    let bot = project.start_with(&["--speed", "10"]);
     let status = bot.wait_until("both legs", |status| len(&status["positions"]) == 2);
     let [short, long] = [0, 1].map(|leg| decimal(&status["positions"][leg]["qty"]));
     assert!(long.is_sign_positive() && (long + short).round_dp(3).is_zero(), "{status}");
@@ -181,8 +181,7 @@ fn api_reads_each_account_and_makes_a_transfer() {
     ];
     for ((venue, symbol), path) in VENUES.into_iter().zip(paths) {
         let (exchange, project) = live(venue, symbol, "");
-        let api =
-            |line: &str| project.lanyard(&["api", "bot.yaml"].into_iter().chain(line.split(' ')).collect::<Vec<_>>());
+        let api = |line: &str| project.lanyard_line(&format!("api bot.yaml {line}"));
         let asset = if venue.ends_with("coinm") { "\"BTC\"" } else { "\"USDT\"" };
         assert!(api(&format!("GET {path}")).summary().to_string().contains(asset), "{venue}");
         if venue == "binance-usdm" {

@@ -72,12 +72,12 @@ fn sweeps_go_on_until_they_succeed() {
     let (exchange, project, bot) = trading();
     let (watchdog, _folder) = watch(&project, &bot.address, "2s");
     watchdog.wait_for_log("bot is in charge");
-    exchange.call("POST", "/sim/fault?kind=request_lost&method=DELETE");
-    exchange.call("POST", "/sim/fault?kind=unavailable&path=/fapi/v1/openAlgoOrders&count=1000");
+    exchange.fault("request_lost&method=DELETE");
+    exchange.fault("unavailable&path=/fapi/v1/openAlgoOrders&count=1000");
     drop(bot);
     watchdog.wait_for_log("cannot cancel");
     exchange.wait_until("the book that can be read", |account| levels(account) == ["40000", "48000", "51000", "52000"]);
-    exchange.call("POST", "/sim/calm");
+    exchange.calm();
     exchange.wait_until("the other book", |account| levels(account) == ALL_BUT_OUR_ENTRIES);
 }
 

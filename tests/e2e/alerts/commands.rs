@@ -64,7 +64,7 @@ fn a_flatten_that_cannot_finish_says_so_and_holds_up_no_other_command() {
     let project = Project::on(&exchange, "", "", "fn on_start() { buy(0.01); }").alerting(&services, &[TELEGRAM]);
     let bot = listening(&project);
     bot.wait_until("the position", |status| len(&status["positions"]) == 1);
-    exchange.call("POST", "/sim/fault?kind=maintenance&ms=600000");
+    exchange.fault("maintenance&ms=600000");
     ["/flatten", "/confirm", "/flatten", "/confirm", "/status"].iter().for_each(|text| services.write(text, AS_OWNER));
     services.wait_for(Telegram, "flatten all strategies: NOT DONE: ");
     let transcript = services.transcript(Telegram);

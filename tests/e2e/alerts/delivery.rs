@@ -119,9 +119,7 @@ fn a_wrong_secret_is_logged_once_with_its_remedy_and_mending_it_delivers_what_wa
     }
     let ended = bot.stop();
     assert!(!ended.log.contains(SECRET) && !ended.output.contains(SECRET), "{}", ended.log);
-    for file in walkdir::WalkDir::new(project.path("state")).into_iter().flatten().filter(|it| it.path().is_file()) {
-        assert!(!String::from_utf8_lossy(&fs::read(file.path()).unwrap()).contains(SECRET), "{file:?}");
-    }
+    assert!(!project.has_stored(SECRET));
 }
 
 #[test]

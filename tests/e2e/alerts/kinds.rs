@@ -110,9 +110,9 @@ fn a_lost_connection_and_its_return_are_told_only_past_a_destinations_patience()
     let impatient = WEBHOOK.replace(" }", ", patience: 2s }");
     let project = Project::on(&exchange, "", "", IDLE).alerting(&services, &[&impatient, SLACK]);
     let _bot = project.start();
-    exchange.call("POST", "/sim/fault?kind=maintenance&ms=600000");
+    exchange.fault("maintenance&ms=600000");
     services.wait_for(Webhook, "🔴 connection: main: the user stream is down, for 2s now");
-    exchange.call("POST", "/sim/calm");
+    exchange.calm();
     services.wait_for(Webhook, "🟢 connection: main is connected again, after ");
     let resolved: Vec<_> = services.alerts("connection").iter().map(|alert| alert["resolved"].clone()).collect();
     assert_eq!(resolved, [false, true]);
@@ -134,7 +134,7 @@ fn an_engine_that_stalls_is_told_of_while_it_is_stalled() {
 #[test]
 fn a_bot_that_cannot_start_says_why() {
     let (exchange, services) = (Exchange::start(), StandIn::start());
-    exchange.call("POST", "/sim/fault?kind=maintenance&ms=600000");
+    exchange.fault("maintenance&ms=600000");
     let ended = Project::on(&exchange, "", "", IDLE).alerting(&services, &[SLACK]).run(&[]);
     assert_eq!(ended.code, Some(1), "{}", ended.log);
     let transcript = services.transcript(Slack);
@@ -146,7 +146,7 @@ fn a_signal_that_is_not_acted_on_is_told_unless_it_is_a_strangers() {
     let services = StandIn::start();
     let secret = "kept-between-the-two-of-us";
     let project = Project::with("sim", "", &format!("signal: {{ secret: {secret} }}"), "fn on_signal(signal) {}");
-    project.edit("bot.yaml", "accounts:", "signal_listen: 127.0.0.1:0\naccounts:");
+    project.set("signal_listen: 127.0.0.1:0");
     let project = project.alerting(&services, &[WEBHOOK]);
     let bot = project.start();
     let post = |secret: &str| bot.post_signal("it", &json!({ "secret": secret }).to_string()).1;

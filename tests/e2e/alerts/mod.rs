@@ -6,8 +6,6 @@ mod kinds;
 mod settings;
 mod stand_in;
 
-use std::fs;
-
 use crate::harness::*;
 use stand_in::{Service, StandIn};
 
@@ -15,7 +13,7 @@ impl Project {
     /// Each line is a destination, in which the stand-in's addresses and secrets are variables.
     fn alerting(self, services: &StandIn, destinations: &[&str]) -> Self {
         self.write(".env", &services.variables());
-        let config = fs::read_to_string(self.path("bot.yaml")).unwrap();
+        let config = self.read("bot.yaml");
         self.write("bot.yaml", &format!("{config}alerts:\n  {}\n", destinations.join("\n  ")));
         self
     }

@@ -1,5 +1,7 @@
 //! The `alerts` block: its mistakes, its variables and its reloading.
 
+use std::fs;
+
 use super::Service::*;
 use super::stand_in::SECRET;
 use super::*;
@@ -39,7 +41,7 @@ fn only_a_run_sends_and_only_a_run_on_a_venue_needs_the_secrets() {
     project.write("tests/bot.yaml", "tests: [{ name: speaks, events: [{ candle: 50000 }], expect: { logs: [hi] } }]");
     let offline = || {
         for command in ["check bot.yaml", "test bot.yaml", "backtest bot.yaml --data BTCUSDT-1m.csv"] {
-            let ended = project.lanyard(&command.split(' ').collect::<Vec<_>>());
+            let ended = project.lanyard_line(command);
             assert_eq!(ended.code, Some(0), "{command}: {}{}", ended.output, ended.log);
         }
     };
@@ -64,7 +66,7 @@ fn a_reload_adds_and_removes_destinations_unless_it_is_refused() {
     services.wait_for(Slack, "fill: ");
 
     // Only the engine knows that this one would orphan the position.
-    let config = fs::read_to_string(project.path("bot.yaml")).unwrap().replace(SLACK, DISCORD);
+    let config = project.read("bot.yaml").replace(SLACK, DISCORD);
     project.write("bot.yaml", &config.replace("  it:", "  other:"));
     services.wait_for(Slack, "it would orphan the position");
     project.write("bot.yaml", &config.replace("DISCORD_URL", "UNSET"));
@@ -87,7 +89,7 @@ fn flattening_a_lost_bot_needs_no_chat_and_tells_none() {
     services.wait_for(Slack, "fill: ");
     bot.stop().summary();
     project.edit(".env", "DISCORD_URL", "OTHER");
-    project.edit("bot.yaml", "accounts:", "listen: 127.0.0.1:0\naccounts:");
+    project.set("listen: 127.0.0.1:0");
     fs::remove_dir_all(project.path("state")).unwrap();
     let calls = services.calls(Slack);
     project.lanyard(&["flatten", "bot.yaml", "--new-state", "--json"]).summary();

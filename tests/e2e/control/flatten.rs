@@ -19,7 +19,7 @@ fn held(exchange: &Exchange) -> (Value, usize) {
 /// With no fixed `listen`, at which `flatten` would ask after another copy.
 fn project(exchange: &Exchange, script: &str) -> Project {
     let project = Project::on(exchange, "", "", script);
-    project.edit("bot.yaml", "accounts:", "listen: 127.0.0.1:0\naccounts:");
+    project.set("listen: 127.0.0.1:0");
     project
 }
 
@@ -86,7 +86,7 @@ fn it_closes_a_position_that_the_bot_has_not_heard_of() {
     exchange.signed("POST", "v1/order", "symbol=BTCUSDT&side=BUY&type=MARKET&quantity=0.01");
     project.lanyard(&["flatten"]).assert_refused(1, &["found no bot"]);
     project.lanyard(&["flatten", "bot.yaml"]).assert_refused(2, &["there is no state", "--new-state"]);
-    project.edit("bot.yaml", "accounts:", "alerts: { slack: { urll: 1 } }\naccounts:");
+    project.set("alerts: { slack: { urll: 1 } }");
     project.lanyard(&["flatten", "bot.yaml", "--new-state"]).assert_succeeded(&[]);
     assert_eq!(held(&exchange), (json!([]), 0));
 }
@@ -95,9 +95,9 @@ fn it_closes_a_position_that_the_bot_has_not_heard_of() {
 fn it_does_not_trade_against_the_same_bot_on_another_state() {
     let exchange = Exchange::start();
     let project = project(&exchange, HOLDER);
-    let bot = project.launch(&mut project.command(&["--state", "elsewhere"]));
+    let bot = project.start_with(&["--state", "elsewhere"]);
     bot.wait_until("a position and its orders", is_holding);
-    let config = fs::read_to_string(project.path("bot.yaml")).unwrap();
+    let config = project.read("bot.yaml");
     project.write("copy.yaml", &config.replace("listen: 127.0.0.1:0", &format!("listen: {}", bot.address)));
     project.lanyard(&["flatten", "copy.yaml", "--new-state"]).assert_refused(2, &["this bot is running at"]);
     assert_eq!(held(&exchange), (json!(["BTCUSDT"]), 3));
@@ -129,7 +129,7 @@ fn a_simulation_is_not_taken_for_the_crashed_bot_beside_it() {
     let exchange = Exchange::start();
     let (project, bot) = holding(&exchange);
     drop(bot);
-    let _simulation = project.launch(&mut project.command(&["--mode", "sim"]));
+    let _simulation = project.start_with(&["--mode", "sim"]);
     for verb in ["flatten", "reset"] {
         project.lanyard(&[verb]).assert_refused(2, &["state/bot/testnet", "state/bot/sim"]);
     }

@@ -1,17 +1,10 @@
 //! `lanyard reset`, and `lanyard status` with no bot.
 
-use std::collections::BTreeMap;
 use std::fs;
-use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
 use super::*;
-
-fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
-    let files = walkdir::WalkDir::new(folder).into_iter().map(Result::unwrap);
-    files.map(|it| (it.path().into(), fs::read(it.path()).unwrap_or_default())).collect()
-}
 
 #[test]
 fn a_killed_bots_status_is_what_it_stored_and_changes_nothing() {
@@ -22,7 +15,7 @@ fn a_killed_bots_status_is_what_it_stored_and_changes_nothing() {
     drop(bot);
     fs::remove_file(project.path("it.rhai")).unwrap();
 
-    let before = contents(project.folder());
+    let before = project.contents(".");
     let stopped = project.lanyard(&["status", "--json"]).summary();
     let text = project.lanyard(&["status"]).output;
     project.lanyard(&["export"]).assert_succeeded(&[]);
@@ -30,7 +23,7 @@ fn a_killed_bots_status_is_what_it_stored_and_changes_nothing() {
     for verb in ["status", "export", "reset", "flatten"] {
         project.lanyard(&[verb, "--state", "typo"]).assert_refused(1, &["no bot has kept its state in typo"]);
     }
-    assert!(contents(project.folder()) == before);
+    assert!(project.contents(".") == before);
 
     assert_eq!([&running["running"], &stopped["running"]], [true, false]);
     assert!(running.as_object().unwrap().keys().eq(stopped.as_object().unwrap().keys()));

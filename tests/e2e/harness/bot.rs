@@ -1,5 +1,6 @@
 //! A user's folder with a config and scripts, and the bot that runs from it.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
@@ -8,7 +9,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use super::{Ended, Exchange, PATIENCE, Process, get, lanyard, request, wait_for, within};
+use super::{Ended, Exchange, PATIENCE, Process, get, lanyard, post_signal, request, wait_for, within};
 
 pub struct Project(tempfile::TempDir);
 
@@ -51,6 +52,23 @@ impl Project {
         self.folder().join(name)
     }
 
+    #[track_caller]
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// Everything under the folder `name`. A folder's own entry is empty.
+    pub fn contents(&self, name: &str) -> BTreeMap<PathBuf, Vec<u8>> {
+        let paths = walkdir::WalkDir::new(self.path(name)).into_iter().map(|entry| entry.unwrap().into_path());
+        let read = |path: &Path| if path.is_dir() { Vec::new() } else { fs::read(path).unwrap() };
+        paths.map(|path| (path.clone(), read(&path))).collect()
+    }
+
+    /// Whether any file of its state has `text` in it.
+    pub fn has_stored(&self, text: &str) -> bool {
+        self.contents("state").values().any(|bytes| String::from_utf8_lossy(bytes).contains(text))
+    }
+
     pub fn write(&self, name: &str, text: &str) {
         fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), text).unwrap();
@@ -58,9 +76,15 @@ impl Project {
 
     #[track_caller]
     pub fn edit(&self, name: &str, from: &str, to: &str) {
-        let text = fs::read_to_string(self.path(name)).unwrap();
+        let text = self.read(name);
         assert!(text.contains(from), "no `{from}` in {text}");
         self.write(name, &text.replace(from, to));
+    }
+
+    /// Adds a line at the top level of the config.
+    #[track_caller]
+    pub fn set(&self, line: &str) {
+        self.edit("bot.yaml", "accounts:", &format!("{line}\naccounts:"));
     }
 
     pub fn command(&self, arguments: &[&str]) -> Command {
@@ -78,9 +102,19 @@ impl Project {
         Process::run(&mut lanyard(self.folder(), arguments))
     }
 
+    /// The same, with the arguments parted by spaces.
+    pub fn lanyard_line(&self, line: &str) -> Ended {
+        self.lanyard(&line.split_whitespace().collect::<Vec<_>>())
+    }
+
     #[track_caller]
     pub fn start(&self) -> Bot {
-        self.launch(&mut self.command(&[]))
+        self.start_with(&[])
+    }
+
+    #[track_caller]
+    pub fn start_with(&self, arguments: &[&str]) -> Bot {
+        self.launch(&mut self.command(arguments))
     }
 
     /// Starts it again for as long as the exchange turns it away.
@@ -151,6 +185,14 @@ impl Bot {
     #[track_caller]
     pub fn wait_for_metric(&self, line: &str) {
         wait_for(line, || self.metrics().lines().any(|it| it == line).then_some(()));
+    }
+
+    pub fn signal_address(&self) -> String {
+        self.address_after("signals are taken at http://")
+    }
+
+    pub fn post_signal(&self, strategy: &str, body: &str) -> (u16, String) {
+        post_signal(&self.signal_address(), strategy, body)
     }
 
     #[track_caller]

@@ -54,6 +54,17 @@ impl Exchange {
         self.call("POST", &format!("/sim/price?symbol=BTCUSDT&price={price}"));
     }
 
+    /// Its kind and then its parameters, such as `banned&ms=1000`.
+    #[track_caller]
+    pub fn fault(&self, fault: &str) {
+        self.call("POST", &format!("/sim/fault?kind={fault}"));
+    }
+
+    /// Ends every fault.
+    pub fn calm(&self) {
+        self.call("POST", "/sim/calm");
+    }
+
     pub fn account(&self) -> Value {
         self.call("GET", "/sim/account")
     }

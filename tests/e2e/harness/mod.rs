@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 pub use bot::{Bot, Project};
 pub use exchange::Exchange;
-pub use http::{get, request};
+pub use http::{get, post_signal, request};
 pub use process::{Ended, Process, lanyard};
 
 /// Generous, because it is only ever waited out by a test that fails.

@@ -82,6 +82,12 @@ impl Process {
         assert!(kill.unwrap().success());
     }
 
+    /// In bytes, or `unlimited`. It needs Linux.
+    pub fn limit_file_size(&self, size: &str) {
+        let set = Command::new("prlimit").args(["--pid", &self.id().to_string(), &format!("--fsize={size}:")]).status();
+        assert!(set.expect("prlimit is part of util-linux").success());
+    }
+
     /// Returns whether it was still running.
     pub fn kill(mut self) -> bool {
         self.child.try_wait().unwrap().is_none()

@@ -34,9 +34,9 @@ fn a_chaotic_run_with_a_reload_and_a_kill_replays_with_no_difference_and_holds_n
     let project = Project::on(&exchange, "risk: { max_position_notional: 20000 }", strategy, BUSY);
     let state = project.path("state/bot/testnet");
     let bot = project.start_within(PATIENCE);
-    let control: Value = serde_json::from_slice(&fs::read(state.join("control.json")).unwrap()).unwrap();
+    let token = bot.token.clone();
     for kind in ["reply_lost", "request_late", "reply_late"] {
-        exchange.call("POST", &format!("/sim/fault?kind={kind}&ms=300&method=POST&path=/fapi/v1/order"));
+        exchange.fault(&format!("{kind}&ms=300&method=POST&path=/fapi/v1/order"));
         wait_for_more_orders(&bot, 3);
     }
     project.edit("it.rhai", "this.version = 1", "this.version = 2");
@@ -58,11 +58,9 @@ fn a_chaotic_run_with_a_reload_and_a_kill_replays_with_no_difference_and_holds_n
     let placements = exchange.call("GET", "/sim/placements");
     let ours = placements.as_array().unwrap().iter().filter_map(|it| it["clientOrderId"].as_str());
     ours.filter(|id| id.starts_with('L')).for_each(|id| assert!(text.contains(&format!(r#"{{"place":{{"id":"{id}""#))));
-    exchange.call("POST", "/sim/calm");
+    exchange.calm();
     let key = exchange.call("POST", "/fapi/v1/listenKey");
-    for secret in
-        ["sim-key", "sim-secret", "signature", key["listenKey"].as_str().unwrap(), control["token"].as_str().unwrap()]
-    {
+    for secret in ["sim-key", "sim-secret", "signature", key["listenKey"].as_str().unwrap(), &token] {
         assert!(!text.contains(secret), "the journal holds {secret}");
     }
 }
@@ -86,7 +84,7 @@ fn a_replay_from_any_checkpoint_decides_as_the_run_did_and_lost_segments_are_rep
     let rule = "rules: [{ name: high, event: mark, when: event.price > quote().mid, then: this.rang = 0 }]";
     let project = Project::with("sim", "", rule, DEEP);
     project.edit("bot.yaml", "mode: sim", "mode: sim\njournal: { max_size: 2MB }");
-    let (bot, state) = (project.launch(&mut project.command(&["--speed", "max"])), project.path("state/bot/sim"));
+    let (bot, state) = (project.start_with(&["--speed", "max"]), project.path("state/bot/sim"));
     wait_for("three segments", || (files::segments(&state).len() >= 3).then_some(()));
     let orders = bot.stop().summary()["orders"].clone();
     let (verdict, segments) = (assert_same(&project, &[]), files::segments(&state));

@@ -94,7 +94,7 @@ fn only_orders_that_a_price_caused_are_timed_and_each_script_by_itself() {
 fn signals_are_counted_by_result_whether_or_not_they_reach_the_engine() {
     let signal = "signal: { secret: kept-between-the-two-of-us }";
     let project = Project::with("sim", "", signal, "fn on_signal(signal) { log(signal); }");
-    project.edit("bot.yaml", "accounts:", "signal_listen: 127.0.0.1:0\naccounts:");
+    project.set("signal_listen: 127.0.0.1:0");
     let bot = project.start();
     for secret in ["kept-between-the-two-of-us", "kept-between-the-two-of-us", "a-guess"] {
         bot.post_signal("it", &format!(r#"{{"secret": "{secret}", "id": "1"}}"#));
@@ -118,12 +118,4 @@ fn a_failing_store_shows_in_its_metric_and_leaves_the_bot_healthy() {
     assert_eq!(get(&bot.address, "/healthz").0, 200);
     bot.limit_file_size("unlimited");
     bot.scrape_when("store_failing", |it| it == 0.0);
-}
-
-impl Bot {
-    fn limit_file_size(&self, size: &str) {
-        let arguments = ["--pid", &self.id().to_string(), &format!("--fsize={size}:")];
-        let set = std::process::Command::new("prlimit").args(arguments).status();
-        assert!(set.expect("prlimit is part of util-linux").success());
-    }
 }

@@ -2,14 +2,10 @@ use crate::harness::*;
 
 const RECONCILED: &str = r#"reconciled{account="main"}"#;
 
-fn fault(exchange: &Exchange, query: &str) {
-    exchange.call("POST", &format!("/sim/fault?kind={query}"));
-}
-
 #[test]
 fn the_countdown_the_clock_and_the_streams_show_as_they_are() {
     let exchange = Exchange::start();
-    fault(&exchange, "clock_ahead&shift=90000");
+    exchange.fault("clock_ahead&shift=90000");
     let script = "fn on_start() { buy(0.01, #{ price: 49000 }); }";
     let project = Project::on(&exchange, "heartbeat: { every: 2s, countdown: 100s }", "", script);
     let bot = project.start();
@@ -22,17 +18,17 @@ fn the_countdown_the_clock_and_the_streams_show_as_they_are() {
     let [user, market] = ["user", "market"].map(|it| format!(r#"stream_up{{account="main",stream="{it}"}}"#));
     let age = r#"data_age_seconds{account="main",feed="mark",symbol="BTCUSDT"}"#;
     assert_eq!([&user, &market, RECONCILED].map(|it| scrape.value(it)), [1.0; 3]);
-    fault(&exchange, "stream_mute&stream=markPrice");
+    exchange.fault("stream_mute&stream=markPrice");
     bot.scrape_when(age, |it| it > 1.5);
 
-    fault(&exchange, "maintenance&ms=600000");
+    exchange.fault("maintenance&ms=600000");
     bot.scrape_when(&user, |it| it == 0.0);
     wait_for("the age of a stream that is down to go", || bot.scrape().get(age).is_none().then_some(()));
     let scrape = bot.scrape_when(r#"reconnects_total{account="main"}"#, |it| it >= 3.0);
     assert_eq!([&market, RECONCILED, "healthy"].map(|it| scrape.value(it)), [0.0; 3]);
     bot.scrape_when(r#"limit_used{limit="max_data_age",name="main",scope="account"}"#, |it| it == 30.0);
 
-    exchange.call("POST", "/sim/calm");
+    exchange.calm();
     [&user, &market, RECONCILED].into_iter().for_each(|series| _ = bot.scrape_when(series, |it| it == 1.0));
 }
 
@@ -51,13 +47,13 @@ fn an_unknown_order_the_request_budget_and_a_bar_show() {
         [2400., 300., 1200.]
     );
 
-    fault(&exchange, "request_lost&method=POST&path=/fapi/v1/order");
+    exchange.fault("request_lost&method=POST&path=/fapi/v1/order");
     exchange.pin(50_001);
     bot.scrape_when(r#"open_orders{status="unknown",strategy="it"}"#, |it| it == 1.0);
     // The bot keeps asking after the order, so this holds even if the minute has just turned.
     bot.scrape_when(&budget("budget_used", "weight", "60s"), |it| it > 0.0);
 
-    fault(&exchange, "banned&ms=120000");
+    exchange.fault("banned&ms=120000");
     bot.scrape_when(&budget("bar_seconds", "weight", "60s"), |it| (60.0..=121.0).contains(&it));
     bot.scrape_when(r#"alerts_total{kind="rate_limit"}"#, |it| it == 1.0);
 }
@@ -71,7 +67,7 @@ fn a_difference_that_reconciliation_finds_is_counted() {
         (r#"position_qty{account="main",symbol="BTCUSDT"}"#, r#"alerts_total{kind="difference"}"#);
     assert_eq!(bot.scrape_when(position, |it| it == 0.01).value(differences), 0.0);
 
-    fault(&exchange, "untraced_position&symbol=BTCUSDT&qty=0.03");
-    fault(&exchange, "socket_dropped&stream=private");
+    exchange.fault("untraced_position&symbol=BTCUSDT&qty=0.03");
+    exchange.fault("socket_dropped&stream=private");
     assert_eq!(bot.scrape_when(position, |it| it == 0.03).value(differences), 1.0);
 }

@@ -3,8 +3,6 @@
 mod refusals;
 mod setup;
 
-use std::io::{Read, Write};
-use std::net::TcpStream;
 use std::time::{Duration, SystemTime};
 
 use serde_json::{Value, json};
@@ -18,7 +16,7 @@ const COUNTER: &str = "fn on_signal(signal) { this.taken += 1; }";
 
 impl Project {
     fn taking_signals(self) -> Self {
-        self.edit("bot.yaml", "accounts:", "signal_listen: 127.0.0.1:0\naccounts:");
+        self.set("signal_listen: 127.0.0.1:0");
         self.write(".env", &format!("HOOK={SECRET}"));
         self
     }
@@ -30,32 +28,11 @@ impl Project {
 }
 
 impl Bot {
-    fn signal_address(&self) -> String {
-        self.address_after("signals are taken at http://")
-    }
-
-    /// As TradingView does: with no header of its own, and labelled as plain text. Returns the status and `result`.
-    pub fn post_signal(&self, strategy: &str, body: &str) -> (u16, String) {
-        post(&self.signal_address(), strategy, body)
-    }
-
     /// To strategy `it`, with the right secret.
     fn send(&self, mut fields: Value) -> (u16, String) {
         fields["secret"] = SECRET.into();
         self.post_signal("it", &fields.to_string())
     }
-}
-
-fn post(address: &str, strategy: &str, body: &str) -> (u16, String) {
-    let (mut stream, mut response) = (TcpStream::connect(address).unwrap(), String::new());
-    stream.set_read_timeout(Some(PATIENCE)).unwrap();
-    let head = format!("POST /signal/{strategy} HTTP/1.1\r\nHost: bot.example\r\nConnection: close\r\n");
-    let labels = format!("Content-Type: text/plain; charset=utf-8\r\nContent-Length: {}\r\n", body.len());
-    stream.write_all(format!("{head}{labels}\r\n{body}").as_bytes()).unwrap();
-    stream.read_to_string(&mut response).unwrap();
-    let (head, body) = response.split_once("\r\n\r\n").unwrap();
-    let answer: Value = serde_json::from_str(body).unwrap_or_default();
-    (head.split(' ').nth(1).unwrap().parse().unwrap(), answer["result"].as_str().unwrap_or(body).into())
 }
 
 fn answer(status: u16, result: &str) -> (u16, String) {
@@ -107,9 +84,7 @@ fn tradingviews_alert_is_traded_once_even_over_a_kill_and_its_secret_goes_nowher
     let told = project.lanyard(&["explain", order.as_str().unwrap()]).output;
     assert!(told.contains("on_signal") && told.contains(r#""id":"7""#), "{told}");
     project.lanyard(&["replay"]).assert_succeeded(&[]);
-    let files = walkdir::WalkDir::new(project.path("state")).into_iter().map(|it| std::fs::read(it.unwrap().path()));
-    let mut stored = files.flatten().map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-    assert!(!log.contains(SECRET) && !told.contains(SECRET) && !stored.any(|text| text.contains(SECRET)));
+    assert!(!log.contains(SECRET) && !told.contains(SECRET) && !project.has_stored(SECRET));
 }
 
 #[test]
@@ -136,7 +111,7 @@ fn a_signal_waits_out_a_reconnect_and_a_refused_order_is_told() {
     let exchange = Exchange::start();
     let project = Project::on(&exchange, "", SIGNAL, BUYER).taking_signals();
     let bot = project.start();
-    exchange.call("POST", "/sim/fault?kind=socket_dropped&stream=private");
+    exchange.fault("socket_dropped&stream=private");
     bot.wait_for_log("user stream");
     let escaped = format!(r#"{{"secret": "{SECRET}", "qty": 1, "note": "{}"}}"#, SECRET.replace('-', r"\u002d"));
     assert_eq!(bot.post_signal("it", &escaped), answer(200, "accepted"));

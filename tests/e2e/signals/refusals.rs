@@ -1,5 +1,7 @@
 //! What is turned away, and that turning it away costs the next signal nothing.
 
+use std::io::Write;
+use std::net::TcpStream;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use super::*;
@@ -65,7 +67,7 @@ fn neither_stalled_clients_nor_a_flood_of_wrong_secrets_keep_a_right_one_out() {
         for _ in 0..2 {
             scope.spawn(|| {
                 while !is_over.load(Ordering::Relaxed) {
-                    assert_eq!(post(&address, "it", r#"{"secret": "a guess"}"#).0, 401);
+                    assert_eq!(post_signal(&address, "it", r#"{"secret": "a guess"}"#).0, 401);
                     refused.fetch_add(1, Ordering::Relaxed);
                 }
             });
