@@ -12,6 +12,7 @@ mod data;
 mod deploy;
 mod disk;
 mod docs;
+mod formats;
 mod harness;
 mod journal;
 mod keys;

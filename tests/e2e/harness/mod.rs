@@ -4,13 +4,15 @@ mod bot;
 mod exchange;
 mod http;
 mod process;
+mod project;
 
 use std::time::{Duration, Instant};
 
-pub use bot::{Bot, Project};
+pub use bot::Bot;
 pub use exchange::Exchange;
 pub use http::{get, post_signal, request};
 pub use process::{Ended, Process, lanyard};
+pub use project::Project;
 
 /// Generous, because it is only ever waited out by a test that fails.
 pub const PATIENCE: Duration = Duration::from_secs(60);

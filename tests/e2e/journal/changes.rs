@@ -1,7 +1,6 @@
 //! `replay --config`. The recorded config names keys in variables that are not set.
 
-use super::replay::recorded_in_format;
-use super::{assert_same, assert_says, replay};
+use super::{assert_same, assert_says, recorded_in_format, replay};
 
 const CHANGED: &[&str] = &["--config", "bot.yaml"];
 

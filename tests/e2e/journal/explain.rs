@@ -1,8 +1,7 @@
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use super::replay::recorded_in_format;
-use super::{assert_says, files};
+use super::{assert_says, files, recorded_in_format};
 use crate::harness::*;
 
 /// The id in the log line that is the `nth` to hold `text`.

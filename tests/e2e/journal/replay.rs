@@ -1,9 +1,8 @@
 use std::fs;
-use std::path::Path;
 
 use serde_json::Value;
 
-use super::{assert_same, assert_says, files, replay};
+use super::{assert_same, assert_says, files, recorded_in_format, replay};
 use crate::harness::*;
 
 const BUSY: &str = r#"
@@ -107,18 +106,6 @@ fn a_replay_from_any_checkpoint_decides_as_the_run_did_and_lost_segments_are_rep
     let verdict = assert_same(&project, &[]);
     assert!(verdict["orders"].as_u64() >= Some(2) && verdict["checkpoints"].as_u64() >= Some(1), "{verdict}");
     assert_says(&verdict["notes"], &["is gone"]);
-}
-
-/// Two runs of a bot: one that was reloaded and killed, and one that was stopped.
-pub fn recorded_in_format(version: u32) -> Project {
-    let (project, name) = (Project::empty(), format!("tests/formats/journal/{version}"));
-    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join(name);
-    fs::create_dir_all(project.path("state/bot/testnet/journal")).unwrap();
-    for segment in files::segments(&fixture.join("stored")) {
-        fs::copy(&segment, project.path("state/bot/testnet/journal").join(segment.file_name().unwrap())).unwrap();
-    }
-    ["bot.yaml", "it.rhai"].iter().for_each(|name| _ = fs::copy(fixture.join(name), project.path(name)).unwrap());
-    project
 }
 
 #[test]

@@ -1,0 +1,5 @@
+//! `lanyard data`
+
+mod archive;
+mod fetch;
+mod record;
