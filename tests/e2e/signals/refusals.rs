@@ -77,6 +77,7 @@ fn neither_stalled_clients_nor_a_flood_of_wrong_secrets_keep_a_right_one_out() {
         is_over.store(true, Ordering::Relaxed);
         answers
     });
+    assert!(refused.load(Ordering::Relaxed) > 500, "there was no flood");
     assert_eq!(answers, vec![answer(200, "accepted"); 5]);
     assert_eq!(project.signals_taken(), "5");
     assert!(bot.log().matches("missing or wrong").count() < 10);
