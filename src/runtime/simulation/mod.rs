@@ -5,6 +5,7 @@
 
 mod bench;
 mod books;
+mod cast;
 mod checkers;
 mod conformance;
 mod disk;

@@ -5,25 +5,20 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use fastrand::Rng;
-use rust_decimal::{Decimal, dec};
+use rust_decimal::dec;
 use tokio::time::{Instant, sleep};
 
-use super::bench::{self, Bench};
-use super::checkers::{self, MAX_OPEN_ORDERS, MAX_ORDER_NOTIONAL, MAX_POSITION_NOTIONAL, Verdict, Watch};
+use super::bench::Bench;
+use super::cast::{self, Cast};
+use super::checkers::{self, Verdict, Watch};
 use super::disk::SimDisk;
 use super::network::{Setting, World};
-use super::{books, milliseconds, scene, seconds};
-use crate::config::Config;
-use crate::model::{Activity, Contract, Exit, Notice, Order, Reach, Record, Signal, Status, Verb};
-use crate::sim::Protocol;
+use super::{milliseconds, scene, seconds};
+use crate::model::{Activity, Exit, Notice, Order, Reach, Record, Signal, Status, Verb};
 use crate::sim::exchange::AccountKind;
 use crate::sim::faults::{Chaos, Fault, FaultKind};
 use crate::sim::market::Shape;
-use crate::venue;
 
-/// For BTC and BNB: the price, the random script's unit of size, worth about 360, and what it is told to hold at the end. Those
-/// are whole steps even while a fault has made them coarser.
-const COINS: [(u32, Decimal, Decimal); 2] = [(60_000, dec!(0.006), dec!(0.01)), (600, dec!(0.6), dec!(1))];
 const STORM_SECONDS: u64 = 24;
 /// Time for an earned ban to pass, and a periodic read after it.
 const SETTLE_SECONDS: u64 = 240;
@@ -54,97 +49,6 @@ struct Storm {
     counts: Counts,
 }
 
-fn listed(setting: Setting) -> &'static [&'static str] {
-    match setting.protocol {
-        Protocol::BinanceCoinm => &["BTCUSD_PERP", "BNBUSD_PERP"],
-        Protocol::BitrueUsdm => &["E-BTC-USDT", "E-BNB-USDT"],
-        Protocol::BitrueCoinm => &["E-BTC-USD", "E-BNB-USD"],
-        _ => &["BTCUSDT", "BNBUSDT"],
-    }
-}
-
-/// What a seed trades, and where.
-#[derive(Clone)]
-struct Cast {
-    seed: u64,
-    setting: Setting,
-    heartbeat: &'static str,
-    /// One strategy trades both symbols.
-    is_one_strategy: bool,
-    /// Each with its price, its lot and what is held of it at the end.
-    symbols: Vec<(String, u32, Decimal, Decimal)>,
-}
-
-impl Cast {
-    fn config(&self, hold: bool) -> Config {
-        let Self { seed, setting, heartbeat, is_one_strategy, .. } = *self;
-        let risk = format!(
-            "max_order_notional: {MAX_ORDER_NOTIONAL}, max_position_notional: {MAX_POSITION_NOTIONAL}, max_open_orders: {MAX_OPEN_ORDERS}"
-        );
-        let table = |pick: fn(&(String, u32, Decimal, Decimal)) -> Decimal| {
-            self.symbols.iter().map(|it| format!("{}: {}", it.0, pick(it))).collect::<Vec<_>>().join(", ")
-        };
-        let (prices, lots, holds) = (table(|it| it.1.into()), table(|it| it.2), table(|it| it.3));
-        let bids = if setting.protocol.is_inverse() { table(|it| (it.2 / dec!(2)).floor()) } else { holds.clone() };
-        let strategy = |(index, symbols): (u64, &[(String, _, _, _)])| {
-            let (symbols, seed) = (
-                symbols.iter().map(|it| it.0.as_str()).collect::<Vec<_>>().join(", "),
-                seed % 1_000_000_007 * 2 + index,
-            );
-            let params = format!(
-                "seed: {seed}, hold: {hold}, symbols: [{symbols}], lots: {{ {lots} }}, holds: {{ {holds} }}, bids: {{ {bids} }}, prices: {{ {prices} }}"
-            );
-            let (timer, outside) =
-                (if is_one_strategy { "500ms" } else { "1s" }, ["pause", "continue"][seed as usize / 2 % 2]);
-            let protect = ["", "stop_loss: 1%", "stop_loss: 1%, take_profit: 1%"][seed as usize % 3];
-            format!(
-                "s{index}: {{ script: it.rhai, protect: {{ {protect} }}, symbols: [{symbols}], timers: {{ act: {timer} }}, on_outside_fill: {outside}, params: {{ {params} }} }}"
-            )
-        };
-        let strategies: Vec<_> =
-            (0..).zip(self.symbols.chunks(if is_one_strategy { 2 } else { 1 })).map(strategy).collect();
-        bench::config_on(
-            setting,
-            &format!("heartbeat: {heartbeat}, risk: {{ {risk} }}"),
-            &strategies.join(", "),
-            &self.script(),
-        )
-    }
-
-    /// Without the lines that name, in a comment, a feature that the venue lacks.
-    fn script(&self) -> String {
-        let venue =
-            venue::profiles().iter().find(|venue| venue.name.as_str() == self.setting.protocol.as_str()).unwrap();
-        let is_served = |need: &str| match need {
-            "Legs" => self.setting.hedge,
-            "Assets" => venue.holdings.are_assets(),
-            need => venue.features.iter().any(|feature| format!("{feature:?}") == need),
-        };
-        let lines = include_str!("random.rhai").lines();
-        let lines =
-            lines.filter(|line| line.split_once("// needs ").is_none_or(|(_, needs)| needs.split(' ').all(is_served)));
-        // Books are costly, and it takes only some seeds to meet a gap in one.
-        lines.chain(self.seed.is_multiple_of(4).then_some("fn on_book(book) {}")).collect::<Vec<_>>().join("\n")
-    }
-
-    /// The books agree, and the strategies have traded to the position that they now want.
-    fn has_settled(&self, bench: &Bench) -> Verdict {
-        books::books_agree(bench)?;
-        books::fills_were_delivered_once(bench)?;
-        let positions = bench.summary().positions;
-        self.symbols.iter().try_for_each(|(symbol, _, _, wanted)| {
-            let held: Decimal = positions.iter().filter(|it| it.symbol.as_str() == symbol).map(|it| it.qty).sum();
-            // Fees in kind and dust keep a holding from being exact.
-            let slack =
-                if self.setting.protocol.kind() == AccountKind::Futures { Decimal::ZERO } else { wanted / dec!(100) };
-            checkers::require((held - wanted).abs() <= slack, || {
-                format!("trading has not gone on: it holds {held} of {symbol}")
-            })?;
-            books::holds_as_told(bench, &symbol.as_str().into())
-        })
-    }
-}
-
 pub async fn run(setting: Setting, seed: u64) -> Result<Counts, String> {
     let mut storm = Storm::new(setting, seed);
     storm.bench.start().await;
@@ -171,17 +75,9 @@ impl Storm {
         let is_lied_to = Arc::new(AtomicBool::new(false));
         // A poor account is where triggers are rejected for margin.
         let balance = if random.u8(..4) == 0 { dec!(70) } else { dec!(10_000) };
-        let shape = Shape { symbols: Some(listed(setting)), step_ms: 1_000, book_levels: 2, wildness: 5 };
+        let shape = Shape { symbols: Some(cast::listed(setting)), step_ms: 1_000, book_levels: 2, wildness: 5 };
         let (world, disk) = (World::on(setting, seed, shape, balance), SimDisk::new(seed));
-        let sized = |((price, lot, hold), symbol): ((u32, Decimal, Decimal), &&str)| {
-            let (lot, hold) = match world.lock().truth().listings[&(*symbol).into()].instrument.contract {
-                Contract::Inverse { size } => ((dec!(360) / size).floor(), dec!(600) / size),
-                _ => (lot, hold),
-            };
-            (symbol.to_string(), price, lot, hold)
-        };
-        let symbols = COINS.into_iter().zip(listed(setting)).map(sized).collect();
-        let cast = Cast { seed, setting, heartbeat, is_one_strategy, symbols };
+        let cast = Cast { seed, setting, heartbeat, is_one_strategy, coins: cast::coins(setting, &world) };
 
         let mut watch = Watch {
             setting,
@@ -243,7 +139,7 @@ impl Storm {
             4 => self.bench.reload(self.bench.config.clone()),
             5 => self
                 .bench
-                .control(&format!("funding?symbol={}&rate=0.0001", self.cast.symbols[self.random.usize(..2)].0)),
+                .control(&format!("funding?symbol={}&rate=0.0001", self.cast.coins[self.random.usize(..2)].symbol)),
             6 => self.bench.command(if self.random.bool() { Verb::Pause } else { Verb::Halt }),
             7 => self.cancel_by_hand().await,
             8 => self.bench.control(&format!(
