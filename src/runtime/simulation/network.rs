@@ -14,6 +14,7 @@ use tokio::sync::{Notify, mpsc, oneshot};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_tungstenite::tungstenite::{Error, Message};
 
+use super::checkers::is_ours;
 use super::{milliseconds, seconds};
 use crate::model::Timestamp;
 use crate::sim::Protocol;
@@ -157,7 +158,7 @@ impl Inner {
 
     /// Of those that the bot has resting.
     pub fn cancel_newest_order(&mut self, now: Timestamp) {
-        let ours = self.truth().account.orders.live().filter(|order| order.client_id.as_str().starts_with('L'));
+        let ours = self.truth().account.orders.live().filter(|order| is_ours(&order.client_id));
         let Some((symbol, id)) = ours.last().map(|order| (order.symbol.clone(), order.id)) else { return };
         let now = self.exchange.venue.tick(now);
         // A countdown that lapses at this very moment gets there first.
