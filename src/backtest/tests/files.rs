@@ -71,7 +71,7 @@ fn a_setting_replaces_a_param_of_its_own_kind() {
     let study =
         Study::of("fn on_start() { log(params); }").strategy("symbols: [ABCUSDT], params: { fast: 1, stop: 2% }");
     let study = study.bars(&["1"]);
-    let backtest = study.prepare_with(&[study.path("")]).unwrap();
+    let backtest = study.prepare().unwrap();
     let params =
         |text: &str| backtest.plan(&[text.parse().unwrap()]).map(|plan| plan.strategies[&"test".into()].params.clone());
     let fast = params("fast=7").unwrap();

@@ -99,8 +99,13 @@ impl Study {
         self
     }
 
-    fn bars(self, bars: &[&str]) -> Self {
+    fn bars(self, bars: &[impl AsRef<str>]) -> Self {
         self.file(HOURLY, &klines(HOUR, bars))
+    }
+
+    /// With all of its data.
+    fn prepare(&self) -> Result<Backtest, Error> {
+        self.prepare_with(&[self.path("")])
     }
 
     fn prepare_with(&self, inputs: &[String]) -> Result<Backtest, Error> {
@@ -118,7 +123,7 @@ impl Study {
     }
 
     fn try_run(&self, period: Period) -> Result<(Outcome, Seen), Error> {
-        let (backtest, mut seen) = (self.prepare_with(&[self.path("")])?, Seen::default());
+        let (backtest, mut seen) = (self.prepare()?, Seen::default());
         let outcome = backtest.run(backtest.plan(&[])?, period, Extras::default(), &mut seen)?;
         Ok((outcome, seen))
     }

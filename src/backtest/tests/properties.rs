@@ -25,7 +25,7 @@ fn busy(bars: &[String]) -> Study {
     };
     let rates: String = (0..).zip(bars).step_by(8).map(rate).collect();
     let study = Study::of(BUSY).account("venue: binance-usdm").strategy(strategy);
-    study.file(HOURLY, &klines(HOUR, bars)).file("ABCUSDT-fundingRate-2024-01.csv", &rates)
+    study.bars(bars).file("ABCUSDT-fundingRate-2024-01.csv", &rates)
 }
 
 #[test]

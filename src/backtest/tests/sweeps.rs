@@ -14,7 +14,7 @@ fn study() -> Study {
     };
     let study = Study::of("fn on_start() { target(params.size * params.times); }");
     let study = study.strategy("symbols: [ABCUSDT], params: { size: 1, times: 1 }");
-    study.file(HOURLY, &klines(HOUR, &(0..96).map(bar).collect::<Vec<_>>()))
+    study.bars(&(0..96).map(bar).collect::<Vec<_>>())
 }
 
 fn options(axes: &[&str]) -> Options {
@@ -31,7 +31,7 @@ fn options(axes: &[&str]) -> Options {
 
 fn sweep(options: Options) -> Result<Table, Error> {
     let study = study();
-    let backtest = study.prepare_with(&[study.path("")])?;
+    let backtest = study.prepare()?;
     Ok(Sweep::new(&backtest, options)?.run(|| ())?.ranked())
 }
 

@@ -1,4 +1,3 @@
-use std::io::Write;
 use std::path::PathBuf;
 
 use rust_decimal::dec;
@@ -7,6 +6,7 @@ use tempfile::TempDir;
 
 use super::*;
 use crate::sim::tests::{MARKET_BUY, Rig, START, decimal};
+use crate::sim::wire::gzip;
 
 const INFO: &str = r#"{"symbols":[{"symbol":"BTCUSDT","baseAsset":"BTC","quoteAsset":"USDT","filters":[
     {"filterType":"PRICE_FILTER","tickSize":"0.1"},{"filterType":"LOT_SIZE","stepSize":"0.001"}]}]}"#;
@@ -56,12 +56,6 @@ fn play(content: impl AsRef<[u8]>, before: impl FnOnce(&mut Rig)) -> Result<Vec<
         rig.venue.play(START, step);
     }
     Ok(rig.frames())
-}
-
-fn gzip(text: &str) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(text.as_bytes()).unwrap();
-    encoder.finish().unwrap()
 }
 
 #[test]

@@ -2,9 +2,7 @@ use super::*;
 
 async fn fault(server: &Server, params: &str) {
     let request = format!("POST /sim/fault?kind={params} HTTP/1.1\r\nHost: sim\r\nConnection: close\r\n\r\n");
-    let (mut stream, mut reply) = (TcpStream::connect(address(server)).await.unwrap(), String::new());
-    stream.write_all(request.as_bytes()).await.unwrap();
-    stream.read_to_string(&mut reply).await.unwrap();
+    let reply = send(address(server), request).await;
     assert!(reply.starts_with("HTTP/1.1 200"), "{reply}");
 }
 

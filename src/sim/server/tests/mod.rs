@@ -93,14 +93,18 @@ async fn synthetic(speed: Speed, vault: &Memory) -> Result<Server, Error> {
     start(Source::Synthetic { seed: 1 }, speed, vault).await
 }
 
-async fn raw(server: &Server, endpoint: &str, params: &str, header: &str) -> String {
-    let mut stream = TcpStream::connect(address(server)).await.unwrap();
-    let query = sign(params, wall_clock());
-    let request = format!("{endpoint}?{query} HTTP/1.1\r\nHost: sim\r\nConnection: close\r\n{header}\r\n\r\n");
-    stream.write_all(request.as_bytes()).await.unwrap();
-    let mut reply = String::new();
+/// The whole reply, up to the end of the connection.
+async fn send(address: SocketAddr, request: impl AsRef<[u8]>) -> String {
+    let (mut stream, mut reply) = (TcpStream::connect(address).await.unwrap(), String::new());
+    stream.write_all(request.as_ref()).await.unwrap();
     stream.read_to_string(&mut reply).await.unwrap();
     reply
+}
+
+async fn raw(server: &Server, endpoint: &str, params: &str, header: &str) -> String {
+    let query = sign(params, wall_clock());
+    let request = format!("{endpoint}?{query} HTTP/1.1\r\nHost: sim\r\nConnection: close\r\n{header}\r\n\r\n");
+    send(address(server), request).await
 }
 
 async fn call_with(server: &Server, endpoint: &str, params: &str, header: &str) -> Value {

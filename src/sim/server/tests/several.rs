@@ -15,9 +15,7 @@ async fn ask(server: &Server, protocol: Protocol, endpoint: &str, params: &str) 
         "{method} {path}?{query} HTTP/1.1\r\nHost: sim\r\nConnection: close\r\nContent-Length: {}\r\n{headers}\r\n",
         body.len()
     );
-    let (mut stream, mut reply) = (TcpStream::connect(server.address(protocol).unwrap()).await.unwrap(), String::new());
-    stream.write_all(&[head.as_bytes(), body].concat()).await.unwrap();
-    stream.read_to_string(&mut reply).await.unwrap();
+    let reply = send(server.address(protocol).unwrap(), [head.as_bytes(), body].concat()).await;
     let (head, body) = reply.split_once("\r\n\r\n").unwrap();
     (head.into(), serde_json::from_str(body).unwrap())
 }
