@@ -7,7 +7,7 @@ use super::*;
 use crate::sim::binance::listings;
 use crate::sim::exchange::{Listing, Quirk};
 
-pub fn data(path: &str) -> PathBuf {
+fn data(path: &str) -> PathBuf {
     PathBuf::from(std::env::var_os("LANYARD_DATA").expect("LANYARD_DATA is not set")).join(path)
 }
 
@@ -33,13 +33,13 @@ pub fn shape(value: &Value) -> Value {
     }
 }
 
-fn playing(protocol: Protocol, folder: &str) -> (Player, Rig) {
+pub fn playing(protocol: Protocol, folder: &str) -> (Player, Rig) {
     let (player, mut markets) = Player::open(START, &data(folder).join("capture.jsonl.gz"), &[protocol]).unwrap();
     (player, Rig::with(protocol, markets.remove(0), false, false))
 }
 
 impl Rig {
-    fn play_through(&mut self, player: &mut Player, mut take: impl FnMut(Value)) {
+    pub fn play_through(&mut self, player: &mut Player, mut take: impl FnMut(Value)) {
         while let Some(step) = player.next_step().unwrap() {
             self.venue.play(START, player.relay(self.venue.protocol, &step));
             self.frames().into_iter().for_each(&mut take);

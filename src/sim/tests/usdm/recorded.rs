@@ -1,7 +1,7 @@
 //! Comparisons with traffic recorded from the real venue, in the folder that `LANYARD_DATA` names.
 
 use super::*;
-use crate::sim::tests::recorded::{data, messages, shape};
+use crate::sim::tests::recorded::{messages, playing, shape};
 
 fn assert_like_recording(name: &str, keep: impl Fn(usize) -> bool, act: impl FnOnce(&mut Rig)) {
     let mut rig = Rig::new();
@@ -109,23 +109,15 @@ fn each_capture_yields_its_trades_and_its_final_book() {
             [(dec!(61657.9), dec!(0.007)), (dec!(61663), dec!(0.13))]),
     ];
     for (name, symbol, volumes, last_id, fifth) in truths {
-        let (mut player, mut markets) =
-            Player::open(START, &data(&format!("binance-usdm/{name}/capture.jsonl.gz")), &[Protocol::BinanceUsdm])
-                .unwrap();
-        let (mut rig, stream, depth) =
-            (Rig::on(markets.remove(0)), symbol.to_lowercase(), format!("symbol={symbol}&limit=1000"));
+        let (mut player, mut rig) = playing(Protocol::BinanceUsdm, &format!("binance-usdm/{name}"));
+        let (stream, depth) = (symbol.to_lowercase(), format!("symbol={symbol}&limit=1000"));
         rig.open(&format!("/public/ws/{stream}@depth@100ms/{stream}@trade"));
         rig.open(&format!("/market/ws/{stream}@aggTrade"));
         let (mut book, mut traded) = (Follower::new(&rig.call("GET v1/depth", &depth)), [Decimal::ZERO; 2]);
-        while let Some(step) = player.next_step().unwrap() {
-            rig.venue.play(START, step);
-            for frame in rig.frames() {
-                match frame["e"].as_str().unwrap() {
-                    "depthUpdate" => book.follow(&frame),
-                    event => traded[usize::from(event == "aggTrade")] += decimal(&frame["q"]),
-                }
-            }
-        }
+        rig.play_through(&mut player, |frame| match frame["e"].as_str().unwrap() {
+            "depthUpdate" => book.follow(&frame),
+            event => traded[usize::from(event == "aggTrade")] += decimal(&frame["q"]),
+        });
         assert_eq!((traded, book.id, book.top().map(|side| side[4])), (volumes, last_id, fifth), "{name}");
         assert_eq!(book.top(), Follower::new(&rig.call("GET v1/depth", &depth)).top(), "{name}");
     }
