@@ -12,6 +12,18 @@ use crate::assets;
 use crate::model::InstrumentId;
 
 const PAGE: &str = include_str!("page.html");
+/// The files share one scope, and each runs after those above it.
+const SCRIPT: &str = concat!(
+    include_str!("script/run.js"),
+    include_str!("script/parts.js"),
+    include_str!("script/summary.js"),
+    include_str!("script/trades.js"),
+    include_str!("script/view.js"),
+    include_str!("script/markers.js"),
+    include_str!("script/tip.js"),
+    include_str!("script/charts.js"),
+    include_str!("script/main.js"),
+);
 const DATA: &str = "<!--DATA-->";
 
 pub struct Report<W> {
@@ -67,7 +79,7 @@ fn half(index: usize) -> String {
         ("/*REPORT_CSS*/", include_str!("report.css")),
         ("/*CHART_JS*/", assets::CHART_JS),
         ("/*COMMON_JS*/", &common),
-        ("/*REPORT_JS*/", include_str!("report.js")),
+        ("/*REPORT_JS*/", SCRIPT),
     ];
     parts.into_iter().fold(half, |half, (marker, part)| half.replacen(marker, part, 1))
 }
