@@ -18,6 +18,14 @@ export function element(tag, properties, ...children) {
 export const styled = (tag, className, ...children) => element(tag, { className }, ...children);
 export const cell = (className, ...children) => styled("td", className, ...children);
 export const row = (...cells) => element("tr", {}, ...cells);
+export const tableOf = (headings, rows) =>
+  element("table", {}, element("thead", {}, row(...headings)), element("tbody", {}, ...rows));
+export const chip = (name, text) => styled("span", "chip", styled("span", "muted", name), " ", text);
+
+/** The children of a `dl`, less the terms that have no value. */
+export function definitions(pairs) {
+  return pairs.filter(([, value]) => value).flatMap(([term, value]) => [element("dt", {}, term), element("dd", {}, value)]);
+}
 
 // ---- Numbers and times
 
@@ -37,6 +45,7 @@ export const plural = (value, noun) => `${count(value)} ${noun}${value === 1 ? "
 export const quantity = (value) => format(value, { maximumSignificantDigits: 12 });
 export const percent = (value, digits = 2, more = {}) => format(value, { style: "percent", ...places(digits), ...more });
 export const words = (name) => name?.replaceAll("_", " ") ?? NONE;
+export const asText = (value) => (typeof value === "string" ? value : JSON.stringify(value));
 
 export const iso = (time) => new Date(time).toISOString().replace("T", " ");
 export const date = (time) => iso(time).slice(0, 10);
@@ -51,7 +60,7 @@ export function duration(span) {
 
 // ---- Axes
 
-export const TIME_STEPS = [
+const TIME_STEPS = [
   ...[1, 5, 20, 100, 500],
   ...[1, 2, 5, 15, 30].flatMap((n) => [n * SECOND, n * MINUTE]),
   ...[1, 2, 3, 6, 12].map((n) => n * HOUR),
@@ -60,7 +69,7 @@ export const TIME_STEPS = [
 ].sort((a, b) => a - b);
 
 /** The library's own ticks pass through the reader's time zone, and slip where its clocks change. */
-export function timeTicks(_chart, _axis, from, to, step) {
+function timeTicks(_chart, _axis, from, to, step) {
   const ticks = [];
   if (step < MONTH) {
     for (let time = Math.ceil(from / step) * step; time <= to; time += step) ticks.push(time);
@@ -71,7 +80,7 @@ export function timeTicks(_chart, _axis, from, to, step) {
   return ticks.filter((time) => time >= from);
 }
 
-export function timeLabel(time, step) {
+function timeLabel(time, step) {
   const day = new Date(time), month = MONTHS[day.getUTCMonth()];
   if (step >= MONTH) return day.getUTCMonth() ? month : String(day.getUTCFullYear());
   if (time % DAY === 0) return `${month} ${day.getUTCDate()}`;
@@ -103,13 +112,16 @@ export function readPalette() {
   palette.font = `11px ${style.fontFamily}`;
 }
 
-export function axis(label, options) {
+function axis(label, options) {
   const values = (_chart, ticks, _axis, _space, step) => ticks.map((tick) => label(tick, step));
   const grid = { stroke: palette.grid, width: 1 };
   return { stroke: palette.muted, font: palette.font, ticks: { show: false }, grid, values, ...options };
 }
 
 export const labelWidth = (labels) => 8 + 6.5 * Math.max(...labels.map((label) => label.length));
+export const timeAxis = (options) => axis(timeLabel, { incrs: TIME_STEPS, splits: timeTicks, ...options });
+export const valueAxis = (label, { gutter, space }) =>
+  axis(label, { size: (_chart, labels) => Math.max(gutter, labelWidth(labels ?? [])), space });
 
 /** Has `draw` work in CSS pixels from the corner of the plot, and no further outside it than `overhang`. */
 export function inPlot(chart, overhang, draw) {

@@ -22,10 +22,7 @@ function drawChart(id, { lines, range, label, gutter, overlay = [] }) {
       sync: { key: "report", filters: { pub: (type) => type === "mousemove" || type === "mouseleave" } },
     },
     scales: { x: { time: false, range: () => [view.from, view.to] }, y: { range } },
-    axes: [
-      axis(timeLabel, { size: 24, space: 72, incrs: TIME_STEPS, splits: timeTicks }),
-      axis(label, { size: (_chart, labels) => Math.max(gutter, labelWidth(labels ?? [])), space: 24 }),
-    ],
+    axes: [timeAxis({ size: 24, space: 72 }), valueAxis(label, { gutter, space: 24 })],
     series: [{}, ...lines.map(({ values, ...style }) => ({ points: { show: false }, pxAlign: 0, width: 1.25, ...style }))],
     hooks: { setSelect: [zoomToSelection], drawAxes: [shadeChosen], draw: overlay },
   }, [curve.time, ...lines.map((line) => line.values)], box);

@@ -30,6 +30,5 @@ const nameCell = (text) => element("td", { className: "name", title: text }, tex
 const heads = (className, ...titles) => titles.map((title) => styled("th", className, title));
 
 function showTable(id, headings, rows, whenEmpty) {
-  const table = element("table", {}, element("thead", {}, row(...headings)), element("tbody", {}, ...rows));
-  byId(id).replaceChildren(rows.length ? table : styled("p", "muted", whenEmpty));
+  byId(id).replaceChildren(rows.length ? tableOf(headings, rows) : styled("p", "muted", whenEmpty));
 }

@@ -109,9 +109,7 @@ function showIncidents() {
   showTable("incidents", heads("", "Time", title), rows, "There were none.");
 }
 
-function paramChip([key, value]) {
-  return styled("span", "chip", styled("span", "muted", key), " ", typeof value === "string" ? value : JSON.stringify(value));
-}
+const paramChip = ([key, value]) => chip(key, asText(value));
 
 function showStrategies() {
   const params = new Map(Object.entries(result.params));

@@ -33,10 +33,8 @@ function showTip(chart, event) {
   const marker = chart === charts.get("price") && markerNear(chart.cursor);
   if (!marker && chart.cursor.idx == null) return;
   const [title, facts] = marker ? describeMarker(marker) : describePoint(chart.cursor.idx);
-  const terms = Object.entries(facts).filter(([, value]) => value);
-  const list = terms.flatMap(([term, value]) => [element("dt", {}, term), element("dd", {}, value)]);
   const tip = byId("tip"), card = byId("charts").getBoundingClientRect();
-  tip.replaceChildren(element("b", {}, title), element("dl", {}, ...list));
+  tip.replaceChildren(element("b", {}, title), element("dl", {}, ...definitions(Object.entries(facts))));
   tip.hidden = false;
   const x = event.clientX - card.left, y = event.clientY - card.top, gap = 16;
   const left = x + tip.offsetWidth + 2 * gap < card.width ? x + gap : x - gap - tip.offsetWidth;

@@ -1,8 +1,8 @@
 // Equity, and the price with the fills on it.
 
 import {
-  DAY, HOUR, MINUTE, SECOND, TIME_STEPS, amountTick, axis, byId, element, inPlot, labelWidth, padded, palette, quantity,
-  readPalette, timeLabel, timeTicks, toNumber,
+  DAY, HOUR, MINUTE, SECOND, amountTick, byId, element, inPlot, padded, palette, quantity, readPalette, timeAxis,
+  toNumber, valueAxis,
 } from "./common.js";
 import { capital, clock, dotted, instrumentName, instrumentOf, money, price, show } from "./parts.js";
 
@@ -75,10 +75,7 @@ function create(id) {
     legend: { show: false },
     cursor: { y: false, drag: { x: false, setScale: false }, bind: { dblclick: () => null }, points: { size: 6 } },
     scales: { x: { time: false, range: () => period }, y: { range: (chart) => valueRange(chart, isPrice ? fills : []) } },
-    axes: [
-      axis(timeLabel, { size: 26, space: 84, incrs: TIME_STEPS, splits: timeTicks }),
-      axis(amountTick, { size: (_chart, labels) => Math.max(66, labelWidth(labels ?? [])), space: 32 }),
-    ],
+    axes: [timeAxis({ size: 26, space: 84 }), valueAxis(amountTick, { gutter: 66, space: 32 })],
     series: [{}, { points: { show: false }, pxAlign: 0, ...line }],
     hooks: { draw: isPrice ? [drawFills] : [], setCursor: [(chart) => showReading(id, chart)] },
   }, [[], []], box);

@@ -2,8 +2,7 @@
 
 import { Refused, fetchExplanation } from "./api.js";
 import { byId, element, iso, quantity, styled, words } from "./common.js";
-import { badge, capital, dotted, facts, note, nothing, price, show, table } from "./parts.js";
-import { stateChips } from "./trading.js";
+import { badge, capital, dotted, facts, note, nothing, price, show, stateChips, table } from "./parts.js";
 
 /** Of each end of a long list. */
 const ROWS_SHOWN = 50;

@@ -1,8 +1,13 @@
 // What the panels are built from. Text only ever becomes text nodes, and the page's policy forbids any other way.
 
-import { SIGNED, byId, count, element, format, magnitude, places, row, second, styled, tone } from "./common.js";
+import {
+  SIGNED, asText, byId, cell, chip, count, definitions, element, format, magnitude, places, row, second, styled, tableOf,
+  tone,
+} from "./common.js";
 
 const ROWS_FOLDED = 6;
+const VALUE_CHARS_MAX = 300;
+const STATE_FIELDS_MAX = 100;
 
 // ---- Figures and words
 
@@ -47,18 +52,22 @@ export const keyed = (key, node) => withData({ key }, node);
 export const note = (text) => styled("small", "muted", text);
 export const nothing = (text) => styled("p", "muted", text);
 export const badge = (level, text) => styled("span", `badge ${level}`, text);
+export const facts = (pairs) => styled("dl", "facts", ...definitions(pairs));
 
-export function facts(pairs) {
-  const shown = pairs.filter(([, value]) => value);
-  return styled("dl", "facts", ...shown.flatMap(([term, value]) => [element("dt", {}, term), element("dd", {}, value)]));
+export function stateChips(state) {
+  const fields = Object.entries(state ?? {});
+  const shortened = (text) => (text.length > VALUE_CHARS_MAX ? `${text.slice(0, VALUE_CHARS_MAX)}…` : text);
+  const chips = fields.slice(0, STATE_FIELDS_MAX).map(([name, value]) => chip(name, shortened(asText(value))));
+  const more = fields.length > STATE_FIELDS_MAX ? [note(`and ${count(fields.length - STATE_FIELDS_MAX)} more`)] : [];
+  return fields.length > 0 && styled("div", "state", ...chips, ...more);
 }
 
 /** `columns` has the class of each by its title. */
 export function table(columns, rows) {
   const classes = Object.values(columns);
   const heads = Object.keys(columns).map((title, at) => element("th", { className: classes[at], scope: "col" }, title));
-  const line = ({ key, cells }) => keyed(key, row(...cells.map((it, at) => styled("td", classes[at], ...[it].flat()))));
-  return element("table", {}, element("thead", {}, row(...heads)), element("tbody", {}, ...rows.map(line)));
+  const line = ({ key, cells }) => keyed(key, row(...cells.map((it, at) => cell(classes[at], ...[it].flat()))));
+  return tableOf(heads, rows.map(line));
 }
 
 // ---- Updating

@@ -3,11 +3,9 @@
 import { NONE, count, element, percent, plural, quantity, styled, words } from "./common.js";
 import {
   badge, capital, clock, dotted, instrumentName, instrumentOf, keyed, money, note, nothing, price, profit, show,
-  showList, sum, table, times, withData,
+  showList, stateChips, sum, table, times, withData,
 } from "./parts.js";
 
-const VALUE_CHARS_MAX = 300;
-const STATE_FIELDS_MAX = 100;
 const ACTIVITY_LEVELS = { active: "good", paused: "warn", halted: "bad" };
 const ORDER_LEVELS = { filled: "good", unknown: "warn", rejected: "bad" };
 
@@ -41,17 +39,6 @@ function showTiles({ summary }) {
 }
 
 // ---- Strategies
-
-export function stateChips(state) {
-  const fields = Object.entries(state ?? {});
-  const chip = ([name, value]) => {
-    const text = typeof value === "string" ? value : JSON.stringify(value);
-    const shown = text.length > VALUE_CHARS_MAX ? `${text.slice(0, VALUE_CHARS_MAX)}…` : text;
-    return styled("span", "chip", styled("span", "muted", name), " ", shown);
-  };
-  const more = fields.length > STATE_FIELDS_MAX ? [note(`and ${count(fields.length - STATE_FIELDS_MAX)} more`)] : [];
-  return fields.length > 0 && styled("div", "state", ...fields.slice(0, STATE_FIELDS_MAX).map(chip), ...more);
-}
 
 function commandButton(verb, strategy) {
   const button = element("button", { ariaLabel: `${capital(verb)} ${strategy}` }, capital(verb));
