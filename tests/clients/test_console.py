@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import signal
 import subprocess
 import threading
@@ -11,11 +10,11 @@ import unittest
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.request import Request, urlopen
 
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from bot import Bot, until
+from pages import columns_drawn, launch_chromium
 from sim import KEY, PATIENCE_S, SECRET
-from test_report import COLUMNS_OF_COLOUR
 
 HOSTILE = """</td><img src=x onerror="alert(1)">&amp;"""
 SCRIPT = """
@@ -34,13 +33,7 @@ PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobil
 
 def setUpModule():
     global browser
-    chromium = shutil.which("chromium")
-    assert chromium, "chromium is not on the PATH"
-    playwright = unittest.enterModuleContext(sync_playwright())
-    arguments = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP *.test 127.0.0.1"]
-    browser = playwright.chromium.launch(executable_path=chromium, args=arguments)
-    unittest.addModuleCleanup(browser.close)
-    expect.set_options(timeout=30_000)
+    browser = launch_chromium("--host-resolver-rules=MAP *.test 127.0.0.1", patience_ms=30_000)
 
 
 class OtherSite(BaseHTTPRequestHandler):
@@ -118,7 +111,7 @@ class Console(unittest.TestCase):
         expect(self.page.locator(f"#{panel}")).to_contain_text(text)
 
     def drawn(self, chart, colour):
-        return self.page.locator(f"#{chart} canvas").evaluate(COLUMNS_OF_COLOUR, f"--{colour}")
+        return columns_drawn(self.page, chart, colour)
 
     def test_it_shows_the_bot_and_why_an_order_was_sent_and_asks_nobody_else(self):
         self.start()

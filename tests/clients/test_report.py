@@ -3,14 +3,14 @@
 import itertools
 import math
 import re
-import shutil
 import tempfile
 import unittest
 from pathlib import Path
 
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from backtests import backtest
+from pages import columns_drawn, launch_chromium
 
 START = 1_704_067_200_000
 HOUR = 3_600_000
@@ -30,22 +30,6 @@ fn on_candle() {
     if this.bars == 40 { pause(params.tag); }
 }
 """
-
-# How many columns of a chart's pixels have one of the page's colours in them.
-COLUMNS_OF_COLOUR = """(canvas, name) => {
-    const hex = getComputedStyle(canvas).getPropertyValue(name).trim();
-    const colour = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
-    // From a copy, as reading one canvas twice draws a warning.
-    const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
-    copy.drawImage(canvas, 0, 0);
-    const { data } = copy.getImageData(0, 0, canvas.width, canvas.height);
-    const columns = new Set();
-    for (let at = 0; at < data.length; at += 4) {
-        const same = data[at + 3] > 100 && colour.every((part, index) => Math.abs(part - data[at + index]) < 6);
-        if (same) columns.add((at / 4) % canvas.width);
-    }
-    return columns.size;
-}"""
 
 
 def write_candles(folder, symbol, bars, level):
@@ -68,12 +52,7 @@ def number(text):
 
 def setUpModule():
     global browser
-    chromium = shutil.which("chromium")
-    assert chromium, "chromium is not on the PATH"
-    playwright = unittest.enterModuleContext(sync_playwright())
-    browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
-    unittest.addModuleCleanup(browser.close)
-    expect.set_options(timeout=20_000)
+    browser = launch_chromium(patience_ms=20_000)
 
 
 class Report(unittest.TestCase):
@@ -113,7 +92,7 @@ class Report(unittest.TestCase):
         self.page.get_by_role("button", name=re.compile(f"^{name}")).click()
 
     def drawn(self, chart, colour):
-        return self.page.locator(f"#{chart} canvas").evaluate(COLUMNS_OF_COLOUR, f"--{colour}")
+        return columns_drawn(self.page, chart, colour)
 
     def pictures(self):
         return self.page.locator("canvas").evaluate_all("all => all.map((canvas) => canvas.toDataURL())")
