@@ -16,12 +16,12 @@ from sim import PATIENCE_S
 T = TypeVar("T")
 
 
-def until(holds: Callable[[], T], what: object = "") -> T:
+def until(holds: Callable[[], T], what: object = "", patience_s: int = PATIENCE_S) -> T:
     """Returns the first true answer."""
-    deadline = time.monotonic() + PATIENCE_S
+    deadline = time.monotonic() + patience_s
     while not (answer := holds()):
         if time.monotonic() > deadline:
-            raise TimeoutError(f"waited {PATIENCE_S} s in vain: {what() if callable(what) else what}")
+            raise TimeoutError(f"waited {patience_s} s in vain: {what() if callable(what) else what}")
         time.sleep(0.05)
     return answer
 

@@ -9,10 +9,11 @@ import shutil
 import signal
 import subprocess
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Self
+
+from bot import until
 
 PATIENCE_S = 60
 
@@ -21,10 +22,7 @@ Mounts = dict[str, tuple[Path, bool]]
 
 
 def wait_for(what: str, holds: Callable[[], object]) -> None:
-    deadline = time.monotonic() + PATIENCE_S
-    while not holds():
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.05)
+    until(holds, what, PATIENCE_S)
 
 
 class Container:

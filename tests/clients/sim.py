@@ -21,7 +21,7 @@ if [name for _, name in socket.if_nameindex()] != ["lo"]:
     raise SystemExit("These checks run only where loopback is the whole network. Use .ci/clients.")
 
 
-class SimTest(unittest.IsolatedAsyncioTestCase):
+class SyncSimTest(unittest.TestCase):
     """Starts an exchange with bitcoin bid at 60,000."""
 
     options: tuple[str, ...] = ()
@@ -29,12 +29,12 @@ class SimTest(unittest.IsolatedAsyncioTestCase):
 
     def setUp(self) -> None:
         command = [os.environ["LANYARD"], "sim", "--listen", "127.0.0.1:0", *self.options]
-        process = self.enterContext(
+        self.exchange = self.enterContext(
             subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         )
-        self.addCleanup(process.kill)
-        assert process.stdout
-        greeting = process.stdout.readline()
+        self.addCleanup(self.exchange.kill)
+        assert self.exchange.stdout
+        greeting = self.exchange.stdout.readline()
         address = re.search(r"http://(127\.0\.0\.1:\d+)", greeting)
         assert address, greeting
         self.address = address[1]
@@ -50,6 +50,10 @@ class SimTest(unittest.IsolatedAsyncioTestCase):
 
     def requests(self, method: str) -> list[dict[str, Any]]:
         return [request for request in self.control("GET", "requests") if request["method"] == method]
+
+
+class SimTest(SyncSimTest, unittest.IsolatedAsyncioTestCase):
+    """The same in an event loop, which Playwright's blocking calls cannot share."""
 
     async def until(self, holds: Callable[[], object]) -> None:
         async with asyncio.timeout(PATIENCE_S):

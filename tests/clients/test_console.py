@@ -6,7 +6,6 @@ import re
 import signal
 import subprocess
 import threading
-import unittest
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.request import Request, urlopen
 
@@ -14,7 +13,7 @@ from playwright.sync_api import expect
 
 from bot import Bot, until
 from pages import columns_drawn, launch_chromium
-from sim import KEY, PATIENCE_S, SECRET
+from sim import KEY, PATIENCE_S, SECRET, SyncSimTest
 
 HOSTILE = """</td><img src=x onerror="alert(1)">&amp;"""
 SCRIPT = """
@@ -57,23 +56,15 @@ class OtherSite(BaseHTTPRequestHandler):
         pass
 
 
-class Console(unittest.TestCase):
+class Console(SyncSimTest):
     """No test may cause a script error or a breach of the page's policy, or send the token in an address."""
-
-    def launch(self, *arguments, **options):
-        process = self.enterContext(subprocess.Popen([os.environ["LANYARD"], *arguments], text=True, **options))
-        self.addCleanup(process.kill)
-        return process
 
     def start(self, text="first", fails=False):
         """Returns once the bot is long, with an order resting."""
-        self.exchange = self.launch("sim", "--listen", "127.0.0.1:0", stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
-        self.venue = re.search(r"http://(127\.0\.0\.1:\d+)", self.exchange.stdout.readline())[1]
-        self.control("POST", "price?symbol=BTCUSDT&price=60000")
         access = {
             "key": KEY,
             "secret": SECRET,
-            "urls": {"rest": f"http://{self.venue}", "stream": f"ws://{self.venue}"},
+            "urls": {"rest": f"http://{self.address}", "stream": f"ws://{self.address}"},
         }
         account = {"venue": "binance-usdm", "testnet": access, "risk": {"max_position_notional": 5000}}
         strategy = {"symbols": ["BTCUSDT", "ETHUSDT"], "script": "it.rhai", "params": {"text": text, "fails": fails}}
@@ -82,10 +73,6 @@ class Console(unittest.TestCase):
         self.home = f"http://{self.bot.address}/"
         until(lambda: all(self.held()), self.bot.log)
 
-    def control(self, method, route):
-        with urlopen(Request(f"http://{self.venue}/sim/{route}", method=method), timeout=PATIENCE_S) as reply:
-            return json.load(reply)
-
     def held(self):
         account = self.control("GET", "account")
         return [it for it in account["positions"] if float(it["positionAmt"])], account["openOrders"]
@@ -93,13 +80,13 @@ class Console(unittest.TestCase):
     def open(self, address=None, **options):
         page = browser.new_page(**options)
         self.addCleanup(page.close)
-        self.page, self.requests, complaints = page, [], []
+        self.page, self.urls, complaints = page, [], []
         page.on("pageerror", lambda error: complaints.append(error.stack))
         page.on("dialog", lambda dialog: complaints.append(dialog.message))
         page.on("console", lambda it: re.search("Content.Security|Trusted", it.text) and complaints.append(it.text))
-        page.on("request", lambda request: self.requests.append(request.url))
+        page.on("request", lambda request: self.urls.append(request.url))
         self.addCleanup(lambda: self.assertEqual(complaints, []))
-        self.addCleanup(lambda: self.assertNotIn(self.bot.token, " ".join(self.requests) + self.bot.log()))
+        self.addCleanup(lambda: self.assertNotIn(self.bot.token, " ".join(self.urls) + self.bot.log()))
         self.complaints = complaints
         page.goto(address or f"{self.home}#token={self.bot.token}")
         return page
@@ -126,7 +113,7 @@ class Console(unittest.TestCase):
         until(lambda: self.drawn("equity", "accent") > 20 and self.drawn("price", "long") > 4, "the lines and the fill")
         self.assertEqual(self.drawn("price", "short"), 0)
 
-        self.control("POST", "price?symbol=BTCUSDT&price=60500")
+        self.pin(60_500)
         self.shows("price-reading", "60,500")
         self.shows("positions", "+5.00")
         page.hover("#equity .u-over")
@@ -139,7 +126,7 @@ class Console(unittest.TestCase):
         page.locator("#orders").get_by_role("button", name="Why").click()
         for text in ["Buy 0.01 BTCUSDT at market", "it.rhai:6", "bought false", "Max position notional", "as taker"]:
             self.shows("why", text)
-        self.assertEqual([url for url in self.requests if not url.startswith(self.home)], [])
+        self.assertEqual([url for url in self.urls if not url.startswith(self.home)], [])
 
     def test_the_keyboard_pauses_and_resumes_and_only_when_confirmed(self):
         self.start()
@@ -148,10 +135,10 @@ class Console(unittest.TestCase):
         pause.press("Enter")
         expect(page.get_by_role("button", name="Cancel")).to_be_focused()
         page.keyboard.press("Enter")
-        self.control("POST", "price?symbol=BTCUSDT&price=60500")
+        self.pin(60_500)
         self.shows("positions", "+5.00")
         expect(pause).to_be_focused()
-        self.assertEqual(self.requests.count(f"{self.home}api/command"), 0)
+        self.assertEqual(self.urls.count(f"{self.home}api/command"), 0)
 
         for verb, status, verdict in [
             ("Pause", "paused", "Strategy it is paused"),
@@ -203,8 +190,9 @@ class Console(unittest.TestCase):
         self.press("Pause all")
         self.press("Pause")
         self.shows("outcomes", "No answer.")
-        again = ["run", "bot.yaml", "--state", "state", "--listen", self.bot.address]
-        self.launch(*again, cwd=self.bot.folder, stderr=subprocess.DEVNULL)
+        again = [os.environ["LANYARD"], "run", "bot.yaml", "--state", "state", "--listen", self.bot.address]
+        restarted = self.enterContext(subprocess.Popen(again, cwd=self.bot.folder, stderr=subprocess.DEVNULL))
+        self.addCleanup(restarted.kill)
         self.shows("verdict", "All is well")
 
         page.goto(f"{self.home}?from=elsewhere#token=forged")
