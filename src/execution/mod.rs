@@ -9,6 +9,7 @@ mod charges;
 mod chores;
 mod claims;
 mod commits;
+mod cover;
 mod dispatch;
 mod doubts;
 mod dust;
