@@ -1,6 +1,7 @@
 //! What the engine shows of itself.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rust_decimal::Decimal;
 
@@ -8,7 +9,7 @@ use super::Engine;
 use crate::model::number::tidy;
 use crate::model::{
     AccountId, AccountSummary, CopyId, Effect, Fields, Instrument, InstrumentId, LedgerItem, Mode, Notice, Order,
-    OrderSummary, PositionSummary, Scope, StrategyId, StrategySummary, Summary, Value, plain_fields,
+    OrderSummary, PositionSummary, Scope, ScriptState, StrategyId, StrategySummary, Summary,
 };
 
 impl Engine {
@@ -63,7 +64,7 @@ impl Engine {
             status: state.risk.activity(id),
             reason: unfinished.or_else(|| state.risk.standings.get(id).map(|standing| standing.why.clone())),
             started: state.roster.has_started(id),
-            state: plain_fields(&self.script_state(id), serde_json::value::Serializer).unwrap_or_default(),
+            state: self.script_state(id),
             realized_pnl: tidy(totals.realized),
             fees: tidy(totals.fees),
             funding: tidy(totals.funding),
@@ -73,17 +74,17 @@ impl Engine {
     }
 
     /// `only` picks one copy of a strategy that has one for each symbol.
-    pub fn copy_state(&self, id: &StrategyId, only: Option<&InstrumentId>) -> Fields {
-        self.state.roster.states.get(&CopyId::new(id, only)).map(|fields| Fields::clone(fields)).unwrap_or_default()
+    pub fn copy_state(&self, id: &StrategyId, only: Option<&InstrumentId>) -> Arc<Fields> {
+        self.state.roster.states.get(&CopyId::new(id, only)).cloned().unwrap_or_default()
     }
 
-    /// With a copy for each symbol, each one's is under its symbol.
-    fn script_state(&self, id: &StrategyId) -> Fields {
+    fn script_state(&self, id: &StrategyId) -> ScriptState {
+        let shared = |only| ScriptState::Shared(self.copy_state(id, only));
         let Some(plan) = self.state.plan.strategies.get(id).filter(|plan| plan.per_symbol) else {
-            return self.copy_state(id, None);
+            return shared(None);
         };
         let name = |it: &InstrumentId| if plan.accounts.len() > 1 { it.to_string() } else { it.symbol.to_string() };
-        plan.instruments.iter().map(|it| (name(it), Value::Map(self.copy_state(id, Some(it))))).collect()
+        ScriptState::BySymbol(plan.instruments.iter().map(|it| (name(it), shared(Some(it)))).collect())
     }
 
     fn account_summary(&self, id: &AccountId) -> AccountSummary {

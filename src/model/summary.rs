@@ -1,11 +1,15 @@
 //! A bot at a glance. This is the JSON that `--json` prints, so fields are added and never changed.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-use super::{AccountId, Activity, Asset, ClientId, CoinTotals, Phase, PositionSide, Side, StrategyId, Symbol};
+use super::{
+    AccountId, Activity, Asset, ClientId, CoinTotals, Fields, Phase, PositionSide, Side, StrategyId, Symbol,
+    plain_fields,
+};
 
 words! {
     pub enum Mode { Sim = "sim", Paper = "paper", Testnet = "testnet", Live = "live" }
@@ -47,8 +51,7 @@ pub struct StrategySummary {
     pub reason: Option<String>,
     /// Whether `on_start` has run.
     pub started: bool,
-    /// Whatever the script keeps, so it has no type of ours.
-    pub state: serde_json::Value,
+    pub state: ScriptState,
     pub realized_pnl: Decimal,
     pub fees: Decimal,
     pub funding: Decimal,
@@ -57,6 +60,18 @@ pub struct StrategySummary {
     /// What came in a coin, as amounts of that coin.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub coins: BTreeMap<Asset, CoinTotals>,
+}
+
+/// Whatever a script keeps. It is shared with the engine, so that a large one makes a summary no dearer.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum ScriptState {
+    #[serde(skip_deserializing, serialize_with = "plain_fields")]
+    Shared(Arc<Fields>),
+    #[serde(skip_deserializing)]
+    BySymbol(BTreeMap<String, ScriptState>),
+    /// As another process told it.
+    Json(serde_json::Value),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

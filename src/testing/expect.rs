@@ -100,7 +100,7 @@ fn exits<'a>(expected: &Exits, orders: impl Iterator<Item = &'a Order>) -> Rows 
 }
 
 fn this(subject: &Subject, id: &InstrumentId, offline: &Offline) -> Value {
-    Value::Map(offline.engine.copy_state(&subject.id, Some(id).filter(|_| subject.plan.per_symbol)))
+    Value::Map((*offline.engine.copy_state(&subject.id, Some(id).filter(|_| subject.plan.per_symbol))).clone())
 }
 
 /// Of a map, only the keys that are expected.

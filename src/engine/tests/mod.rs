@@ -362,6 +362,11 @@ impl Rig {
         self.summary().strategies.into_values().next().unwrap()
     }
 
+    /// The script's `this`, as `status --json` gives it.
+    pub fn this(&self) -> serde_json::Value {
+        serde_json::to_value(self.strategy().state).unwrap()
+    }
+
     pub fn held(&self) -> Decimal {
         self.summary().positions.first().map(|position| position.qty).unwrap_or_default()
     }

@@ -25,7 +25,7 @@ fn an_order_is_stored_with_the_state_that_caused_it_before_it_is_sent() {
     rig.cue(1);
     let id = rig.order(0).id;
     let rig = rig.restart(Snapshot::default());
-    assert_eq!(rig.strategy().state["id"], id.as_str());
+    assert_eq!(rig.this()["id"], id.as_str());
     assert_eq!(
         rig.summary().open_orders.iter().map(|it| (&it.id, it.status)).collect::<Vec<_>>(),
         [(&id, Phase::Unknown)]
@@ -62,7 +62,7 @@ fn what_a_failed_commit_held_is_stored_once_the_disk_recovers() {
     rig.wait(1);
     let snapshot = rig.snapshot.clone().unwrap();
     let rig = rig.restart(snapshot);
-    assert_eq!((rig.strategy().fees, rig.strategy().state), (dec!(0.1), serde_json::json!({ "1": true })));
+    assert_eq!((rig.strategy().fees, rig.this()), (dec!(0.1), serde_json::json!({ "1": true })));
 }
 
 #[test]

@@ -123,6 +123,26 @@ fn each_breaker_trips_at_its_limit_and_outlives_a_restart() {
 }
 
 #[test]
+fn marks_that_come_together_are_judged_together_and_in_any_order() {
+    const LIMIT: &str = "risk: { max_daily_loss: 50 }";
+    for (calls, marks, expected) in [
+        ("buy(10, b); buy(10, e);", [dec!(97), dec!(97)], Activity::Paused),
+        ("buy(10, b); buy(10, e);", [dec!(90), dec!(110)], Activity::Active),
+        ("buy(10, b);", [dec!(90), dec!(110)], Activity::Paused),
+        ("buy(10, e);", [dec!(110), dec!(90)], Activity::Paused),
+    ] {
+        for (account, strategy) in [(LIMIT, ""), ("", LIMIT)] {
+            let mut rig = run(account, strategy, calls);
+            (0..rig.sent().len()).for_each(|index| rig.fill(index));
+            let id = |symbol: &str| InstrumentId::new(&"main".into(), &symbol.into());
+            let mark = |(symbol, price)| (id(symbol), MarketEvent::Mark(Mark { price, ..rig.mark() }));
+            rig.step(Event::Prices(SYMBOLS.into_iter().zip(marks).map(mark).collect()));
+            assert_eq!(rig.strategy().status, expected, "{calls} {marks:?} {account}");
+        }
+    }
+}
+
+#[test]
 fn the_margin_ratio_follows_the_mark_and_a_breach_can_flatten() {
     let mut rig = long("max_margin_ratio: 10%, on_breach: flatten");
     rig.cue(40);

@@ -201,7 +201,7 @@ fn per_symbol_gives_each_symbol_its_own_state_timers_and_rules() {
     assert_eq!([0, 1].map(|index| rig.order(index).instrument.symbol), SYMBOLS.map(Symbol::from));
     rig.step(Event::Reload(Box::new(rig.engine.state.plan.clone())));
     rig.wait(0);
-    assert_eq!((rig.strategy().state, rig.summary().counts.orders), (state, 2));
+    assert_eq!((rig.this(), rig.summary().counts.orders), (state, 2));
 }
 
 #[test]
@@ -225,7 +225,7 @@ strategies:
     let mut rig = Rig::start(plan, BTreeMap::new(), Snapshot::default(), START);
     rig.cue(3);
     rig.cue(1);
-    assert_eq!((rig.logs(), rig.strategy().state), (vec!["3".into(), "8".into(), "8".into()], json!({ "n": "1" })));
+    assert_eq!((rig.logs(), rig.this()), (vec!["3".into(), "8".into(), "8".into()], json!({ "n": "1" })));
     assert!(rig.errors()[0].starts_with("a/lib/sums.rhai:3:"), "{:?}", rig.errors());
 }
 
@@ -239,9 +239,9 @@ fn a_handler_that_fails_has_no_effect_at_all() {
     .start();
     rig.cue(1);
     assert_eq!((rig.sent(), rig.logs(), rig.errors().len()), (vec![], vec![], 1));
-    assert_eq!((rig.strategy().state, rig.strategy().status), (json!({ "list": [1] }), Activity::Active));
+    assert_eq!((rig.this(), rig.strategy().status), (json!({ "list": [1] }), Activity::Active));
     rig.cue(2);
-    assert_eq!((rig.strategy().state, rig.strategy().status), (json!({ "list": [1, 2] }), Activity::Paused));
+    assert_eq!((rig.this(), rig.strategy().status), (json!({ "list": [1, 2] }), Activity::Paused));
 }
 
 #[test]
@@ -252,7 +252,7 @@ fn a_cold_indicator_ends_a_market_handler_quietly_even_inside_a_try() {
     )
     .start();
     [dec!(10), dec!(20), dec!(60)].into_iter().for_each(|price| rig.move_to(price));
-    assert_eq!((rig.logs(), rig.errors(), rig.strategy().state), (vec!["30.0".into()], vec![], json!({ "n": 1 })));
+    assert_eq!((rig.logs(), rig.errors(), rig.this()), (vec!["30.0".into()], vec![], json!({ "n": 1 })));
 }
 
 #[test]
@@ -388,7 +388,7 @@ fn whatever_a_handler_does_to_this_is_stored_even_beside_plain_reads() {
             Notice::ScriptMessage { text, .. } => text.parse().ok(),
             _ => None,
         });
-        let stored = rig.strategy().state["list"].as_array().map(Vec::len);
+        let stored = rig.this()["list"].as_array().map(Vec::len);
         assert_eq!((rig.errors(), live, stored), (vec![], Some(length), Some(length)), "{statement}");
     }
 }

@@ -115,7 +115,7 @@ fn play(first: &str, body: &str) -> Option<(String, usize)> {
     let mut rig = bot.start();
     let before = rig.engine.host.interpreted;
     CLOSES.into_iter().for_each(|close| rig.close_bar(close));
-    Some((format!("{:#?} {}", rig.notices, rig.strategy().state), rig.engine.host.interpreted - before))
+    Some((format!("{:#?} {}", rig.notices, rig.this()), rig.engine.host.interpreted - before))
 }
 
 const CLOSES: [i64; 4] = [2, 14, 7, 9];

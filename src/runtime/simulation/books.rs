@@ -173,11 +173,11 @@ fn ledger_agrees(disk: &SimDisk, fills: &[TrueFill]) -> Verdict {
 /// For the random script, which counts and adds up what `on_fill` gives it.
 pub fn fills_were_delivered_once(bench: &Bench) -> Verdict {
     let summary = bench.summary();
-    let (fills, states) =
-        (bookable(bench, bench.world.lock().truth()), || summary.strategies.values().map(|it| &it.state));
-    let heard: u64 = states().filter_map(|state| state["fills"].as_u64()).sum();
+    let fills = bookable(bench, bench.world.lock().truth());
+    let states: Vec<_> = summary.strategies.values().map(|it| serde_json::to_value(&it.state).unwrap()).collect();
+    let heard: u64 = states.iter().filter_map(|state| state["fills"].as_u64()).sum();
     require(heard == fills.len() as u64, || format!("scripts heard of {heard} fills of {}", fills.len()))?;
-    for (symbol, net) in states().filter_map(|state| state["net"].as_object()).flatten() {
+    for (symbol, net) in states.iter().filter_map(|state| state["net"].as_object()).flatten() {
         let traded: Decimal =
             fills.iter().filter(|fill| fill.symbol.as_str() == symbol).map(|fill| fill.side.signed(fill.qty)).sum();
         require(net.as_str() == Some(&traded.normalize().to_string()), || {
