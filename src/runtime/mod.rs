@@ -2,6 +2,7 @@
 
 mod bus;
 mod commands;
+mod committer;
 mod connect;
 mod driver;
 mod last_run;

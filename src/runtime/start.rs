@@ -5,16 +5,15 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::FutureExt;
-use futures_util::future::BoxFuture;
 use tokio::net::TcpListener;
 
+use super::committer::Committer;
 use super::connect::{self, Gateways, Introductions, Simulation};
-use super::driver::{Disk, Driver};
+use super::driver::Driver;
 use super::{Error, StopSignals, serve, webhooks};
 use crate::config::{Access, Config};
 use crate::engine::{Engine, Setup};
-use crate::model::{Change, backoff};
+use crate::model::backoff;
 use crate::ops::Alerts;
 use crate::replay::Recorder;
 use crate::sim::{self, Speed};
@@ -80,7 +79,8 @@ async fn prepare(config: &Config, options: &Options, tries: u32) -> Result<(Star
     store.claim(&identity)?;
     let journal = Settings { folder: options.state.clone(), max_bytes: config.journal.max_bytes(), pace: Pace::Live };
     let recorder = Recorder::start(journal, clock.now()).map_err(Error::cannot("start the journal"))?;
-    let mut driver = Driver::new(engine, gateways, clock, Box::new(store.clone()), TICK);
+    let committer = Committer::start(store.clone()).map_err(Error::cannot("start the store"))?;
+    let mut driver = Driver::new(engine, gateways, clock, Box::new(committer), TICK);
     driver.recorder = recorder;
     let for_signals = webhooks::bind(&config.signals).await?;
     let listener = serve::bind(options.listen.or(config.listen)).await?;
@@ -100,14 +100,4 @@ async fn introduce(gateways: &Gateways, network: &Arc<dyn Network>, tries: u32) 
 
 fn random() -> Result<u64, Error> {
     getrandom::u64().map_err(Error::cannot("get random numbers"))
-}
-
-impl Disk for Store {
-    fn commit(&self, changes: Vec<Change>) -> BoxFuture<'static, Result<(), String>> {
-        let store = self.clone();
-        let written = tokio::task::spawn_blocking(move || Store::commit(&store, &changes));
-        written
-            .map(|joined| joined.unwrap_or_else(|crash| Err(crash.into())).map_err(|error| error.to_string()))
-            .boxed()
-    }
 }
