@@ -49,6 +49,13 @@ class Client:
         fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
         return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
+    def thread_nanos(self, name: str) -> int | None:
+        """The processor time that the first thread of that name has had. None while it runs, when the count lags."""
+        tasks = sorted(Path(f"/proc/{self.process.pid}/task").iterdir(), key=lambda it: int(it.name))
+        task = next(it for it in tasks if (it / "comm").read_text().strip() == name)
+        is_asleep = (task / "stat").read_text().rpartition(")")[2].split()[0] == "S"
+        return int((task / "schedstat").read_text().split()[0]) if is_asleep else None
+
     def memory_mb(self, field: str) -> float:
         """`VmRSS` is what is resident now, and `VmHWM` its peak."""
         status = Path(f"/proc/{self.process.pid}/status").read_text()

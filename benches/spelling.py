@@ -139,6 +139,12 @@ class Order:
         return {"e": "ORDER_TRADE_UPDATE", "E": now, "T": now, "o": order}
 
 
+def stop_row(number: int, params: dict[str, str]) -> Json:
+    """Of one that closes the whole position."""
+    echoed = {name: params[name] for name in ["symbol", "clientAlgoId", "side", "triggerPrice", "workingType"]}
+    return {**echoed, "algoId": number, "orderType": params["type"], "algoStatus": "NEW", "closePosition": True}
+
+
 def position_change(symbol: str, qty: Decimal) -> Json:
     return {"s": symbol, "pa": qty, "ep": price(0), "cr": "0", "up": "0", "mt": "cross", "iw": "0", "ps": "BOTH"}
 
