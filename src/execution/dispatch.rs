@@ -40,7 +40,10 @@ impl Desk<'_> {
         let is_exiting =
             |order: &Order| order.terms.is_exit() && matches!(order.status, Status::Queued | Status::Sending);
         let mut requests = Vec::new();
-        let mut ids = VecDeque::from(self.portfolio.orders.live_ids(|_| true));
+        // Most rest undisturbed, and those are the oldest.
+        let is_at_rest = |order: &&Order| !is_exiting(order) && matches!(self.next_for(order, &exiting), Next::Wait);
+        let mut ids: VecDeque<_> =
+            self.portfolio.orders.live().skip_while(is_at_rest).map(|it| it.id.clone()).collect();
         while let Some(id) = ids.pop_front() {
             // Each is judged only when its turn comes, because what is done for one order can end another.
             let Some(order) = self.portfolio.orders.get(&id).filter(|order| order.settled_at.is_none()) else {

@@ -96,7 +96,7 @@ impl Desk<'_> {
         }
         // Oldest first, so that staggering delays the renewals that can best afford it.
         let mut instruments: Vec<_> = instruments.into_iter().collect();
-        instruments.sort_by_key(|instrument| self.state.armed_at(instrument));
+        instruments.sort_by_cached_key(|instrument| self.state.armed_at(instrument));
         for instrument in instruments {
             if let Some(length) = self.next_call(&instrument, covers.get(&instrument).copied()) {
                 self.set_countdown(&instrument, length);

@@ -112,8 +112,8 @@ impl Desk<'_> {
         let level = self.level(key, safeguard);
         let mut orders: Vec<_> = self.serving(key, safeguard, level.is_some()).cloned().collect();
         // One that we found without a record, or had given up as missing, is old however late we heard of it.
-        let latest = self.last_sent(key, safeguard).map(|order| &order.id);
-        orders.sort_by_key(|order| (order.origin != Origin::Adopted, Some(&order.id) == latest));
+        let latest = || self.last_sent(key, safeguard).map(|order| &order.id);
+        orders.sort_by_key(|order| (order.origin != Origin::Adopted, Some(&order.id) == latest()));
         let is_crowded = orders.len() >= ORDERS_MAX;
         orders.retain(|order| !order.cancel_wanted);
         let Some(level) = level else { return orders.iter().for_each(|order| self.cancel(&order.id)) };
