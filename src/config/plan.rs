@@ -249,7 +249,7 @@ impl Schedule {
         match self {
             Self::Every(interval) => time + *interval,
             Self::Cron(cron) => {
-                let whole_second = Timestamp(time.0 - time.0.rem_euclid(1_000)).to_utc();
+                let whole_second = time.floor(Duration::from_secs(1)).to_utc();
                 let next = whole_second.and_then(|from| cron.find_next_occurrence(&from, false).ok());
                 next.map_or(Timestamp::NEVER, |next| Timestamp(next.timestamp_millis()))
             }

@@ -24,6 +24,16 @@ impl Timestamp {
         Duration::from_millis(u64::try_from(self.0.saturating_sub(earlier.0)).unwrap_or(0))
     }
 
+    /// Down to a whole number of periods since the epoch.
+    pub fn floor(self, period: Duration) -> Self {
+        Self(self.0.saturating_sub(self.0.rem_euclid(millis(period).max(1))))
+    }
+
+    /// The first whole number of periods that is later.
+    pub fn next_multiple(self, period: Duration) -> Self {
+        self.floor(period) + period
+    }
+
     /// Whole UTC days since the epoch.
     pub fn day(self) -> i64 {
         self.0.div_euclid(DAY_MS)

@@ -10,7 +10,7 @@ use futures_util::future::{BoxFuture, OptionFuture};
 use prometheus::Histogram;
 use tokio::sync::{oneshot, watch};
 use tokio::task::JoinSet;
-use tokio::time::{Instant, Interval, MissedTickBehavior, timeout};
+use tokio::time::{Instant, Interval, timeout};
 
 use self::timing::{Causes, ScriptWatch};
 use super::Error;
@@ -104,8 +104,6 @@ impl Driver {
             links.insert(account, Line { gateway: gateway.clone(), wanted, taps });
             streams.spawn(async move { noting_reads(gateway.stream(outlet, feeds, streams_tapped)).await });
         }
-        let mut ticks = tokio::time::interval(tick);
-        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         Self {
             engine,
             links,
@@ -113,7 +111,7 @@ impl Driver {
             clock,
             disk,
             bus,
-            ticks,
+            ticks: tokio::time::interval(tick),
             streams,
             answers: JoinSet::new(),
             commit: None,
@@ -149,6 +147,9 @@ impl Driver {
             tokio::select! {
                 biased;
                 _ = self.ticks.tick() => {
+                    // On round times, which is when timers fall due and other threads wake anyway.
+                    let now = self.clock.network.now();
+                    self.ticks.reset_after(now.next_multiple(self.ticks.period()).since(now));
                     let ended = self.streams.try_join_next().map(|_| Error::Failed("a venue's streams have crashed".into()));
                     return ended.map_or(Ok(Event::Tick), Err);
                 }

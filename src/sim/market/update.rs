@@ -154,6 +154,6 @@ pub(super) fn mark_at(time: Timestamp, price: Decimal, funding_rate: Decimal) ->
 impl Step {
     /// The first whole second after `time`.
     pub fn second_after(time: Timestamp) -> Timestamp {
-        Timestamp(time.0 - time.0.rem_euclid(1_000)) + Duration::from_secs(1)
+        time.next_multiple(Duration::from_secs(1))
     }
 }

@@ -81,8 +81,7 @@ async fn keep_time(hub: Arc<Hub>) {
     while hub.act(|_, _| ()).is_some() {
         let due = hub.lock().venues.iter().map(|front| front.next_due()).min().unwrap_or(Timestamp::NEVER);
         // On the synthetic market's beat, so that one wake-up serves both.
-        let wall = wall_clock();
-        let beat = Timestamp(wall.0 - wall.0.rem_euclid(millis(TICK))) + TICK;
+        let beat = wall_clock().next_multiple(TICK);
         tokio::time::sleep(time_until(due.min(beat)).min(TICK)).await;
     }
 }
