@@ -87,7 +87,7 @@ impl Session {
         let ended = self.trade(prompts, end).await;
         exchanges.iter().for_each(sim::Server::save);
         self.audience.alerts.finish(ended.as_ref().err().map(Error::to_string)).await;
-        (self.driver.engine.summary(self.config.mode), ended)
+        (self.driver.summary(self.config.mode), ended)
     }
 
     async fn trade(&mut self, mut prompts: Prompts, end: LocalBoxFuture<'_, Result<(), Error>>) -> Result<(), Error> {

@@ -25,7 +25,7 @@ pub fn status(driver: &Driver, config: &Config, last: Option<&Status>) -> Status
         _ => (engine.limit_uses(now).into(), taken_at),
     };
     Status {
-        summary: engine.summary(config.mode),
+        summary: driver.summary(config.mode),
         vitals,
         limits,
         connections: driver.links.iter().map(|(id, line)| (id.clone(), line.gateway.link().connection())).collect(),

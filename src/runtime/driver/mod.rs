@@ -1,5 +1,7 @@
 //! Feeds the engine from the bus, the clock and the answers to its own requests, and carries out its effects.
 
+#[cfg(test)]
+mod tests;
 mod timing;
 
 use std::collections::BTreeMap;
@@ -16,7 +18,9 @@ use self::timing::{Causes, ScriptWatch};
 use super::Error;
 use super::bus::{Bus, Delivery, ReadAt};
 use crate::engine::{Engine, Event};
-use crate::model::{AccountId, Alert, Change, Effect, Exit, Notice, Now, Request, Timestamp, VenueEvent};
+use crate::model::{
+    AccountId, Alert, Change, Effect, Exit, Mode, Notice, Now, Request, Summary, Timestamp, VenueEvent,
+};
 use crate::ops::{Backlog, Timings};
 use crate::replay::Recorder;
 use crate::venue::{Gateway, Network, Taps, Wanted, noting_departure, noting_reads};
@@ -83,6 +87,8 @@ pub struct Driver {
     commit: Option<BoxFuture<'static, Event>>,
     barriers: Vec<oneshot::Sender<()>>,
     has_been_ready: bool,
+    /// The marks that the engine was given with another, and so did not count.
+    gathered: u64,
     timings: Option<Timings>,
     /// Of the event that is about to be stepped.
     read_at: ReadAt,
@@ -117,6 +123,7 @@ impl Driver {
             commit: None,
             barriers: Vec::new(),
             has_been_ready: false,
+            gathered: 0,
             timings: None,
             read_at: None,
             causes: Causes::default(),
@@ -130,6 +137,12 @@ impl Driver {
 
     pub fn now(&self) -> Now {
         self.clock.now()
+    }
+
+    pub fn summary(&self, mode: Mode) -> Summary {
+        let mut summary = self.engine.summary(mode);
+        summary.counts.events += self.gathered;
+        summary
     }
 
     pub fn backlog(&self) -> Backlog {
@@ -165,6 +178,7 @@ impl Driver {
                     }
                     Delivery::Marks(marks, read_at) => {
                         self.read_at = read_at;
+                        self.gathered += marks.len() as u64 - 1;
                         return Ok(Event::Prices(marks));
                     }
                     Delivery::Barrier(barrier) => self.barriers.push(barrier),

@@ -184,7 +184,7 @@ impl Bench {
     }
 
     pub fn summary(&self) -> Summary {
-        self.driver.as_ref().expect("the bot is down").engine.summary(Mode::Testnet)
+        self.driver.as_ref().expect("the bot is down").summary(Mode::Testnet)
     }
 
     pub fn skipped_messages(&self) -> u64 {
