@@ -34,6 +34,7 @@ pub fn is_due(folder: &Path, sled: &sled::Db) -> io::Result<bool> {
 /// Leaves a replacement that is on the device and has passed the check for damage.
 pub fn prepare(folder: &Path, sled: &sled::Db) -> io::Result<()> {
     let path = folder.join(NEW);
+    remove(&path)?;
     let new = open_sled(&path)?;
     for row in sled.iter() {
         let (key, value) = row?;
@@ -50,8 +51,7 @@ pub fn prepare(folder: &Path, sled: &sled::Db) -> io::Result<()> {
 pub fn replace(folder: &Path) -> io::Result<()> {
     fs::rename(folder.join("db"), folder.join(OLD))?;
     fs::rename(folder.join(NEW), folder.join("db"))?;
-    File::open(folder)?.sync_all()?;
-    tidy(folder)
+    File::open(folder)?.sync_all()
 }
 
 /// Where the database is. A crash in the middle of `replace` leaves it aside.
@@ -64,5 +64,12 @@ pub fn tidy(folder: &Path) -> io::Result<()> {
     if whereabouts(folder).ends_with(OLD) {
         fs::rename(folder.join(OLD), folder.join("db"))?;
     }
-    [NEW, OLD].map(|name| folder.join(name)).iter().filter(|path| path.exists()).try_for_each(fs::remove_dir_all)
+    for path in [NEW, OLD].map(|name| folder.join(name)) {
+        remove(&path).unwrap_or_else(|error| tracing::warn!("cannot delete {}: {error}", path.display()));
+    }
+    Ok(())
+}
+
+fn remove(path: &Path) -> io::Result<()> {
+    if path.exists() { fs::remove_dir_all(path) } else { Ok(()) }
 }

@@ -16,6 +16,8 @@ use super::{Error, compaction, ledger, write_whole};
 
 /// Judging a large database takes a scan.
 const COMMITS_BETWEEN_LOOKS: u64 = 100;
+/// A compaction that has failed is likely to fail again, and holds up a commit each time.
+const COMMITS_BETWEEN_TRIES: u64 = 1_000;
 
 /// A key with its new value, or None to delete it.
 pub type Write = (String, Option<String>);
@@ -111,14 +113,19 @@ impl Open {
         if !compaction::is_due(folder, &self.tree.sled)? {
             return Ok(self);
         }
-        if let Err(error) = compaction::prepare(folder, &self.tree.sled) {
-            tracing::warn!("the database stays larger than it need be: {error}");
-            return compaction::tidy(folder).map(|()| self);
+        let (commits, mut outcome) = (self.commits, compaction::prepare(folder, &self.tree.sled));
+        if outcome.is_ok() {
+            drop(self);
+            outcome = compaction::replace(folder);
+            self = Self::new(folder)?;
         }
-        let next_look = self.next_look;
-        drop(self);
-        compaction::replace(folder)?;
-        Ok(Self { next_look, ..Self::new(folder)? })
+        self.next_look = commits + COMMITS_BETWEEN_LOOKS;
+        if let Err(error) = outcome {
+            tracing::warn!("the database stays larger than it need be: {error}");
+            compaction::tidy(folder)?;
+            self.next_look = commits + COMMITS_BETWEEN_TRIES;
+        }
+        Ok(self)
     }
 
     fn new(folder: &Path) -> io::Result<Self> {

@@ -225,6 +225,20 @@ fn a_hollow_database_shrinks_while_commits_go_on_and_loses_none() {
 }
 
 #[test]
+fn a_database_that_cannot_be_replaced_stays_in_use() {
+    for obstacle in ["db.new", "db.old"] {
+        let folder = written(0);
+        hollow_out(&Store::open_as_it_is(folder.path(), folder.path()).unwrap().0);
+        fs::write(folder.path().join(obstacle), "not a folder").unwrap();
+        let (store, _) = Store::open(folder.path()).unwrap();
+        store.commit(&[cursor(0)]).unwrap();
+        drop(store);
+        assert_eq!(Store::open(folder.path()).unwrap().1, Vec::from_iter(cursor(0).record), "{obstacle}");
+        assert!(tree_bytes(folder.path()) > 32 << 20, "{obstacle} was no obstacle");
+    }
+}
+
+#[test]
 fn a_value_that_format_1_kept_whole_can_be_replaced_in_parts() {
     let folder = written(1);
     write_in_one_row(folder.path(), "large", &"y".repeat(900_000));
