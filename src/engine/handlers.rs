@@ -38,6 +38,13 @@ pub(super) struct Cue<'a> {
     pub subject: Option<&'a InstrumentId>,
 }
 
+impl Cue<'_> {
+    /// The calls of `on_order` in one step share an allowance.
+    fn purse(&self) -> Option<(StrategyId, Option<InstrumentId>)> {
+        (self.event == Handler::Order).then(|| (self.strategy.clone(), self.subject.cloned()))
+    }
+}
+
 /// What came of a call that succeeded.
 pub(super) struct Done {
     pub held: bool,
@@ -104,7 +111,7 @@ impl Engine {
         if cue.event.recurs() && tally.as_ref().is_some_and(|tally| tally.failures >= FAILURES_MAX) {
             return None;
         }
-        let spent = self.turn.intents.get(id).copied().filter(|_| cue.event == Handler::Order);
+        let spent = cue.purse().and_then(|purse| self.turn.intents.get(&purse).copied());
         let allowance = INTENTS_MAX.saturating_sub(spent.unwrap_or_default());
         let (now, ids, subject) = (self.turn.now, &mut execution.ids, cue.subject.cloned());
         let series = || Slot { copy: copy.clone(), subject: cue.subject.cloned(), name: cue.argument.series(routine) };
@@ -136,9 +143,9 @@ impl Engine {
     }
 
     fn carry_out(&mut self, cue: Cue, mut intents: Intents) {
-        if cue.event == Handler::Order {
+        if let Some(purse) = cue.purse() {
             let trades = intents.iter().filter(|it| !matches!(it, Intent::Log(_) | Intent::Metric(..)));
-            *self.turn.intents.entry(cue.strategy.clone()).or_default() += trades.map(Intent::weight).sum::<usize>();
+            *self.turn.intents.entry(purse).or_default() += trades.map(Intent::weight).sum::<usize>();
         }
         self.desk().tie_levels_to_entries(&mut intents);
         for (index, intent) in intents.into_iter().enumerate() {

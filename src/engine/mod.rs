@@ -123,8 +123,8 @@ struct Turn {
     /// Whether any handler or rule has had an effect, and whether any was skipped, since these were last cleared.
     has_acted: bool,
     has_waited: bool,
-    /// By strategy, to stop handlers from setting each other off for ever.
-    intents: SortedMap<StrategyId, usize>,
+    /// To stop handlers from setting each other off for ever. By symbol too, since one step can bring marks for all.
+    intents: SortedMap<(StrategyId, Option<InstrumentId>), usize>,
 }
 
 impl Engine {

@@ -228,6 +228,12 @@ impl Rig {
         self.market(MarketEvent::Quote(self.quote()));
     }
 
+    pub fn marks_together(&mut self, prices: [Decimal; 2]) {
+        let id = |symbol: &str| InstrumentId::new(&"main".into(), &symbol.into());
+        let mark = |(symbol, price)| (id(symbol), MarketEvent::Mark(Mark { price, ..self.mark() }));
+        self.step(Event::Prices(SYMBOLS.into_iter().zip(prices).map(mark).collect()));
+    }
+
     /// Moves on to the end of the minute, whose bar closes at this price.
     pub fn close_bar(&mut self, close: i64) {
         let bar = bar(Interval::MINUTE, Interval::MINUTE.open_of(self.now), close);

@@ -134,9 +134,7 @@ fn marks_that_come_together_are_judged_together_and_in_any_order() {
         for (account, strategy) in [(LIMIT, ""), ("", LIMIT)] {
             let mut rig = run(account, strategy, calls);
             (0..rig.sent().len()).for_each(|index| rig.fill(index));
-            let id = |symbol: &str| InstrumentId::new(&"main".into(), &symbol.into());
-            let mark = |(symbol, price)| (id(symbol), MarketEvent::Mark(Mark { price, ..rig.mark() }));
-            rig.step(Event::Prices(SYMBOLS.into_iter().zip(marks).map(mark).collect()));
+            rig.marks_together(marks);
             assert_eq!(rig.strategy().status, expected, "{calls} {marks:?} {account}");
         }
     }

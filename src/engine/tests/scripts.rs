@@ -281,6 +281,15 @@ fn retrying_every_refusal_at_once_ends_in_a_pause_rather_than_a_hang() {
 }
 
 #[test]
+fn marks_that_come_together_leave_on_order_as_much_room_as_if_they_came_apart() {
+    let script =
+        "fn on_mark(m) { for i in 0..600 { buy(0); } } fn on_order(o) { after(\"1s\", \"retry\"); } fn on_timer(t) {}";
+    let mut rig = Bot { strategy: "symbols: [BTCUSDT, ETHUSDT]", script, ..Bot::default() }.start();
+    rig.marks_together([dec!(100), dec!(100)]);
+    assert_eq!((rig.strategy().status, rig.refusals().len(), rig.errors()), (Activity::Active, 1_200, vec![]));
+}
+
+#[test]
 fn state_keeps_its_types_over_a_restart_and_takes_new_defaults() {
     let source = "fn init() { #{ a: 0, b: 0, c: 0 } }
         fn on_trade(t) { this.a = 7; this.b = 0.1234567890123456789; this.c = [#{ d: \"7\" }, (), 'x', 7.0]; }";
