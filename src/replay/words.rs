@@ -1,5 +1,6 @@
 //! Events and decisions as a trader would say them.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
 use rust_decimal::Decimal;
@@ -90,7 +91,10 @@ pub fn event(event: &Event) -> String {
         Event::Command(command) => format!("the operator's `{}`", command.verb),
         Event::Signal(it) => signal(it),
         Event::Standby => "the bot was started for one command".into(),
-        Event::Prices(_) => "new prices".into(),
+        Event::Prices(all) => {
+            let symbols: BTreeSet<_> = all.iter().map(|(id, _)| id).collect();
+            format!("new prices for {}", counted(symbols.len() as u64, "symbol"))
+        }
         Event::Watched(account) => format!("a watchdog asked after {account}"),
         Event::Reload(_) => "a reload".into(),
         Event::Stop => "the bot was told to stop".into(),

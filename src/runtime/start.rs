@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::net::TcpListener;
+use tokio::time::{Instant, Interval, MissedTickBehavior, interval_at};
 
 use super::committer::Committer;
 use super::connect::{self, Gateways, Introductions, Simulation};
@@ -13,7 +14,7 @@ use super::driver::Driver;
 use super::{Error, StopSignals, serve, webhooks};
 use crate::config::{Access, Config};
 use crate::engine::{Engine, Setup};
-use crate::model::backoff;
+use crate::model::{Timestamp, backoff};
 use crate::ops::Alerts;
 use crate::replay::Recorder;
 use crate::sim::{self, Speed};
@@ -80,7 +81,7 @@ async fn prepare(config: &Config, options: &Options, tries: u32) -> Result<(Star
     let journal = Settings { folder: options.state.clone(), max_bytes: config.journal.max_bytes(), pace: Pace::Live };
     let recorder = Recorder::start(journal, clock.now()).map_err(Error::cannot("start the journal"))?;
     let committer = Committer::start(store.clone()).map_err(Error::cannot("start the store"))?;
-    let mut driver = Driver::new(engine, gateways, clock, Box::new(committer), TICK);
+    let mut driver = Driver::new(engine, gateways, clock, Box::new(committer), ticks(network.now()));
     driver.recorder = recorder;
     let for_signals = webhooks::bind(&config.signals).await?;
     let listener = serve::bind(options.listen.or(config.listen)).await?;
@@ -96,6 +97,14 @@ async fn introduce(gateways: &Gateways, network: &Arc<dyn Network>, tries: u32) 
         tokio::time::sleep(backoff(failures)).await;
     }
     connect::introduce(gateways, network).await
+}
+
+/// One at once, and the rest on round times, which is when timers fall due and other threads wake anyway.
+fn ticks(wall: Timestamp) -> Interval {
+    let now = Instant::now();
+    let mut ticks = interval_at(now.checked_sub(wall.since(wall.floor(TICK)) + TICK).unwrap_or(now), TICK);
+    ticks.set_missed_tick_behavior(MissedTickBehavior::Skip);
+    ticks
 }
 
 fn random() -> Result<u64, Error> {

@@ -101,7 +101,7 @@ impl Driver {
         gateways: BTreeMap<AccountId, Arc<dyn Gateway>>,
         clock: Clock,
         disk: Box<dyn Disk>,
-        tick: Duration,
+        ticks: Interval,
     ) -> Self {
         let (bus, mut streams, mut links) = (Bus::default(), JoinSet::new(), BTreeMap::new());
         for (account, gateway) in gateways {
@@ -117,7 +117,7 @@ impl Driver {
             clock,
             disk,
             bus,
-            ticks: tokio::time::interval(tick),
+            ticks,
             streams,
             answers: JoinSet::new(),
             commit: None,
@@ -160,9 +160,6 @@ impl Driver {
             tokio::select! {
                 biased;
                 _ = self.ticks.tick() => {
-                    // On round times, which is when timers fall due and other threads wake anyway.
-                    let now = self.clock.network.now();
-                    self.ticks.reset_after(now.next_multiple(self.ticks.period()).since(now));
                     let ended = self.streams.try_join_next().map(|_| Error::Failed("a venue's streams have crashed".into()));
                     return ended.map_or(Ok(Event::Tick), Err);
                 }

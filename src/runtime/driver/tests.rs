@@ -18,7 +18,8 @@ impl Disk for StuckDisk {
 async fn gathered_marks_are_each_counted_and_move_a_simulated_clock() {
     let rig = script("fn on_mark(mark) {}").start();
     let clock = Clock { network: Arc::new(Internet::default()), market: MarketClock::Simulated(rig.now) };
-    let mut driver = Driver::new(rig.engine, BTreeMap::new(), clock, Box::new(StuckDisk), Duration::from_secs(1));
+    let ticks = tokio::time::interval(Duration::from_secs(1));
+    let mut driver = Driver::new(rig.engine, BTreeMap::new(), clock, Box::new(StuckDisk), ticks);
     let (outlet, before) = (driver.bus.outlet(&"main".into()), driver.summary(Mode::Sim).counts.events);
     let time = |number| rig.now + Duration::from_millis(number);
     for number in 1..=30 {

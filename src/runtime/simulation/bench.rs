@@ -117,7 +117,9 @@ impl Bench {
         self.config
             .check_symbols(engine.listed(), |id| engine.has_traded(id))
             .map_err(|problems| problems.to_string())?;
-        self.driver = Some(Driver::new(engine, gateways, clock, Box::new(self.disk.clone()), milliseconds(500)));
+        let mut ticks = tokio::time::interval(milliseconds(500));
+        ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+        self.driver = Some(Driver::new(engine, gateways, clock, Box::new(self.disk.clone()), ticks));
         self.exit = None;
         trace(network.now(), || "STARTED".into());
         Ok(())
