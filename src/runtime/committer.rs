@@ -14,14 +14,10 @@ use super::driver::Disk;
 use crate::model::Change;
 use crate::store::Store;
 
-/// Dropping it ends the thread, and lets go of the store at once unless a commit is under way.
-pub struct Committer {
-    store: Store,
-    jobs: Sender<Job>,
-}
+/// Dropping it ends the thread.
+pub struct Committer(Sender<Job>);
 
 struct Job {
-    store: Store,
     changes: Vec<Change>,
     done: oneshot::Sender<io::Result<()>>,
 }
@@ -29,16 +25,15 @@ struct Job {
 impl Committer {
     pub fn start(store: Store) -> io::Result<Self> {
         let (jobs, queue) = channel();
-        std::thread::Builder::new().name("commit".into()).spawn(|| work(queue))?;
-        Ok(Self { store, jobs })
+        std::thread::Builder::new().name("commit".into()).spawn(move || work(&store, queue))?;
+        Ok(Self(jobs))
     }
 }
 
-fn work(queue: Receiver<Job>) {
-    for Job { store, changes, done } in queue {
+fn work(store: &Store, queue: Receiver<Job>) {
+    for Job { changes, done } in queue {
         // After a crash, as after any failure, the next commit opens the database again.
         if let Ok(outcome) = catch_unwind(AssertUnwindSafe(|| store.commit(&changes))) {
-            drop(store);
             _ = done.send(outcome);
         }
     }
@@ -47,7 +42,7 @@ fn work(queue: Receiver<Job>) {
 impl Disk for Committer {
     fn commit(&self, changes: Vec<Change>) -> BoxFuture<'static, Result<(), String>> {
         let (done, outcome) = oneshot::channel();
-        _ = self.jobs.send(Job { store: self.store.clone(), changes, done });
+        _ = self.0.send(Job { changes, done });
         outcome.map(|it| it.map_err(|_| "the database crashed")?.map_err(|error| error.to_string())).boxed()
     }
 }
