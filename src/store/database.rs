@@ -113,18 +113,17 @@ impl Open {
         if !compaction::is_due(folder, &self.tree.sled)? {
             return Ok(self);
         }
-        let (commits, mut outcome) = (self.commits, compaction::prepare(folder, &self.tree.sled));
-        if outcome.is_ok() {
-            drop(self);
-            outcome = compaction::replace(folder);
-            self = Self::new(folder)?;
-        }
-        self.next_look = commits + COMMITS_BETWEEN_LOOKS;
-        if let Err(error) = outcome {
-            tracing::warn!("the database stays larger than it need be: {error}");
-            compaction::tidy(folder)?;
-            self.next_look = commits + COMMITS_BETWEEN_TRIES;
-        }
+        let outcome = match compaction::prepare(folder, &self.tree.sled) {
+            Ok(()) => {
+                drop(self);
+                let replaced = compaction::replace(folder);
+                self = Self::new(folder)?;
+                replaced
+            }
+            failed => compaction::tidy(folder).map(|()| failed)?,
+        };
+        self.next_look = self.commits + if outcome.is_ok() { COMMITS_BETWEEN_LOOKS } else { COMMITS_BETWEEN_TRIES };
+        outcome.unwrap_or_else(|error| tracing::warn!("the database stays larger than it need be: {error}"));
         Ok(self)
     }
 

@@ -15,12 +15,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fs, io};
 
+use parking_lot::Mutex;
+
 pub use shelver::Shelver;
 
 use super::database::{Row, Shared};
 use crate::model::{LedgerEntry, Record};
 use index::Tally;
-use parking_lot::Mutex;
 use volume::Volume;
 
 pub const FOLDER: &str = "ledger";
