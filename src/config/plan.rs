@@ -104,18 +104,19 @@ impl Plan {
 
     /// An account covers everything on it, whoever opened it.
     pub fn covers(&self, scope: &Scope, key: &PositionKey) -> bool {
-        match scope {
-            Scope::Account(account) => key.instrument.account == *account,
-            Scope::Strategy(strategy) => self.owner(key) == Some(strategy),
-        }
+        is_within(scope, key, || self.owner(key))
     }
 
     /// The positions that our strategies trade within the scope, each with its owner.
     pub fn owned_in(&self, scope: &Scope) -> impl Iterator<Item = (&PositionKey, &StrategyId)> {
-        self.owners.iter().filter(move |(key, owner)| match scope {
-            Scope::Account(account) => key.instrument.account == *account,
-            Scope::Strategy(strategy) => *owner == strategy,
-        })
+        self.owners.iter().filter(|(key, owner)| is_within(scope, key, || Some(owner)))
+    }
+}
+
+fn is_within<'a>(scope: &Scope, key: &PositionKey, owner: impl FnOnce() -> Option<&'a StrategyId>) -> bool {
+    match scope {
+        Scope::Account(account) => key.instrument.account == *account,
+        Scope::Strategy(strategy) => owner() == Some(strategy),
     }
 }
 

@@ -65,7 +65,7 @@ impl Clock {
     }
 
     fn next_pulse(&self) -> Timestamp {
-        let next = Timestamp(self.last_pulse.0 - self.last_pulse.0.rem_euclid(1_000)) + PULSE;
+        let next = self.last_pulse.next_multiple(PULSE);
         if self.is_real && next <= self.quiet_from { next } else { Timestamp::NEVER }
     }
 }
