@@ -11,6 +11,16 @@ from typing import NoReturn
 
 from exchange import KEY, SECRET, Exchange
 
+# The start of an account in Lanyard's config. A `Client` sets its variables.
+ACCOUNT = {
+    "venue": "binance-usdm",
+    "testnet": {
+        "key": "${KEY}",
+        "secret": "${SECRET}",
+        "urls": {"rest": "http://${EXCHANGE}", "stream": "ws://${EXCHANGE}"},
+    },
+}
+
 
 def on_disk() -> TemporaryDirectory[str]:
     """Under target/, since /tmp is often in memory, where a sync costs nothing."""

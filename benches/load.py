@@ -12,7 +12,6 @@ import json
 import math
 import os
 import random
-import statistics
 import subprocess
 import sys
 import time
@@ -24,8 +23,9 @@ from itertools import pairwise
 from pathlib import Path
 
 import spelling
-from client import Client, lanyard_run, on_disk
+from client import ACCOUNT, Client, lanyard_run, on_disk
 from exchange import Exchange
+from figures import spread
 from spelling import SOMETIME, Json
 from wire import Loop, frame
 
@@ -139,10 +139,8 @@ class Feed:
 
 
 def config() -> Json:
-    urls = {"rest": "http://${EXCHANGE}", "stream": "ws://${EXCHANGE}"}
     account = {
-        "venue": "binance-usdm",
-        "testnet": {"key": "${KEY}", "secret": "${SECRET}", "urls": urls},
+        **ACCOUNT,
         "heartbeat": {"every": f"{HEARTBEAT_SECONDS}s", "countdown": "60s"},
         "risk": {"max_order_notional": 2_000, "max_position_notional": 100_000, "max_daily_loss": 100_000},
     }
@@ -230,9 +228,6 @@ def run_once(lanyard: str, rounds: list[Round]) -> Run:
 
 
 def report(runs: list[Run]) -> bool:
-    def spread(values: list[float], digits: int = 0) -> str:
-        return f"{statistics.median(values):,.{digits}f} ({min(values):,.{digits}f} to {max(values):,.{digits}f})"
-
     def tally(key: str, what: str) -> tuple[bool, str]:
         pairs = [(run.heard[name, key], run.sent[name, key]) for run in runs for name in STRATEGIES]
         got, sent = map(sum, zip(*pairs, strict=True))

@@ -9,7 +9,6 @@ Usage: [RUNS=5] benches/scaling.py [PATH_TO_LANYARD]
 
 import json
 import os
-import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -18,7 +17,8 @@ from pathlib import Path
 
 import spelling
 from busy_exchange import BusyExchange
-from client import Client, lanyard_run, on_disk
+from client import ACCOUNT, Client, lanyard_run, on_disk
+from figures import spread
 from leap import Clock
 from spelling import Json, encode
 from wire import Link, Loop, Request
@@ -68,11 +68,9 @@ class StopsExchange(BusyExchange):
 
 
 def config(case: Case, symbols: list[str]) -> Json:
-    urls = {"rest": "http://${EXCHANGE}", "stream": "ws://${EXCHANGE}"}
     amounts = ["max_order_notional", "max_position_notional", "max_gross_notional", "max_daily_loss"]
     account = {
-        "venue": "binance-usdm",
-        "testnet": {"key": "${KEY}", "secret": "${SECRET}", "urls": urls},
+        **ACCOUNT,
         "heartbeat": {"every": "3m", "on_silence": "cancel_all"},
         "risk": {**dict.fromkeys(amounts, 10**8), "max_drawdown": "50%", "max_margin_ratio": "80%"},
     }
@@ -196,8 +194,7 @@ def report(runs: list[list[dict[str, float]]]) -> None:
     print(f"{'':28}", *(f"{event:28}" for event in runs[0][0]))
     for case, results in zip(CASES, zip(*runs, strict=True), strict=True):
         columns = [[result[event] for result in results] for event in results[0]]
-        cells = (f"{statistics.median(it):,.1f} ({min(it):,.1f} to {max(it):,.1f})" for it in columns)
-        print(f"{case.name:28}", *(f"{cell:28}" for cell in cells))
+        print(f"{case.name:28}", *(f"{spread(column, 1):28}" for column in columns))
 
 
 def main(lanyard: str = "target/release/lanyard") -> None:

@@ -30,7 +30,8 @@ from pathlib import Path
 
 import spelling
 from busy_exchange import BusyExchange
-from client import Client, lanyard_run, on_disk
+from client import ACCOUNT, Client, lanyard_run, on_disk
+from figures import spread
 from leap import Clock
 from spelling import SOMETIME, Json
 from wire import CLOSE, Loop, frame
@@ -60,11 +61,9 @@ SAMPLES = 1_000
 
 
 def config(version: int) -> Json:
-    urls = {"rest": "http://${EXCHANGE}", "stream": "ws://${EXCHANGE}"}
     risk = {"max_order_notional": 2_000, "max_position_notional": 100_000, "max_daily_loss": 100_000}
     account = {
-        "venue": "binance-usdm",
-        "testnet": {"key": "${KEY}", "secret": "${SECRET}", "urls": urls},
+        **ACCOUNT,
         "heartbeat": {"every": "30s", "countdown": "120s"},
         "risk": risk | {"max_orders_per_minute": 1_000, "max_price_deviation": "5%"},
     }
@@ -278,9 +277,8 @@ def measure(rig: Rig, lanyard: str) -> Iterator[tuple[bool, str]]:
     ]
     for is_clean, what in (False, "a kill"), (True, "a stop"):
         times = [restart(rig, is_clean) for _ in range(RESTARTS)]
-        spread = f"{statistics.median(times):.2f} ({min(times):.2f} to {max(times):.2f})"
         memory = f"it then holds {rig.bot.memory_mb('VmRSS'):.0f} MB"
-        yield max(times) < RESTART_SECONDS, f"trading {RESTART_SECONDS} s after {what}: {spread}; {memory}"
+        yield max(times) < RESTART_SECONDS, f"trading {RESTART_SECONDS} s after {what}: {spread(times, 2)}; {memory}"
     rig.loop.until(lambda: rig.metrics()["fills"] >= ROUND_ORDERS, 10)
     rig.stop(is_clean=True)
     stored = ledger_fills(rig, lanyard)
